@@ -1,0 +1,123 @@
+// What the classic and the blocked filter share: one array of bits, of which each key sets a few.
+// They differ only in which bits those are.
+//
+// The body of their byte form (byte-form.ts has the frame):
+//
+//   number     bits
+//   number     hashes
+//   number     capacity
+//   number     count
+//   bit array  of that many bits
+
+import { BitSet } from './bit-set.ts'
+import { type Body, type BodyReader, invalid, writeForm } from './byte-form.ts'
+import { checkInteger, MAX_BITS, MAX_COUNT, MAX_HASHES } from './checks.ts'
+import type { Key } from './key.ts'
+import { checkSameShape, checkSerializable, type Shape } from './shape.ts'
+
+/** One bit that a lookup examined. */
+export interface Probe {
+  bit: number
+  set: boolean
+}
+
+export abstract class BitFilter<K extends Key = Key> {
+  /** The size of the bit array: m. */
+  readonly bits: number
+  /** The number of bits that a key sets: k. */
+  readonly hashes: number
+  /** The number of keys it was sized for. */
+  readonly capacity: number
+  /** @internal */
+  abstract readonly type: 'bloom' | 'blocked'
+  /** @internal */
+  protected readonly shape: Shape<K>
+  /** @internal */
+  protected readonly array: BitSet
+  /** @internal */
+  protected added = 0
+
+  /** @internal */
+  constructor(shape: Shape<K>) {
+    this.bits = shape.size
+    this.hashes = shape.hashes
+    this.capacity = shape.capacity
+    this.shape = shape
+    this.array = new BitSet(shape.size)
+  }
+
+  abstract add(key: K): void
+  abstract has(key: K): boolean
+  abstract positions(key: K): number[]
+  /** @internal */
+  abstract hashPositions(h1: number, h2: number): number[]
+
+  /** The number of calls to `add`. A filter cannot tell a repeated key from a false positive, so repeats count. */
+  get count(): number {
+    return this.added
+  }
+
+  /** The share of bits that are set: about a half at capacity. */
+  get fillRatio(): number {
+    return this.array.fillRatio
+  }
+
+  bit(index: number): boolean {
+    return this.array.has(checkInteger('index', index, 0, this.bits - 1))
+  }
+
+  clear(): void {
+    this.array.clear()
+    this.added = 0
+  }
+
+  /** Adds all the keys of a filter with the same bits and hashes to this one, and returns this one. */
+  union(other: this): this {
+    if (!(other instanceof BitFilter) || other.type !== this.type) {
+      throw new TypeError(`other must be a ${this.constructor.name}`)
+    }
+    checkSameShape(this.shape, other.shape)
+    this.array.union(other.array)
+    this.added = Math.min(this.added + other.added, MAX_COUNT)
+    return this
+  }
+
+  /** A versioned, checksummed copy, for `fromBytes`. */
+  toBytes(): Uint8Array {
+    checkSerializable(this.shape)
+    return writeForm(this.type, this.toBody())
+  }
+
+  /** @internal */
+  probes(h1: number, h2: number): Probe[] {
+    const probes: Probe[] = []
+    for (const bit of this.hashPositions(h1, h2)) {
+      const set = this.array.has(bit)
+      probes.push({ bit, set })
+      if (!set) break
+    }
+    return probes
+  }
+
+  /** @internal */
+  toBody(): Body {
+    return [this.bits, this.hashes, this.capacity, this.added, this.array.bytes]
+  }
+
+  /** @internal */
+  static fromBody<Filter extends BitFilter>(
+    body: BodyReader,
+    Class: new (options: { bits: number; hashes: number; capacity: number }) => Filter,
+  ): Filter {
+    const bits = body.integer('bits', 1, MAX_BITS)
+    const hashes = body.integer('hashes', 1, MAX_HASHES)
+    const capacity = body.integer('capacity', 1, MAX_COUNT)
+    const count = body.integer('count', 0, MAX_COUNT)
+    const bytes = body.bitArray(bits)
+    const filter = new Class({ bits, hashes, capacity })
+    if (filter.bits !== bits) throw invalid(`${bits} bits are not whole blocks`)
+    filter.array.bytes.set(bytes)
+    filter.added = count
+    return filter
+  }
+}

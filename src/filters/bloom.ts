@@ -1,0 +1,78 @@
+// The classic Bloom filter (Bloom, 1970). Adding a key sets k of m bits, and a lookup tests the same k.
+// One unset bit proves that the key was never added. All k set means "maybe": other keys may have set them.
+
+import { BitFilter } from './bit-filter.ts'
+import { readForm } from './byte-form.ts'
+import { position } from './double-hashing.ts'
+import { hashKey } from './hash.ts'
+import type { Key } from './key.ts'
+import { CLASSIC_SIZING, type HashFunction, positionsOf, type SizeByRate, shapeOf } from './shape.ts'
+
+export type BloomFilterOptions<K extends Key = Key> =
+  | (SizeByRate & { hashFunctions?: readonly HashFunction<K>[] })
+  | { bits: number; hashes: number; capacity?: number }
+  | { bits: number; capacity: number }
+  | { bits: number; hashFunctions: readonly HashFunction<K>[]; capacity?: number }
+
+/** A set that answers "no" for certain, or "maybe". At 9.6 bits a key, 1% of absent keys get a "maybe". */
+export class BloomFilter<K extends Key = Key> extends BitFilter<K> {
+  /** @internal */
+  readonly type = 'bloom'
+
+  constructor(options: BloomFilterOptions<K>) {
+    super(shapeOf(options, CLASSIC_SIZING))
+  }
+
+  /** Reads what `toBytes` wrote. Throws if the bytes are damaged, or hold another kind of filter. */
+  static fromBytes(bytes: Uint8Array): BloomFilter {
+    return readForm(bytes, 'bloom', (body) => BitFilter.fromBody<BloomFilter>(body, BloomFilter))
+  }
+
+  /** The chance that an absent key tests positive, from the bits as they stand. */
+  get expectedFalsePositiveRate(): number {
+    return this.fillRatio ** this.hashes
+  }
+
+  add(key: K): void {
+    if (this.shape.hashFunctions === undefined) {
+      const hash = hashKey(key)
+      this.addHash(hash[0], hash[1])
+    } else {
+      for (const bit of this.positions(key)) this.array.set(bit)
+      this.added++
+    }
+  }
+
+  /** False if the key was never added. True if it was, or by chance. */
+  has(key: K): boolean {
+    if (this.shape.hashFunctions !== undefined) return this.positions(key).every((bit) => this.array.has(bit))
+    const hash = hashKey(key)
+    return this.hasHash(hash[0], hash[1])
+  }
+
+  /** The bits that a key sets, one for each hash. Two may be the same. */
+  positions(key: K): number[] {
+    return positionsOf(key, this.shape)
+  }
+
+  /** @internal */
+  addHash(h1: number, h2: number): void {
+    const { array, bits, hashes } = this
+    for (let i = 0; i < hashes; i++) array.set(position(h1, h2, i, bits))
+    this.added++
+  }
+
+  /** @internal */
+  hasHash(h1: number, h2: number): boolean {
+    const { array, bits, hashes } = this
+    for (let i = 0; i < hashes; i++) {
+      if (!array.has(position(h1, h2, i, bits))) return false
+    }
+    return true
+  }
+
+  /** @internal */
+  hashPositions(h1: number, h2: number): number[] {
+    return Array.from({ length: this.hashes }, (_, i) => position(h1, h2, i, this.bits))
+  }
+}

@@ -1,0 +1,46 @@
+// The arithmetic of a classic Bloom filter with m bits, k hashes, n keys and false-positive rate p.
+
+import { checkInteger, checkOptions, checkRate, MAX_COUNT } from './checks.ts'
+
+/** A filter of `bits` bits that sets `hashes` of them for each of `count` keys. */
+export interface FilterLoad {
+  bits: number
+  hashes: number
+  count: number
+}
+
+/** The bits that hold `count` keys at a rate: m = −n·ln p / (ln 2)², rounded up. */
+export function optimalBits(count: number, rate: number): number {
+  checkInteger('count', count, 1, MAX_COUNT)
+  checkRate('rate', rate, Number.MIN_VALUE)
+  return Math.ceil((-count * Math.log(rate)) / Math.LN2 ** 2)
+}
+
+/** The number of hashes that sets about half the bits, which gives the lowest rate: k = (m/n)·ln 2, at least 1. */
+export function optimalHashes(bits: number, count: number): number {
+  checkInteger('bits', bits, 1, MAX_COUNT)
+  checkInteger('count', count, 1, MAX_COUNT)
+  return Math.max(1, Math.round((bits / count) * Math.LN2))
+}
+
+/** p = (1 − (1 − 1/m)^(kn))^k */
+export function falsePositiveRate(load: FilterLoad): number {
+  const { bits, hashes, count } = checkLoad(load)
+  if (count === 0) return 0
+  // By logarithms, because 1 − 1/m loses its last digits when m is large.
+  return (-Math.expm1(hashes * count * Math.log1p(-1 / bits))) ** hashes
+}
+
+/** p ≈ (1 − e^(−kn/m))^k */
+export function approximateFalsePositiveRate(load: FilterLoad): number {
+  const { bits, hashes, count } = checkLoad(load)
+  return (-Math.expm1(-(hashes * count) / bits)) ** hashes
+}
+
+function checkLoad(load: FilterLoad): FilterLoad {
+  checkOptions(load)
+  checkInteger('bits', load.bits, 1, MAX_COUNT)
+  checkInteger('hashes', load.hashes, 1, MAX_COUNT)
+  checkInteger('count', load.count, 0, MAX_COUNT)
+  return load
+}
