@@ -21,6 +21,14 @@ export interface Probe {
   set: boolean
 }
 
+/**
+ * Whether a lookup should stop here if it has met an unset bit. Each bit is a coin toss, which a CPU cannot predict,
+ * and a wrong guess costs more than three more bits do. So lookups decide after every fourth bit.
+ */
+export function endsGroup(i: number): boolean {
+  return (i & 3) === 3
+}
+
 export abstract class BitFilter<K extends Key = Key> {
   /** The size of the bit array: m. */
   readonly bits: number

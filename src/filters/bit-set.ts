@@ -27,8 +27,13 @@ export class BitSet {
     return this.#ones / this.size
   }
 
+  /** 0 or 1. */
+  get(index: number): number {
+    return (this.#bytes[index >>> 3] >>> (index & 7)) & 1
+  }
+
   has(index: number): boolean {
-    return (this.#bytes[index >>> 3] & (1 << (index & 7))) !== 0
+    return this.get(index) === 1
   }
 
   set(index: number): void {

@@ -2,7 +2,7 @@
 // a key's bits lie inside it. A lookup then touches 64 adjacent bytes, where a classic filter touches k places.
 // The price is a slightly higher rate for the same size: 0.96% against 0.82% at 10 bits a key.
 
-import { BitFilter } from './bit-filter.ts'
+import { BitFilter, endsGroup } from './bit-filter.ts'
 import { BLOCK_BITS, BLOCKED_SIZING } from './blocked-sizing.ts'
 import { readForm } from './byte-form.ts'
 import { draw, scale } from './double-hashing.ts'
@@ -81,10 +81,12 @@ export class BlockedBloomFilter extends BitFilter {
   hasHash(h1: number, h2: number): boolean {
     const { array, hashes } = this
     const start = this.#blockStart(h1)
+    let allSet = 1
     for (let i = 0; i < hashes; i++) {
-      if (!array.has(start + bitInBlock(h1, h2, i))) return false
+      allSet &= array.get(start + bitInBlock(h1, h2, i))
+      if (endsGroup(i) && allSet === 0) return false
     }
-    return true
+    return allSet === 1
   }
 
   /** @internal */

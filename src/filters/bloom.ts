@@ -1,7 +1,7 @@
 // The classic Bloom filter (Bloom, 1970). Adding a key sets k of m bits, and a lookup tests the same k.
 // One unset bit proves that the key was never added. All k set means "maybe": other keys may have set them.
 
-import { BitFilter } from './bit-filter.ts'
+import { BitFilter, endsGroup } from './bit-filter.ts'
 import { readForm } from './byte-form.ts'
 import { position } from './double-hashing.ts'
 import { hashKey } from './hash.ts'
@@ -65,10 +65,12 @@ export class BloomFilter<K extends Key = Key> extends BitFilter<K> {
   /** @internal */
   hasHash(h1: number, h2: number): boolean {
     const { array, bits, hashes } = this
+    let allSet = 1
     for (let i = 0; i < hashes; i++) {
-      if (!array.has(position(h1, h2, i, bits))) return false
+      allSet &= array.get(position(h1, h2, i, bits))
+      if (endsGroup(i) && allSet === 0) return false
     }
-    return true
+    return allSet === 1
   }
 
   /** @internal */

@@ -24,7 +24,7 @@ export interface TableFilter {
   readonly fillRatio: number
   readonly expectedFalsePositiveRate: number
   hasHash(h1: number, h2: number): boolean
-  /** The bits that `hasHash` examines, in order, up to the first unset one (of each stage). None if fuse. */
+  /** The bits that decide `hasHash`, in order, up to the first unset one (of each stage). None if fuse. */
   probes(h1: number, h2: number): Probe[]
   /** All the bits that the key would set. If fuse, the first bit of each of its slots. */
   hashPositions(h1: number, h2: number): number[]

@@ -37,6 +37,9 @@ export class ScalableBloomFilter {
 
   constructor(options: ScalableBloomFilterOptions) {
     checkOptions(options)
+    if ('hashFunctions' in options && options.hashFunctions !== undefined) {
+      throw new TypeError('A scalable filter does not take hashFunctions')
+    }
     this.#rate = checkRate('falsePositiveRate', options.falsePositiveRate)
     this.#stages = [this.#newStage(0, checkInteger('capacity', options.capacity, 1, MAX_COUNT))]
   }
