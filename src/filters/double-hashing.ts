@@ -1,7 +1,7 @@
 // Any number of positions from the two halves of one hash (Kirsch and Mitzenmacher): the i-th comes from h1 + i·h2.
 //
 // The textbook takes that sum modulo m. A filter then has only m² patterns to give its keys, and a key that draws
-// a stored key's pattern is a false positive whatever k is: for 100 keys at 0.01%, that adds a quarter to the rate.
+// a stored key's pattern is a false positive whatever k is: for 100 keys at 0.01%, that alone adds a quarter.
 // Here the sum keeps all 32 bits and is scrambled before it is cut down to m, so the positions act as independent.
 
 /** The i-th of a sequence of 32-bit values. Its high bits are the well-mixed ones. */
