@@ -1,0 +1,221 @@
+// A growable byte buffer, and the few things the hot paths do with bytes.
+//
+// Keys and values are short, and a call into Node to copy or compare them costs more than the work itself.
+// So these loops stay in JavaScript and move whole words through a DataView.
+
+import { Corruption } from './errors.ts'
+
+/** A key or value as users give it. Strings are stored as UTF-8. */
+export type Data = string | Uint8Array
+
+/** Spare bytes at the end of every buffer, which let `copyBytes` round its length up to whole words. */
+export const SLACK_BYTES = 8
+/** From this length on, Node's own copy beats a loop. */
+const NATIVE_COPY_BYTES = 256
+/** Up to this length, a loop over the characters beats Node's own encoder. */
+const SHORT_TEXT = 32
+/** A reused buffer that one huge value grew past this size is let go. */
+const KEEP_BYTES = 4 << 20
+
+export class Bytes {
+  data: Buffer
+  view: DataView
+  length = 0
+
+  constructor(capacity = 56) {
+    this.data = Buffer.allocUnsafe(capacity + SLACK_BYTES)
+    this.view = viewOf(this.data)
+  }
+
+  static from(data: Data): Bytes {
+    const bytes = new Bytes(data.length + 1)
+    bytes.appendData(data)
+    return bytes
+  }
+
+  /** Makes room for `extra` more bytes. Offsets stay valid, but `data` and `view` may be replaced. */
+  reserve(extra: number): void {
+    if (this.length + extra + SLACK_BYTES > this.data.length) this.#resize(this.length + extra + (this.length >>> 1))
+  }
+
+  #resize(capacity: number): void {
+    const data = Buffer.allocUnsafe(capacity + SLACK_BYTES)
+    this.data.copy(data, 0, 0, this.length)
+    this.data = data
+    this.view = viewOf(data)
+  }
+
+  clear(): void {
+    this.length = 0
+    if (this.data.length > KEEP_BYTES) this.#resize(0)
+  }
+
+  /** Replaces the contents with those of `source`. */
+  assign(source: Bytes): void {
+    this.length = 0
+    this.append(source, 0, source.length)
+  }
+
+  append(source: Bytes, start: number, end: number): void {
+    this.reserve(end - start)
+    copyBytes(source, start, this, this.length, end - start)
+    this.length += end - start
+  }
+
+  appendData(data: Data): void {
+    if (typeof data !== 'string') {
+      this.reserve(data.byteLength)
+      this.data.set(data instanceof Uint8Array ? data : bytesOf(data), this.length)
+      this.length += data.byteLength
+    } else if (data.length > SHORT_TEXT || !this.#appendAscii(data)) {
+      const room = data.length > 4096 ? Buffer.byteLength(data) : data.length * 3
+      this.reserve(room)
+      this.length += this.data.write(data, this.length, room)
+    }
+  }
+
+  #appendAscii(text: string): boolean {
+    this.reserve(text.length)
+    const { data, length } = this
+    for (let i = 0; i < text.length; i++) {
+      const code = text.charCodeAt(i)
+      if (code > 127) return false
+      data[length + i] = code
+    }
+    this.length += text.length
+    return true
+  }
+
+  appendByte(value: number): void {
+    this.reserve(1)
+    this.data[this.length++] = value
+  }
+
+  appendUint32(value: number): void {
+    this.reserve(4)
+    this.view.setUint32(this.length, value, true)
+    this.length += 4
+  }
+
+  /** Seven bits a byte, lowest first; the top bit says that more follow. */
+  appendVarint(value: number): void {
+    this.reserve(8)
+    let rest = value
+    while (rest > 127) {
+      this.data[this.length++] = (rest & 127) | 128
+      rest = rest > 0x7fffffff ? Math.floor(rest / 128) : rest >> 7
+    }
+    this.data[this.length++] = rest
+  }
+
+  /** A copy with memory of its own, safe to hand to a user. */
+  toBuffer(start = 0, end = this.length): Buffer {
+    const copy = Buffer.allocUnsafeSlow(end - start)
+    this.data.copy(copy, 0, start, end)
+    return copy
+  }
+}
+
+function viewOf(data: Buffer): DataView {
+  return new DataView(data.buffer, data.byteOffset, data.byteLength)
+}
+
+/** The 'view' encoding lets any typed array through, and its bytes are what counts. */
+export function bytesOf(view: ArrayBufferView): Uint8Array {
+  return new Uint8Array(view.buffer, view.byteOffset, view.byteLength)
+}
+
+/** May write up to SLACK_BYTES past the end of the copy. */
+export function copyBytes(source: Bytes, from: number, target: Bytes, to: number, length: number): void {
+  if (length >= NATIVE_COPY_BYTES) {
+    source.data.copy(target.data, to, from, from + length)
+    return
+  }
+  const input = source.view
+  const output = target.view
+  for (let i = 0; i < length; i += 8) {
+    output.setInt32(to + i, input.getInt32(from + i, true), true)
+    output.setInt32(to + i + 4, input.getInt32(from + i + 4, true), true)
+  }
+}
+
+/** Orders the key at source[start, start + length) against `key`, by their bytes: negative, zero or positive. */
+export function compareAt(source: Bytes, start: number, length: number, key: Bytes): number {
+  const left = source.view
+  const right = key.view
+  const shorter = Math.min(length, key.length)
+  let i = 0
+  for (; i + 4 <= shorter; i += 4) {
+    const a = left.getUint32(start + i)
+    const b = right.getUint32(i)
+    if (a !== b) return a < b ? -1 : 1
+  }
+  for (; i < shorter; i++) {
+    const difference = left.getUint8(start + i) - right.getUint8(i)
+    if (difference !== 0) return difference
+  }
+  return length - key.length
+}
+
+export function compareKeys(a: Bytes, b: Bytes): number {
+  return compareAt(a, 0, a.length, b)
+}
+
+export function sharedPrefixLength(a: Bytes, b: Bytes): number {
+  const shorter = Math.min(a.length, b.length)
+  let i = 0
+  while (i + 4 <= shorter && a.view.getInt32(i, true) === b.view.getInt32(i, true)) i += 4
+  while (i < shorter && a.data[i] === b.data[i]) i++
+  return i
+}
+
+/** Walks bytes that came from a file, and trusts no length that it finds there. */
+export class Reader {
+  source: Bytes
+  at: number
+  end: number
+  file: string
+
+  constructor(source: Bytes, start: number, end: number, file: string) {
+    this.source = source
+    this.at = start
+    this.end = end
+    this.file = file
+  }
+
+  varint(): number {
+    const first = this.source.data[this.at]
+    if (first > 127 || this.at >= this.end) return this.#longVarint()
+    this.at++
+    return first
+  }
+
+  #longVarint(): number {
+    const { data } = this.source
+    let value = 0
+    for (let scale = 1; this.at < this.end && scale < 2 ** 49; scale *= 128) {
+      const byte = data[this.at++]
+      value += (byte & 127) * scale
+      if (byte < 128) return value
+    }
+    throw this.damaged('a number is cut short or too long')
+  }
+
+  /** Steps over `length` bytes, and returns where they start. */
+  skip(length: number): number {
+    if (length > this.end - this.at) throw this.damaged('a length runs past the end of its record')
+    this.at += length
+    return this.at - length
+  }
+
+  /** The number of items in a list. Each takes a byte or more, which bounds what the caller will allocate. */
+  count(): number {
+    const count = this.varint()
+    if (count > this.end - this.at) throw this.damaged('a list is longer than its record')
+    return count
+  }
+
+  damaged(problem: string): Corruption {
+    return new Corruption(this.file, problem)
+  }
+}

@@ -1,0 +1,111 @@
+// Every file is a run of checksummed frames, plus one stamp that says what the file is. Numbers are little-endian.
+//
+//   frame   checksum u32 | position u32 | length u32 | payload
+//   stamp   magic, 4 letters | format version u32 | checksum u32
+//
+// A frame's checksum is the CRC-32 of all that follows it, seeded with the file's id, and `position` is the low
+// 32 bits of the frame's own offset. So a frame is valid only in the place where it was written, and a reader
+// that has lost its way in a damaged file can find the next one.
+
+import { crc32 } from 'node:zlib'
+import { Bytes, Reader } from './bytes.ts'
+import type { File } from './directory.ts'
+import { Corruption, StoreError } from './errors.ts'
+
+export const FORMAT_VERSION = 1
+export const FRAME_HEADER_BYTES = 12
+export const STAMP_BYTES = 12
+/** Above any batch or block that the limits on writes allow. */
+export const MAX_FRAME_BYTES = 1.75 * 2 ** 30
+const WINDOW_BYTES = 256 << 10
+
+export type Magic = 'BLog' | 'BTab' | 'BMan'
+
+function checksum(bytes: Bytes, start: number, end: number, seed: number): number {
+  // A plain Uint8Array is made in half the time of a Buffer's subarray.
+  return crc32(new Uint8Array(bytes.view.buffer, bytes.view.byteOffset + start, end - start), seed >>> 0)
+}
+
+/** Leaves room for a header, and returns the frame's start. Append the payload, then call `sealFrame`. */
+export function beginFrame(bytes: Bytes): number {
+  bytes.reserve(FRAME_HEADER_BYTES)
+  bytes.length += FRAME_HEADER_BYTES
+  return bytes.length - FRAME_HEADER_BYTES
+}
+
+export function sealFrame(bytes: Bytes, start: number, fileId: number, position: number): void {
+  bytes.view.setUint32(start + 4, position, true)
+  bytes.view.setUint32(start + 8, bytes.length - start - FRAME_HEADER_BYTES, true)
+  bytes.view.setUint32(start, checksum(bytes, start + 4, bytes.length, fileId), true)
+}
+
+function isFrame(bytes: Bytes, start: number, end: number, fileId: number, position: number): boolean {
+  return (
+    bytes.view.getUint32(start + 4, true) === position >>> 0 &&
+    bytes.view.getUint32(start + 8, true) === end - start - FRAME_HEADER_BYTES &&
+    bytes.view.getUint32(start, true) === checksum(bytes, start + 4, end, fileId)
+  )
+}
+
+/** Fetches a frame of known size with one read call, and checks it. `what` names it in an error. */
+export function readFrame(file: File, fileId: number, position: number, size: number, into: Bytes, what: string): void {
+  if (size <= FRAME_HEADER_BYTES || size > MAX_FRAME_BYTES) throw new Corruption(file.path, `${what} has a wrong size`)
+  file.read(into, position, size)
+  if (!isFrame(into, 0, size, fileId, position)) {
+    throw new Corruption(file.path, `${what} at byte ${position} fails its checksum`)
+  }
+}
+
+export interface Frame {
+  position: number
+  /** The position after the frame. */
+  end: number
+  /** Holds until the walk goes on. */
+  payload: Reader
+}
+
+/** Yields each intact frame between two positions, and steps over whatever else lies there. */
+export function* walkFrames(file: File, fileId: number, start: number, size: number): Generator<Frame> {
+  const window = new Bytes()
+  let windowStart = 0
+  const load = (position: number, length: number): number => {
+    if (position + length > windowStart + window.length) {
+      windowStart = position
+      file.read(window, position, Math.min(Math.max(length, WINDOW_BYTES), size - position))
+    }
+    return position - windowStart
+  }
+
+  for (let position = start; position + FRAME_HEADER_BYTES < size; position++) {
+    const header = load(position, FRAME_HEADER_BYTES)
+    if (window.view.getUint32(header + 4, true) !== position >>> 0) continue
+    const length = FRAME_HEADER_BYTES + window.view.getUint32(header + 8, true)
+    if (length > Math.min(size - position, MAX_FRAME_BYTES)) continue
+    const at = load(position, length)
+    if (!isFrame(window, at, at + length, fileId, position)) continue
+    const payload = new Reader(window, at + FRAME_HEADER_BYTES, at + length, file.path)
+    yield { position, end: position + length, payload }
+    position += length - 1
+  }
+}
+
+export function appendStamp(bytes: Bytes, magic: Magic): void {
+  bytes.appendData(magic)
+  bytes.appendUint32(FORMAT_VERSION)
+  bytes.appendUint32(checksum(bytes, bytes.length - 8, bytes.length, 0))
+}
+
+/** The stamp has a checksum of its own, which tells a newer file (to leave alone) from a damaged one (to repair). */
+export function checkStamp(file: File, position: number, magic: Magic): void {
+  const stamp = new Bytes()
+  file.read(stamp, Math.max(position, 0), STAMP_BYTES)
+  const version = stamp.view.getUint32(4, true)
+  const intact = stamp.view.getUint32(8, true) === checksum(stamp, 0, 8, 0)
+  if (!intact || version === 0 || stamp.data.toString('latin1', 0, 4) !== magic) {
+    throw new Corruption(file.path, 'its magic number and format version are unreadable')
+  }
+  if (version > FORMAT_VERSION) {
+    const message = `${file.path} has format version ${version}, and this release reads up to ${FORMAT_VERSION}.`
+    throw new StoreError('LEVEL_NOT_SUPPORTED', `${message} Upgrade bloom-level to open it.`)
+  }
+}

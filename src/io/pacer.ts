@@ -1,0 +1,42 @@
+// Reads and writes finish without waiting for anything, so a loop that awaits them runs in microtasks alone,
+// and would starve timers and sockets. A pacer says when such work has had its share of the event loop.
+
+import { performance } from 'node:perf_hooks'
+import { setImmediate } from 'node:timers'
+
+const SLICE_MS = 1.5
+/** Reading the clock costs a tenth of the quickest lookup, so it is read once in this many small steps. */
+const STEPS_PER_CHECK = 16
+/** Moving this many bytes is about one small step. */
+const BYTES_PER_STEP_LOG2 = 9
+
+export class Pacer {
+  #steps = 0
+  #deadline = 0
+  #pause: Promise<void> | null = null
+
+  /**
+   * Counts one step that moved `bytes`. Returns a promise to await if the slice is used up.
+   * All callers get that same promise until it resolves, or the others would keep the microtasks going.
+   */
+  step(bytes = 0): Promise<void> | null {
+    this.#steps += 1 + (bytes >>> BYTES_PER_STEP_LOG2)
+    if (this.#steps >= STEPS_PER_CHECK) this.#check()
+    return this.#pause
+  }
+
+  #check(): void {
+    this.#steps = 0
+    if (this.#pause !== null || performance.now() < this.#deadline) return
+    this.#pause = new Promise((resolve) => {
+      setImmediate(() => {
+        this.#pause = null
+        this.#deadline = performance.now() + SLICE_MS
+        resolve()
+      })
+    })
+  }
+}
+
+/** Shared by the calls that users make, on all the stores of this thread. Each background job has its own. */
+export const foreground = new Pacer()
