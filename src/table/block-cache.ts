@@ -1,0 +1,67 @@
+// The block cache is one buffer, used as a ring: new blocks are written over the oldest.
+//
+// There is no map and no object per block. Adding a block gives a ticket, which is its position on the ring counted
+// from the very first lap. The block is still there as long as the ring has not come all the way round since.
+
+import { Bytes, SLACK_BYTES } from '../io/bytes.ts'
+
+/** The ticket of a block that was never cached. */
+export const NO_TICKET = 0
+/** Each block is preceded by its length. */
+const LENGTH_BYTES = 4
+/** Under the largest Buffer that Node 20 makes. */
+const MAX_CAPACITY = 2 ** 32 - 64
+
+export class BlockCache {
+  readonly ring: Bytes
+  readonly #capacity: number
+  /** Starts on the third lap, so that NO_TICKET has long expired. */
+  #head: number
+
+  constructor(capacity: number) {
+    this.#capacity = Math.min(capacity, MAX_CAPACITY)
+    this.ring = new Bytes(this.#capacity)
+    this.#head = this.#capacity * 2
+  }
+
+  holds(ticket: number): boolean {
+    return this.#head - ticket <= this.#capacity - SLACK_BYTES
+  }
+
+  /** One huge value must not push out everything else. */
+  admits(length: number): boolean {
+    return length + LENGTH_BYTES + SLACK_BYTES <= this.#capacity / 2
+  }
+
+  startOf(ticket: number): number {
+    return (ticket % this.#capacity) + LENGTH_BYTES
+  }
+
+  lengthAt(start: number): number {
+    return this.ring.view.getUint32(start - LENGTH_BYTES, true)
+  }
+
+  /** Finds room for a block, which the caller then writes at `startOf(ticket)`. */
+  allocate(length: number): number {
+    const ticket = this.#advance(length)
+    this.ring.view.setUint32(ticket % this.#capacity, length, true)
+    return ticket
+  }
+
+  /** Moves a block that is about to be overwritten to the front, so that blocks in use stay, as under LRU. */
+  touch(ticket: number): number {
+    if (this.#head - ticket < this.#capacity * 0.75) return ticket
+    const start = this.startOf(ticket)
+    const length = this.lengthAt(start)
+    const renewed = this.#advance(length)
+    this.ring.data.copyWithin(renewed % this.#capacity, start - LENGTH_BYTES, start + length)
+    return renewed
+  }
+
+  #advance(length: number): number {
+    const leftOnLap = this.#capacity - (this.#head % this.#capacity)
+    if (LENGTH_BYTES + length > leftOnLap) this.#head += leftOnLap
+    this.#head += LENGTH_BYTES + length
+    return this.#head - LENGTH_BYTES - length
+  }
+}

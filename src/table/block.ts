@@ -1,0 +1,146 @@
+// A data block: a few kilobytes of sorted entries, and the unit in which a table is read.
+//
+//   block   entry ... | restart offset u32 ... | restart count u32
+//   entry   shared varint | unshared varint | value length + 1 varint, or 0 for a tombstone | sequence varint
+//           | the key's unshared bytes | value
+//
+// A key leaves out the prefix that it shares with the key before. Every so often a restart point stores a whole key,
+// which gives a binary search somewhere to land.
+
+import { Bytes, compareKeys, Reader } from '../io/bytes.ts'
+import { Entry, firstWhere } from '../io/entry.ts'
+
+export class BlockWriter {
+  readonly bytes = new Bytes()
+  readonly #restartInterval: number
+  readonly #restarts: number[] = []
+  #untilRestart = 0
+
+  constructor(restartInterval: number) {
+    this.#restartInterval = restartInterval
+  }
+
+  /** `sharedWithLast` is the length of the prefix that this key has in common with the one before. */
+  add(entry: Entry, sharedWithLast: number): void {
+    const { bytes } = this
+    let shared = sharedWithLast
+    if (this.#untilRestart-- === 0) {
+      this.#restarts.push(bytes.length)
+      this.#untilRestart = this.#restartInterval - 1
+      shared = 0
+    }
+    bytes.appendVarint(shared)
+    bytes.appendVarint(entry.key.length - shared)
+    bytes.appendVarint(entry.valueLength + 1)
+    bytes.appendVarint(entry.sequence)
+    bytes.append(entry.key, shared, entry.key.length)
+    if (entry.valueLength > 0) bytes.append(entry.source, entry.valueStart, entry.valueStart + entry.valueLength)
+  }
+
+  finish(): Bytes {
+    for (const offset of this.#restarts) this.bytes.appendUint32(offset)
+    this.bytes.appendUint32(this.#restarts.length)
+    return this.bytes
+  }
+
+  clear(): void {
+    this.bytes.clear()
+    this.#restarts.length = 0
+    this.#untilRestart = 0
+  }
+}
+
+/** Each move returns false when it runs off the block. */
+export class BlockReader {
+  readonly entry = new Entry()
+  /** Its end is the end of the entries, where the restart offsets begin. */
+  readonly #reader = new Reader(this.entry.key, 0, 0, '')
+  #start = 0
+  #restartCount = 0
+  #entryStart = 0
+
+  open(source: Bytes, start: number, end: number, file: string): void {
+    const reader = this.#reader
+    const restartCount = end - start < 4 ? 0 : source.view.getUint32(end - 4, true)
+    reader.source = source
+    reader.file = file
+    reader.at = start
+    reader.end = end - 4 - restartCount * 4
+    if (restartCount === 0 || reader.end <= start) throw reader.damaged('a block has no room for its restart points')
+    this.#start = start
+    this.#restartCount = restartCount
+    this.entry.source = source
+    this.entry.key.length = 0
+  }
+
+  next(): boolean {
+    const reader = this.#reader
+    if (reader.at >= reader.end) return false
+    const { entry } = this
+    this.#entryStart = reader.at
+    const shared = reader.varint()
+    const unshared = reader.varint()
+    const valueLength = reader.varint() - 1
+    entry.sequence = reader.varint()
+    if (shared > entry.key.length) throw reader.damaged('a key shares more than the key before it has')
+    const suffix = reader.skip(valueLength > 0 ? unshared + valueLength : unshared)
+    entry.key.length = shared
+    entry.key.append(reader.source, suffix, suffix + unshared)
+    entry.valueStart = suffix + unshared
+    entry.valueLength = valueLength
+    return true
+  }
+
+  /** Moves to the first entry whose key is at or after `target`. */
+  seek(target: Bytes): boolean {
+    let low = 0
+    let high = this.#restartCount - 1
+    while (low < high) {
+      const middle = (low + high + 1) >>> 1
+      if (this.#compareRestart(middle, target) < 0) low = middle
+      else high = middle - 1
+    }
+    this.#restartAt(low)
+    while (this.next()) if (compareKeys(this.entry.key, target) >= 0) return true
+    return false
+  }
+
+  skipRest(): void {
+    this.#reader.at = this.#reader.end
+  }
+
+  last(): boolean {
+    return this.#moveBefore(this.#reader.end)
+  }
+
+  previous(): boolean {
+    return this.#moveBefore(this.#entryStart)
+  }
+
+  /** Keys can only be decoded forward, so a step back starts over from a restart point. */
+  #moveBefore(offset: number): boolean {
+    const after = firstWhere(this.#restartCount, (restart) => this.#restartOffset(restart) >= offset)
+    if (after === 0) return false
+    this.#restartAt(after - 1)
+    while (this.#reader.at < offset) this.next()
+    return true
+  }
+
+  #restartOffset(restart: number): number {
+    const reader = this.#reader
+    const offset = this.#start + reader.source.view.getUint32(reader.end + restart * 4, true)
+    if (offset >= reader.end) throw reader.damaged('a restart point lies outside its block')
+    return offset
+  }
+
+  #restartAt(restart: number): void {
+    this.#reader.at = this.#restartOffset(restart)
+    this.entry.key.length = 0
+  }
+
+  #compareRestart(restart: number, target: Bytes): number {
+    this.#restartAt(restart)
+    this.next()
+    return compareKeys(this.entry.key, target)
+  }
+}

@@ -1,0 +1,91 @@
+// Reads what it can of a damaged table. It needs neither the index nor the footer: it finds blocks by their checksums.
+
+import { Bytes, compareKeys } from '../io/bytes.ts'
+import type { File } from '../io/directory.ts'
+import type { Cursor } from '../io/entry.ts'
+import { Corruption } from '../io/errors.ts'
+import { type Frame, walkFrames } from '../io/frame.ts'
+import { BlockReader } from './block.ts'
+import { COMPRESSED_DATA, PackedBlock } from './format.ts'
+
+/** Keys were lost between these two, which were saved. Null stands for an end of the table. */
+export interface Gap {
+  after: Buffer | null
+  before: Buffer | null
+}
+
+/** Goes forward once, from the start. */
+export class SalvageCursor implements Cursor {
+  readonly #reader = new BlockReader()
+  readonly entry = this.#reader.entry
+  readonly gaps: Gap[] = []
+  entries = 0
+  readonly #file: File
+  readonly #frames: Generator<Frame>
+  readonly #packed = new PackedBlock()
+  readonly #block = new Bytes()
+  readonly #lastKey = new Bytes()
+  #lastSequence = 0
+  #position = 0
+  #inGap = false
+  #pastData = false
+
+  constructor(file: File, id: number) {
+    this.#file = file
+    this.#frames = walkFrames(file, id, 0, file.size())
+  }
+
+  seek(): boolean {
+    return this.next()
+  }
+
+  next(): boolean {
+    for (;;) {
+      try {
+        if (this.#reader.next()) {
+          if (this.#accept()) return true
+        } else if (!this.#nextBlock()) break
+      } catch (error) {
+        if (!(error instanceof Corruption)) throw error
+        this.#inGap = true
+        this.#reader.skipRest()
+      }
+    }
+    // Only the part that follows the last data block can prove that it was the last.
+    if (this.#inGap || !this.#pastData) this.#closeGap(null)
+    return false
+  }
+
+  close(): void {}
+
+  #accept(): boolean {
+    const { key, sequence } = this.entry
+    if (this.entries > 0 && (compareKeys(key, this.#lastKey) || this.#lastSequence - sequence) <= 0) {
+      this.#inGap = true
+      return false
+    }
+    if (this.#inGap) this.#closeGap(key.toBuffer())
+    this.#lastKey.assign(key)
+    this.#lastSequence = sequence
+    this.entries++
+    return true
+  }
+
+  #nextBlock(): boolean {
+    const { done, value: frame } = this.#frames.next()
+    if (done) return false
+    this.#inGap ||= frame.position !== this.#position
+    this.#position = frame.end
+    this.#pastData = frame.payload.source.data[frame.payload.at] > COMPRESSED_DATA
+    if (this.#pastData) return false
+    this.#packed.open(frame.payload)
+    this.#packed.unpackInto(this.#block)
+    this.#reader.open(this.#block, 0, this.#block.length, this.#file.path)
+    return true
+  }
+
+  #closeGap(before: Buffer | null): void {
+    this.gaps.push({ after: this.entries > 0 ? this.#lastKey.toBuffer() : null, before })
+    this.#inGap = false
+  }
+}
