@@ -1,0 +1,48 @@
+// How many bits a key a new table's filter gets.
+//
+// An absent key costs the sum of the false-positive rates of all sorted runs, small and large alike. A bit per key is
+// cheap on a small run and dear on a large one, and for a fixed total the sum is least when each run's rate is
+// proportional to its size (Monkey: Dayan, Athanassoulis and Idreos, 2017). A run with share s of the keys then gets
+//
+//   mean + (ln(1/s) - H) * (the bits that divide a rate by e),   where H is the entropy of all the shares.
+
+import type { FilterSpec } from '../filters/kinds.ts'
+import type { Table } from '../table/table.ts'
+import { LEVEL_RATIO, LEVEL0_TRIGGER } from './compaction-plan.ts'
+import type { Settings } from './settings.ts'
+import { type Levels, sortedRuns, sum } from './view.ts'
+
+export const MIN_BITS_PER_KEY = 0.1
+export const MAX_BITS_PER_KEY = 64
+const BLOOM_BITS_PER_E = 1 / Math.LN2 ** 2
+/** A fuse filter halves its rate with each bit of fingerprint, and has some 1.17 slots a key at a table's size. */
+const FUSE_BITS_PER_E = 1.17 / Math.LN2
+
+export const keysOf = (tables: readonly Table[]): number => sum(tables, (table) => table.index.keys)
+
+/** The filter for a run of `runKeys` keys, in a store whose other runs have `otherRuns`. */
+export function filterFor({ filter }: Settings, runKeys: number, otherRuns: number[]): FilterSpec | null {
+  if (filter === null || !filter.perLevel) return filter
+  const runs = [runKeys, ...otherRuns].filter((keys) => keys > 0)
+  const total = sum(runs, (keys) => keys)
+  const entropy = sum(runs, (keys) => (keys / total) * Math.log(total / keys))
+  const bitsPerE = filter.type === 'fuse' ? FUSE_BITS_PER_E : BLOOM_BITS_PER_E
+  const bits = (filter.bitsPerKey as number) + (Math.log(total / runKeys) - entropy) * bitsPerE
+  return { type: filter.type, bitsPerKey: Math.min(Math.max(bits, MIN_BITS_PER_KEY), MAX_BITS_PER_KEY) }
+}
+
+export function runSizes(levels: Levels): number[] {
+  return sortedRuns(levels).map((run) => keysOf(run.tables))
+}
+
+/**
+ * The runs beside a compaction's output, as they will mostly be while it lives. The shape at the moment of writing
+ * would mislead: a level is compacted when it is at its fullest.
+ */
+export function restingRuns(levels: Levels, target: number, targetKeys: number, flushKeys: number): number[] {
+  const last = levels.length - 1
+  const lastKeys = target === last ? targetKeys : keysOf(levels[last])
+  const runs = Array.from({ length: LEVEL0_TRIGGER / 2 }, () => flushKeys)
+  for (let level = 1; level <= last; level++) if (level !== target) runs.push(lastKeys / LEVEL_RATIO ** (last - level))
+  return runs
+}

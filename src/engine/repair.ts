@@ -1,0 +1,244 @@
+// Makes a damaged store open again, with all that is still readable. Also removes a store.
+//
+// Damaged files are copied aside before the new manifest goes in, and swept away only after it,
+// so a repair that crashes has lost nothing and can be run again.
+
+import { type Directory, idsAmong, logName, MANIFEST, NEW_MANIFEST, tableName } from '../io/directory.ts'
+import type { Cursor } from '../io/entry.ts'
+import { ignore } from '../io/errors.ts'
+import { checkStamp, STAMP_BYTES } from '../io/frame.ts'
+import { LOCK_FILE } from '../io/lock.ts'
+import { forEachOperation } from '../log/batch.ts'
+import { readRecords } from '../log/log.ts'
+import { type Manifest, readManifest, writeManifest } from '../manifest/manifest.ts'
+import { Memtable } from '../memtable/memtable.ts'
+import type { TableInfo } from '../table/format.ts'
+import { OpenFiles } from '../table/open-files.ts'
+import { type Gap, SalvageCursor } from '../table/salvage.ts'
+import { Table } from '../table/table.ts'
+import { copyFile } from './checkpoint.ts'
+import { dataFiles, holdsStore, requireStore, sweep } from './recovery.ts'
+import { DEFAULT_SETTINGS } from './settings.ts'
+import { mergeTables, type TableJob, writeTables } from './table-job.ts'
+import { checkLogs, checkTable, noting, type Problem } from './verify.ts'
+import { sum } from './view.ts'
+
+export interface RepairReport {
+  lost: Problem[]
+  /** The paths where the damaged files now lie, unchanged. */
+  setAside: string[]
+}
+
+const SET_ASIDE = /\.damaged(-\d+)?$/
+const OLDER_VALUES = 'Older values of those keys, deleted ones too, may show again.'
+const MAX_OPEN_FILES = 64
+
+export async function repair(directory: Directory): Promise<RepairReport> {
+  requireStore(directory)
+  const lock = await directory.lock()
+  const files = new OpenFiles(directory, MAX_OPEN_FILES)
+  try {
+    return await new Repair(directory, files).run()
+  } finally {
+    files.closeAll()
+    await lock.release()
+  }
+}
+
+/** Leaves every file that the store didn't write, and the directory too if it holds one. */
+export async function destroy(directory: Directory): Promise<void> {
+  if (!holdsStore(directory)) return
+  const lock = await directory.lock()
+  try {
+    await noting([], () => readManifest(directory))
+    const own = (name: string): boolean => [MANIFEST, NEW_MANIFEST].includes(name) || dataFiles([name]).length > 0
+    // The manifest goes first, so that a store half removed is refused and not taken for whole.
+    const names = directory.list().filter((name) => own(name.replace(SET_ASIDE, '')))
+    for (const name of names.sort()) await directory.remove(name)
+  } finally {
+    await lock.release()
+  }
+  await directory.discard([LOCK_FILE])
+  directory.removeIfEmpty()
+}
+
+class Repair {
+  readonly #directory: Directory
+  readonly #files: OpenFiles
+  readonly #names: string[]
+  readonly #lost: Problem[] = []
+  readonly #damaged: string[] = []
+  #nextFileId = 1
+  #sequence = 0
+
+  constructor(directory: Directory, files: OpenFiles) {
+    this.#directory = directory
+    this.#files = files
+    this.#names = directory.list()
+  }
+
+  async run(): Promise<RepairReport> {
+    const directory = this.#directory
+    const manifest = await noting([], () => readManifest(directory))
+    const tableIds = idsAmong(this.#names, tableName)
+    const logIds = idsAmong(this.#names, logName)
+    await this.#refuseNewerFiles(tableIds, logIds)
+    this.#nextFileId = Math.max(manifest?.nextFileId ?? 1, (tableIds.at(-1) ?? 0) + 1, (logIds.at(-1) ?? 0) + 1)
+    this.#sequence = manifest?.flushedSequence ?? 0
+
+    const levels = manifest === null ? await this.#rebuildLevels(tableIds) : await this.#mendLevels(manifest)
+    const problems: Problem[] = []
+    if (manifest !== null) await noting(problems, () => checkLogs(directory, manifest))
+    if (manifest !== null && problems.length + this.#lost.length + this.#damaged.length === 0)
+      return { lost: [], setAside: [] }
+
+    const logs = manifest?.logs ?? logIds.map((id) => ({ id, syncedBytes: 0 }))
+    const fromLogs = await this.#salvageLogs(logs, problems)
+    const repaired =
+      manifest === null
+        ? [[], await this.#mergeAll([...fromLogs, ...levels[0]])]
+        : levels.with(0, [...fromLogs, ...levels[0]])
+    const setAside = await this.#setAside()
+    const mended = { nextFileId: this.#nextFileId, flushedSequence: this.#sequence, logs: [], levels: repaired }
+    await writeManifest(directory, mended)
+    this.#files.closeAll()
+    await sweep(directory, mended)
+    return { lost: this.#lost, setAside }
+  }
+
+  async #refuseNewerFiles(tableIds: number[], logIds: number[]): Promise<void> {
+    for (const name of [...tableIds.map(tableName), ...logIds.map(logName)]) {
+      const file = this.#directory.open(name, 'read')
+      const isTable = name.endsWith('.sst')
+      await noting([], () =>
+        checkStamp(file, isTable ? file.size() - STAMP_BYTES : 0, isTable ? 'BTab' : 'BLog'),
+      ).finally(() => file.close())
+    }
+  }
+
+  async #mendLevels(manifest: Manifest): Promise<TableInfo[][]> {
+    const levels: TableInfo[][] = []
+    for (const infos of manifest.levels) {
+      const level: TableInfo[] = []
+      for (const info of infos) level.push(...(await this.#mendTable(info)))
+      levels.push(level)
+    }
+    return levels
+  }
+
+  /** With no manifest, nothing says which table is newer. The entries' sequence numbers do, once they are merged. */
+  async #rebuildLevels(tableIds: number[]): Promise<TableInfo[][]> {
+    if (this.#names.includes(MANIFEST)) this.#damaged.push(MANIFEST)
+    const message =
+      'The list of files was lost, and is rebuilt from the files present. A missing file would go unnoticed.'
+    this.#lose(MANIFEST, `${message} If a crash left old tables behind, keys deleted since may show again.`)
+    const tables: TableInfo[] = []
+    for (const id of tableIds) tables.push(...(await this.#mendTable({ id, bytes: this.#files.get(id).size() })))
+    return [tables]
+  }
+
+  async #mendTable(info: TableInfo): Promise<TableInfo[]> {
+    const name = tableName(info.id)
+    if (!this.#names.includes(name)) {
+      this.#lose(name, `The file is missing, and all its entries are lost. ${OLDER_VALUES}`)
+      return []
+    }
+    if ((await noting([], () => checkTable(this.#files, info))) !== null) return [info]
+
+    this.#damaged.push(name)
+    const entries = (await noting([], () => new Table(this.#files, info)))?.index.entries
+    const file = this.#directory.open(name, 'read')
+    const cursor = new SalvageCursor(file, info.id)
+    const saved = await this.#write([cursor]).finally(() => file.close())
+    if (entries === undefined ? cursor.gaps.length > 0 : cursor.entries < entries) {
+      const count = entries === undefined ? 'Any entries' : `${entries - cursor.entries} of ${entries} entries`
+      this.#lose(name, `${count} ${cursor.gaps.map(describeGap).join(', and ')} are lost. ${OLDER_VALUES}`)
+    }
+    return saved
+  }
+
+  /** Saves every intact record, also those beyond a gap. */
+  async #salvageLogs(logs: Manifest['logs'], problems: Problem[]): Promise<TableInfo[]> {
+    const memtables: Memtable[] = []
+    for (const log of logs) {
+      const name = logName(log.id)
+      if (!this.#names.includes(name)) {
+        this.#lose(name, `The file is missing, and any writes in it are lost. ${OLDER_VALUES}`)
+        continue
+      }
+      const memtable = new Memtable()
+      const { unreadable, stampIsSound } = await this.#salvageLog(log, memtable)
+      const blamed = problems.some(({ file }) => file === this.#directory.pathOf(name))
+      if (unreadable > 0 || !stampIsSound || blamed) this.#damaged.push(name)
+      if (unreadable > 0 || (blamed && stampIsSound)) {
+        const extent = unreadable > 0 ? `${unreadable} bytes of it` : 'a part of it'
+        this.#lose(name, `The writes in ${extent} are lost, and ${memtable.entries} were saved. ${OLDER_VALUES}`)
+      }
+      memtables.push(memtable)
+    }
+    return this.#write(memtables.map((memtable) => memtable.cursor(false)))
+  }
+
+  async #salvageLog(log: Manifest['logs'][number], memtable: Memtable) {
+    const file = this.#directory.open(logName(log.id), 'read')
+    try {
+      const size = file.size()
+      let unreadable = Math.max(size, log.syncedBytes) - STAMP_BYTES
+      for (const { position, end, firstSequence, operations } of readRecords(file, log.id, size)) {
+        const start = operations.at
+        // A batch is saved whole or not at all.
+        if ((await noting([], () => forEachOperation(operations, ignore))) === null) continue
+        operations.at = start
+        let sequence = firstSequence
+        forEachOperation(operations, (...operation) => memtable.add(sequence++, ...operation))
+        unreadable -= end - position
+      }
+      return { unreadable, stampIsSound: (await noting([], () => checkStamp(file, 0, 'BLog'))) !== null }
+    } finally {
+      file.close()
+    }
+  }
+
+  #job(tableCount: number): TableJob {
+    const ids = Array.from({ length: tableCount }, () => this.#nextFileId++)
+    return { ids, layout: DEFAULT_SETTINGS, filter: DEFAULT_SETTINGS.filter, snapshots: [], isBottom: false }
+  }
+
+  async #write(cursors: Cursor[]): Promise<TableInfo[]> {
+    return this.#noteSequences(await writeTables(this.#directory, cursors, this.#job(1)))
+  }
+
+  async #mergeAll(tables: TableInfo[]): Promise<TableInfo[]> {
+    const job = this.#job(Math.ceil(sum(tables, (table) => table.bytes) / DEFAULT_SETTINGS.maxFileSize) + 1)
+    const runs = tables.map((table) => [table])
+    return this.#noteSequences(await mergeTables(this.#directory, { ...job, runs, maxOpenFiles: MAX_OPEN_FILES }))
+  }
+
+  /** Later writes must be numbered above everything that was saved. */
+  #noteSequences(tables: TableInfo[]): TableInfo[] {
+    for (const info of tables)
+      this.#sequence = Math.max(this.#sequence, new Table(this.#files, info).index.lastSequence)
+    return tables
+  }
+
+  async #setAside(): Promise<string[]> {
+    const paths: string[] = []
+    for (const name of this.#damaged) {
+      let aside = `${name}.damaged`
+      for (let n = 2; this.#names.includes(aside); n++) aside = `${name}.damaged-${n}`
+      const file = this.#directory.open(name, 'read')
+      await copyFile(() => file, this.#directory, aside).finally(() => file.close())
+      paths.push(this.#directory.pathOf(aside))
+    }
+    return paths
+  }
+
+  #lose(name: string, message: string): void {
+    this.#lost.push({ file: this.#directory.pathOf(name), message })
+  }
+}
+
+function describeGap({ after, before }: Gap): string {
+  const quote = (key: Buffer): string => JSON.stringify(key.toString('utf8', 0, 100))
+  return `${after === null ? 'from its start' : `after key ${quote(after)}`} ${before === null ? 'to its end' : `and before key ${quote(before)}`}`
+}

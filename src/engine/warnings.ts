@@ -1,0 +1,47 @@
+// Things that a user should hear of, though every answer is still right.
+
+import type { Corruption } from '../io/errors.ts'
+import type { Table } from '../table/table.ts'
+
+export interface Warning extends Error {
+  code: 'FILTER_OVERFILLED' | 'FILTER_DAMAGED' | 'LOG_RECORDS_DROPPED'
+  file: string
+  /** The id of the table, as in `stats()`. */
+  table?: number
+  /** Keys held over keys planned for. */
+  load?: number
+  expectedFalsePositiveRate?: number
+  remedy: string
+}
+
+export type Warn = (warning: Warning) => void
+
+function warning(message: string, fields: Omit<Warning, keyof Error>): Warning {
+  return Object.assign(new Error(`${message} ${fields.remedy}`), { name: 'BloomLevelWarning' }, fields)
+}
+
+export function warnIfOverfilled({ id, path, filter, index }: Table, warn: Warn): void {
+  // A scalable filter grows instead of filling up.
+  if (filter === null || filter.type === 'scalable' || index.keys <= filter.capacity) return
+  const { capacity, expectedFalsePositiveRate } = filter
+  const load = index.keys / capacity
+  const rate = `${(expectedFalsePositiveRate * 100).toPrecision(3)}%`
+  const message =
+    `The filter of ${path} holds ${index.keys} keys, ${load.toFixed(1)} times its capacity of ${capacity}, ` +
+    `so ${rate} of absent keys will cost a read.`
+  const remedy = "Reopen without filter.capacity, or with filter.type 'scalable', and call rebuildFilters()."
+  warn(warning(message, { code: 'FILTER_OVERFILLED', file: path, table: id, load, expectedFalsePositiveRate, remedy }))
+}
+
+export function filterDamaged({ id, path }: Table, damage: Corruption): Warning {
+  const message = `In ${path}, ${damage.problem}. The table is read without its filter, which costs only speed.`
+  return warning(message, { code: 'FILTER_DAMAGED', file: path, table: id, remedy: 'Call rebuildFilters().' })
+}
+
+export function logRecordsDropped(file: string, records: number): Warning {
+  const message =
+    `${file} has a gap where it was not yet synced, as a loss of power leaves. ` +
+    `The writes from there on were dropped, ${records} intact records among them.`
+  const remedy = 'Use sync: true for writes that must survive a loss of power.'
+  return warning(message, { code: 'LOG_RECORDS_DROPPED', file, remedy })
+}
