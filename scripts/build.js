@@ -1,0 +1,33 @@
+// Builds dist/. Code that runs elsewhere (the worker thread, a browser) is bundled first and kept as strings under
+// src/generated/, so that nothing has to find a file at run time.
+
+import { execFileSync } from 'node:child_process'
+import { chmodSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { fileURLToPath } from 'node:url'
+import { buildSync } from 'esbuild'
+
+process.chdir(fileURLToPath(new URL('..', import.meta.url)))
+
+function bundle(entry, options) {
+  return buildSync({ entryPoints: [entry], bundle: true, write: false, ...options }).outputFiles[0].text
+}
+
+function generate(name, constants) {
+  const lines = Object.entries(constants).map(
+    ([key, text]) => `export const ${key}: string = ${JSON.stringify(text)}\n`,
+  )
+  writeFileSync(`src/generated/${name}.ts`, `// Made by scripts/build.js.\n${lines.join('')}`)
+}
+
+mkdirSync('src/generated', { recursive: true })
+generate('worker-source', {
+  WORKER_SOURCE: bundle('src/engine/worker-main.ts', { platform: 'node', format: 'cjs', target: 'node20' }),
+})
+
+execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: [0, 2, 2] })
+
+for (const file of readdirSync('dist', { recursive: true })) {
+  const source = `src/${file.replace(/\.(js|d\.ts)$/, '.ts')}`
+  if (!existsSync(source)) rmSync(`dist/${file}`, { recursive: true, force: true })
+}
+if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755)

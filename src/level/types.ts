@@ -1,0 +1,167 @@
+// The types that users see. Those that classic-level has go by the same names.
+
+import type {
+  AbstractBatchOperation,
+  AbstractBatchOptions,
+  AbstractChainedBatch,
+  AbstractChainedBatchWriteOptions,
+  AbstractDatabaseOptions,
+  AbstractDelOptions,
+  AbstractGetManyOptions,
+  AbstractGetOptions,
+  AbstractHasManyOptions,
+  AbstractHasOptions,
+  AbstractIterator,
+  AbstractIteratorOptions,
+  AbstractKeyIterator,
+  AbstractKeyIteratorOptions,
+  AbstractOpenOptions,
+  AbstractPutOptions,
+  AbstractSnapshot,
+  AbstractSublevel,
+  AbstractSublevelOptions,
+  AbstractValueIterator,
+  AbstractValueIteratorOptions,
+  Transcoder,
+} from 'abstract-level'
+import type { ReadCounters, Step } from '../engine/lookup.ts'
+import type { WriteCounters } from '../engine/tree.ts'
+import type { Problem } from '../engine/verify.ts'
+import type { FilterType } from '../filters/kinds.ts'
+
+export type Format = string | Buffer | Uint8Array
+
+export interface FilterOptions {
+  /** @defaultValue `'bloom'` */
+  type?: FilterType | undefined
+  /** From 0.1 to 64; fractions count. @defaultValue `10` */
+  bitsPerKey?: number | undefined
+  /** The rate for each table's filter, instead of `bitsPerKey`. */
+  falsePositiveRate?: number | undefined
+  /** Size each table's filter for this many keys, whatever the table holds. */
+  capacity?: number | undefined
+  /**
+   * `'per-level'` spends `bitsPerKey` as a mean over the store: more on small runs and less on large ones.
+   * It is the default unless `falsePositiveRate` or `capacity` is given.
+   */
+  allocation?: 'per-level' | 'uniform' | undefined
+}
+
+export interface OpenOptions extends AbstractOpenOptions {
+  /** @defaultValue `true` */
+  compression?: boolean | undefined
+  /** Bytes of uncompressed blocks to keep in memory; 0 turns the cache off. @defaultValue 8 MiB */
+  cacheSize?: number | undefined
+  /** The size in bytes at which the memtable is flushed. @defaultValue 4 MiB */
+  writeBufferSize?: number | undefined
+  /** The size of a data block in bytes, before compression. @defaultValue `4096` */
+  blockSize?: number | undefined
+  /** @defaultValue `1000` */
+  maxOpenFiles?: number | undefined
+  /** Entries between two whole keys in a block. @defaultValue `16` */
+  blockRestartInterval?: number | undefined
+  /** The size in bytes at which compaction starts a new table. @defaultValue 2 MiB */
+  maxFileSize?: number | undefined
+  /** `true` is refused. Other threads and processes can open the store with `readOnly`. */
+  multithreading?: boolean | undefined
+  /** A consistent view as of opening, beside a live writer too. Changes no file. @defaultValue `false` */
+  readOnly?: boolean | undefined
+  /** With `false`, flushed tables pile up in level 0 until `compactRange()`. @defaultValue `true` */
+  autoCompact?: boolean | undefined
+  /** `false` neither writes nor consults filters. */
+  filter?: false | FilterOptions | undefined
+}
+
+export interface DatabaseOptions<K, V> extends AbstractDatabaseOptions<K, V>, Omit<OpenOptions, 'passive'> {}
+
+interface ReadOptions {
+  /** Whether a block read from disk is kept in the cache. True for lookups and false for iterators by default. */
+  fillCache?: boolean | undefined
+}
+
+interface WriteOptions {
+  /** Resolve only when this write, and every one before it, would survive a loss of power. */
+  sync?: boolean | undefined
+}
+
+export interface AdditionalIteratorOptions extends ReadOptions {
+  /** `nextv()` stops once it has gathered more bytes than this. @defaultValue 16 KiB */
+  highWaterMarkBytes?: number | undefined
+}
+
+export interface GetOptions<K, V> extends AbstractGetOptions<K, V>, ReadOptions {}
+export interface GetManyOptions<K, V> extends AbstractGetManyOptions<K, V>, ReadOptions {}
+export interface HasOptions<K> extends AbstractHasOptions<K>, ReadOptions {}
+export interface HasManyOptions<K> extends AbstractHasManyOptions<K>, ReadOptions {}
+export interface PutOptions<K, V> extends AbstractPutOptions<K, V>, WriteOptions {}
+export interface DelOptions<K> extends AbstractDelOptions<K>, WriteOptions {}
+export interface BatchOptions<K, V> extends AbstractBatchOptions<K, V>, WriteOptions {}
+export interface ChainedBatchWriteOptions extends AbstractChainedBatchWriteOptions, WriteOptions {}
+
+export interface StartEndOptions<K> {
+  keyEncoding?: string | Transcoder.PartialEncoder<K> | undefined
+}
+
+export interface ChainedBatch<TDatabase, K, V> extends AbstractChainedBatch<TDatabase, K, V> {
+  write(): Promise<void>
+  write(options: ChainedBatchWriteOptions): Promise<void>
+}
+
+export type BatchOperation<TDatabase, K, V> = AbstractBatchOperation<TDatabase, K, V>
+export type Iterator<TDatabase, K, V> = AbstractIterator<TDatabase, K, V>
+export type KeyIterator<TDatabase, K> = AbstractKeyIterator<TDatabase, K>
+export type ValueIterator<TDatabase, K, V> = AbstractValueIterator<TDatabase, K, V>
+export type IteratorOptions<K, V> = AbstractIteratorOptions<K, V> & AdditionalIteratorOptions
+export type KeyIteratorOptions<K> = AbstractKeyIteratorOptions<K> & AdditionalIteratorOptions
+export type ValueIteratorOptions<K, V> = AbstractValueIteratorOptions<K, V> & AdditionalIteratorOptions
+export type Snapshot = AbstractSnapshot
+
+interface SublevelMethods<TDatabase, KDefault, VDefault> {
+  explain<K = KDefault>(key: K, options?: HasOptions<K>): Promise<Explanation>
+  sublevel(name: string | string[]): Sublevel<AbstractSublevel<TDatabase, Format, KDefault, VDefault>, string, string>
+  sublevel<K = string, V = string>(
+    name: string | string[],
+    options: AbstractSublevelOptions<K, V>,
+  ): Sublevel<AbstractSublevel<TDatabase, Format, KDefault, VDefault>, K, V>
+}
+
+export type Sublevel<TDatabase, K, V> = SublevelMethods<TDatabase, K, V> & AbstractSublevel<TDatabase, Format, K, V>
+
+export interface Explanation {
+  found: boolean
+  /** In the order taken: the memtables, each table of level 0, then the nearest table of each deeper level. */
+  steps: Step[]
+}
+
+export interface FilterStats {
+  type: FilterType
+  bits: number
+  hashes: number
+  /** The number of keys that the filter was sized for. */
+  capacity: number
+  fillRatio: number
+  expectedFalsePositiveRate: number
+  /** The observed rate is `falsePositives / (falsePositives + rejections)`. */
+  rejections: number
+  falsePositives: number
+}
+
+export interface TableStats {
+  id: number
+  level: number
+  entries: number
+  bytes: number
+  filter: FilterStats | null
+}
+
+/** Counters run from opening. `reads` counts point lookups only. */
+export interface Stats {
+  reads: ReadCounters
+  writes: WriteCounters
+  tables: TableStats[]
+}
+
+export interface VerifyReport {
+  ok: boolean
+  problems: Problem[]
+}

@@ -1,0 +1,27 @@
+// Runs abstract-level's own suite, which is written for tape. The argument holds the store's options as JSON.
+
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import suite from 'abstract-level/test/index.js'
+import test from 'tape'
+import { BloomLevel } from '../../dist/index.js'
+
+const base = mkdtempSync(join(tmpdir(), 'bloom-level-suite-'))
+const storeOptions = JSON.parse(process.argv[2] ?? '{}')
+let stores = 0
+let tables = 0
+
+class CountingTables extends BloomLevel {
+  close() {
+    if (this.status === 'open') tables += this.stats().tables.length
+    return super.close()
+  }
+}
+
+suite({ test, factory: (options) => new CountingTables(join(base, String(stores++)), { ...storeOptions, ...options }) })
+
+process.on('exit', () => {
+  console.log(`# tables ${tables}`)
+  rmSync(base, { recursive: true, force: true })
+})
