@@ -1,6 +1,43 @@
 #!/usr/bin/env node
 // The bloom-level command. Each file under commands/ adds one subcommand.
+// Results go to standard output, progress and errors to standard error. A command sets `process.exitCode = 1` for
+// "not found" or "problems found", and throws for an error, which ends here as a plain message and exit code 2.
 
-import { Command } from 'commander'
+import { createRequire } from 'node:module'
+import { Command, CommanderError } from 'commander'
+import { register as size } from './commands/size.ts'
+import { describeError, escapeLines, note } from './terminal.ts'
 
-await new Command('bloom-level').parseAsync()
+/** In the order that `--help` lists them. */
+// biome-ignore format: one command a line
+const COMMANDS = [
+  size,
+]
+
+function fail(error: unknown): void {
+  // Commander has already printed its own message, or the help that was asked for.
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2
+    return
+  }
+  note(`error: ${describeError(error)}`)
+  process.exitCode = 2
+}
+
+// A reader such as `head` closes the pipe once it has seen enough, which is no error.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') fail(error)
+  process.exit()
+})
+process.stderr.on('error', () => {})
+
+const { version } = createRequire(import.meta.url)('../../package.json') as { version: string }
+const program = new Command('bloom-level')
+  .description('An LSM-tree key-value store whose Bloom filters can be seen, chosen and tuned.')
+  .version(version)
+  .configureOutput({ outputError: (text, write) => write(escapeLines(text)) })
+  .showHelpAfterError('(add --help for usage and examples)')
+  .exitOverride()
+
+for (const register of COMMANDS) register(program)
+program.parseAsync().catch(fail)

@@ -1,0 +1,60 @@
+// Everything the command says goes through here. A store or a file can hold characters that move the cursor, retitle
+// the window or reorder a line, so they are written as visible escapes.
+
+import { once } from 'node:events'
+
+/** C0, DEL and C1, the line and paragraph separators, and the marks that change the direction of text. */
+const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu
+const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }
+const QUOTED_CHARACTERS = 60
+
+/** Spelled as in JSON, so that escaping a JSON text keeps its meaning. */
+function escapeControl(character: string): string {
+  return SHORT_ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
+}
+
+/** Makes a user's data safe to show, on one line. */
+export function escapeControls(text: string): string {
+  return text.replace(CONTROLS, escapeControl)
+}
+
+/** Like `escapeControls`, but keeps line feeds. */
+export function escapeLines(text: string): string {
+  return text.replace(CONTROLS, (character) => (character === '\n' ? character : escapeControl(character)))
+}
+
+/** A user's data inside a message: quoted, escaped, and cut short if it is long. */
+export function quote(text: string): string {
+  const shown = text.length > QUOTED_CHARACTERS ? `${text.slice(0, QUOTED_CHARACTERS)}…` : text
+  return escapeControls(JSON.stringify(shown))
+}
+
+/** An error's message, then those of its causes: a failed open keeps its reason there. */
+export function describeError(error: unknown): string {
+  if (!(error instanceof Error)) return String(error)
+  const cause = error.cause === undefined ? '' : describeError(error.cause)
+  return error.message.includes(cause) ? error.message : `${error.message}: ${cause}`
+}
+
+/** Writes a result, of one line or several, to standard output. */
+export function print(text = ''): void {
+  process.stdout.write(`${escapeLines(text)}\n`)
+}
+
+/** Writes what `--json` asks for: one indented document. */
+export function printJson(value: unknown): void {
+  print(JSON.stringify(value, null, 2))
+}
+
+/** Writes to standard output as it is, and waits for a slow reader, so that a long output needs no more memory. */
+export async function write(data: string | Uint8Array): Promise<void> {
+  if (!process.stdout.write(data)) await once(process.stdout, 'drain')
+}
+
+/** Returns to the start of the line and erases it. */
+export const CLEAR_LINE = '\r\x1b[K'
+
+/** Writes a remark or an error to standard error, over the progress line if one is showing. */
+export function note(text: string): void {
+  process.stderr.write(`${process.stderr.isTTY ? CLEAR_LINE : ''}${escapeLines(text)}\n`)
+}
