@@ -5,12 +5,14 @@
 
 import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
+import { register as demo } from './commands/demo.ts'
 import { register as size } from './commands/size.ts'
 import { describeError, escapeLines, note } from './terminal.ts'
 
 /** In the order that `--help` lists them. */
 // biome-ignore format: one command a line
 const COMMANDS = [
+  demo,
   size,
 ]
 

@@ -1,0 +1,59 @@
+// A real store in a temporary directory, for one experiment. It is removed afterwards, and on Ctrl-C too.
+
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { BloomLevel, type OpenOptions } from '../index.ts'
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
+const VALUE = 'v'.repeat(40)
+
+/** A table appears only when an experiment asks for it, and every block that a lookup needs is a read of 4 KiB. */
+const COUNTABLE: OpenOptions = {
+  autoCompact: false,
+  writeBufferSize: 256 << 20,
+  maxFileSize: 256 << 20,
+  cacheSize: 0,
+  compression: false,
+}
+
+/** Opens the store with these options, closing it first if it is open. Its counters start again from zero. */
+export type Reopen = (options: OpenOptions) => Promise<BloomLevel>
+
+export async function withScratchStore<T>(experiment: (reopen: Reopen) => Promise<T>): Promise<T> {
+  const directory = mkdtempSync(join(tmpdir(), 'bloom-level-lab-'))
+  // A compaction's thread may add a file while the others are being removed.
+  const remove = () => rmSync(directory, { recursive: true, force: true, maxRetries: 3 })
+  const interrupt = (signal: NodeJS.Signals) => {
+    remove()
+    process.kill(process.pid, signal)
+  }
+  for (const signal of SIGNALS) process.once(signal, interrupt)
+  process.once('exit', remove)
+
+  let db: BloomLevel | undefined
+  try {
+    return await experiment(async (options) => {
+      await db?.close()
+      db = new BloomLevel(directory, { ...COUNTABLE, ...options })
+      // Experiments overfill filters on purpose. Without a listener, Node would print the store's warning.
+      db.on('warning', () => {})
+      await db.open()
+      return db
+    })
+  } finally {
+    try {
+      await db?.close()
+    } finally {
+      remove()
+      for (const signal of SIGNALS) process.off(signal, interrupt)
+      process.off('exit', remove)
+    }
+  }
+}
+
+/** Writes the keys, and flushes them as one table. */
+export async function writeTable(db: BloomLevel, keys: readonly string[]): Promise<void> {
+  await db.batch(keys.map((key) => ({ type: 'put', key, value: VALUE })))
+  await db.flush()
+}
