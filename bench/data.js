@@ -20,8 +20,18 @@ export function seededRandom(seed) {
 }
 
 /** Present keys are even and absent keys odd, so that no key range can rule an absent key out. */
-export const presentKey = (index) => String(index * 2).padStart(KEY_BYTES, '0')
-export const absentKey = (index) => String(index * 2 + 1).padStart(KEY_BYTES, '0')
+export const presentKey = (index) => sixteenDigits(index * 2)
+export const absentKey = (index) => sixteenDigits(index * 2 + 1)
+
+/** For numbers below a billion. `padStart` would take as long as the quickest lookups do, and blur the ratios. */
+function sixteenDigits(n) {
+  const digit = (place) => 48 + (((n / place) | 0) % 10)
+  // biome-ignore format: one line for the zeros and one for the digits
+  return String.fromCharCode(
+    48, 48, 48, 48, 48, 48, 48,
+    digit(1e8), digit(1e7), digit(1e6), digit(1e5), digit(1e4), digit(1e3), digit(100), digit(10), digit(1),
+  )
+}
 
 /** Random printable text, each 50 bytes of it written twice: it compresses by half. */
 function makeValues(count, bytes) {

@@ -43,8 +43,23 @@ export function planNext(levels: Levels): Plan | null {
     const pressure = sum(levels[level], weigh) / targetBytes(levels, level)
     if (pressure > worst.pressure) worst = { level, pressure }
   }
-  const { level, pressure } = worst
-  if (pressure < 1) return null
+  return worst.pressure < 1 ? null : planLevel(levels, worst.level, weigh)
+}
+
+/**
+ * A seek reads a block in every sorted run, and no filter can help it. Once seeks have read as many extra blocks as
+ * moving the uppermost tables down would, that move is made. So a store that is only scanned ends up as one run.
+ */
+export function planForSeeks(levels: Levels, extraReads: number): Plan | null {
+  const level = levels.findIndex((tables) => tables.length > 0)
+  if (level === -1 || level === levels.length - 1) return null
+  const plan = planLevel(levels, level, (table) => table.bytes)
+  return blocksOf(plan) <= extraReads ? plan : null
+}
+
+export const blocksOf = (plan: Plan): number => sum(plan.inputs.flat(), (table) => table.index.blockCount)
+
+function planLevel(levels: Levels, level: number, weigh: (table: Table) => number): Plan {
   if (level === 0) return gather(levels, 0, levels[0], 1)
 
   // Moves down the table that makes the level below rewrite the least for what it carries.

@@ -4,12 +4,22 @@
 // and fails if that fails. Any other failure is given to every write until the store is reopened.
 
 import { isRetryable } from '../io/errors.ts'
-import { type KeyRange, LEVEL0_LIMIT, planNext, planRange } from './compaction-plan.ts'
+import {
+  blocksOf,
+  type KeyRange,
+  LEVEL0_LIMIT,
+  type Plan,
+  planForSeeks,
+  planNext,
+  planRange,
+} from './compaction-plan.ts'
 import { Compactor } from './compactor.ts'
 import type { Tree } from './tree.ts'
 
 /** Writes that nobody awaits pile up in the memtable. Past this they queue, which keeps its offsets within 31 bits. */
 const MAX_MEMTABLE_BYTES = 512 << 20
+
+const SEEK_READS_PER_CHECK = 4096
 
 export class Maintenance {
   readonly #tree: Tree
@@ -27,6 +37,8 @@ export class Maintenance {
   #flushThrough = 0
   #compacting = false
   #manualJobsWaiting = 0
+  /** Blocks that seeks have read since the last flush, beyond the one that a single run would take. */
+  #extraSeekReads = 0
   #hold: Promise<void> | null = null
   #waiters: (() => void)[] = []
 
@@ -87,6 +99,12 @@ export class Maintenance {
     this.#hold = null
   }
 
+  noteSeek(): void {
+    const before = this.#extraSeekReads
+    this.#extraSeekReads += Math.max(this.#tree.view.runs.length - 1, 0)
+    if (this.#extraSeekReads % SEEK_READS_PER_CHECK < before % SEEK_READS_PER_CHECK) this.#schedule()
+  }
+
   async flush(): Promise<void> {
     const tree = this.#tree
     const { sequence } = tree
@@ -138,8 +156,15 @@ export class Maintenance {
       view.memtables.length > 1 || this.#memtableIsFull() || this.#flushThrough > manifest.flushedSequence
     if (!this.#flushing && (this.#recovering || flushIsDue)) void this.#flush()
     if (this.#compacting || this.#manualJobsWaiting > 0 || this.#recovering || !settings.autoCompact) return
-    const plan = planNext(view.levels)
+    const plan = planNext(view.levels) ?? this.#planForSeeks()
     if (plan !== null) void this.#compact(() => this.#compactor.compact(plan, true, this.#closing.signal))
+  }
+
+  #planForSeeks(): Plan | null {
+    if (this.#extraSeekReads < SEEK_READS_PER_CHECK) return null
+    const plan = planForSeeks(this.#tree.view.levels, this.#extraSeekReads)
+    if (plan !== null) this.#extraSeekReads -= blocksOf(plan)
+    return plan
   }
 
   async #flush(): Promise<void> {
@@ -155,6 +180,7 @@ export class Maintenance {
       }
       await this.#compactor.flush(tree.view.memtables[1], this.#frozenSequence)
       this.#recovering = false
+      this.#extraSeekReads = 0
     } catch (error) {
       this.#fail(error)
     }

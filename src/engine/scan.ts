@@ -36,6 +36,7 @@ export class Scan {
   /** After 'found': the key and its value, until the next call. */
   readonly entry = new Entry()
   readonly #tree: Tree
+  readonly #onSeek: () => void
   readonly #view: View
   readonly #sequence: number
   readonly #reverse: boolean
@@ -52,12 +53,13 @@ export class Scan {
   /** Forward: nothing alive has been found since `start`. */
   #inDeadRange = true
 
-  constructor(tree: Tree, sequence: number, options: ScanOptions) {
+  constructor(tree: Tree, sequence: number, options: ScanOptions, onSeek: () => void) {
     const { gt, gte, lt, lte, reverse = false, fillCache = false } = options
     this.#lower = gte !== undefined ? Bytes.from(gte) : gt !== undefined ? successor(gt) : FIRST_KEY
     this.#upper = lte !== undefined ? successor(lte) : lt !== undefined ? Bytes.from(lt) : null
     this.#start = reverse ? this.#upper : this.#lower
     this.#tree = tree
+    this.#onSeek = onSeek
     this.#view = tree.view.hold()
     this.#sequence = sequence
     this.#reverse = reverse
@@ -83,6 +85,7 @@ export class Scan {
     // To carry on after a failed read would leave out keys in silence.
     if (this.#failure !== null) throw this.#failure
     if (this.#state === 'ended') return 'ended'
+    if (this.#state === 'seeking') this.#onSeek()
     try {
       const progress = this.#reverse ? this.#stepBack() : this.#stepForward()
       this.#state = progress === 'ended' ? 'ended' : 'reading'

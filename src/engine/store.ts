@@ -72,8 +72,10 @@ export class Store {
   }
 
   scan(options: ScanOptions, snapshot?: number): Scan {
-    return new Scan(this.tree, this.readSequence(snapshot), options)
+    return new Scan(this.tree, this.readSequence(snapshot), options, this.#noteSeek)
   }
+
+  readonly #noteSeek = (): void => this.#writer?.maintenance.noteSeek()
 
   openSnapshot(): number {
     const sequence = this.readSequence()
@@ -128,7 +130,12 @@ export class Store {
 
   #maintain(job: (maintenance: Maintenance) => Promise<void>): Promise<void> {
     const { queue, maintenance } = this.#writable()
-    return this.track(queue.settle().then(() => job(maintenance)))
+    const run = async (): Promise<void> => {
+      await queue.settle()
+      await job(maintenance)
+      await this.tree.removals
+    }
+    return this.track(run())
   }
 
   #writable(): Writer {

@@ -48,10 +48,12 @@ export class Tree {
   sequence = 0
   /** Null if the store is read-only, and after a crash until the old logs are flushed. */
   log: LogWriter | null = null
+  /** Resolves when the files that have become garbage so far are gone. */
+  removals: Promise<unknown> = Promise.resolve()
   readonly #warn: Warn
   #nextFileId = 0
+  #spareMemtable: Memtable | null = null
   #edits: Promise<unknown> = Promise.resolve()
-  #removals: Promise<unknown> = Promise.resolve()
   /** Set when it is unknown which manifest the disk holds. From then on, no file may be removed. */
   #doubt: unknown = null
 
@@ -63,7 +65,7 @@ export class Tree {
     const fileLimit = settings.readOnly ? Number.POSITIVE_INFINITY : openFileShares(settings).reads
     this.files = new OpenFiles(directory, fileLimit)
     this.#warn = warn
-    this.view = new View([this.#newMemtable()], [[], []], ignore)
+    this.view = new View([this.#newMemtable()], [[], []], this.#retire)
   }
 
   /** Takes up what a manifest names. The logs are replayed after this. */
@@ -113,6 +115,8 @@ export class Tree {
 
   /** Sets the memtable aside to be flushed, and starts a new one with a log of its own. Returns the last sequence. */
   async freezeMemtable(): Promise<number> {
+    // Most of the old log is synced while the new one is being made. A failure is kept, and `retire` throws it.
+    this.log?.sync().catch(ignore)
     const id = this.reserveFileIds(1)
     const info = await createLog(this.directory, id)
     let next: LogWriter | null = null
@@ -129,7 +133,7 @@ export class Tree {
       else await this.log.retire(switchLogs)
     } catch (error) {
       await next?.close()
-      if (!this.manifest.logs.includes(info) && this.#doubt === null) await this.directory.discard([logName(id)])
+      if (!this.manifest.logs.includes(info)) await this.#discard([logName(id)])
       throw error
     }
     return lastSequence
@@ -143,14 +147,14 @@ export class Tree {
       return { flushedSequence, logs: this.manifest.logs.slice(-1), levels: [[...tables, ...level0], ...deeper] }
     })
     this.#show([this.view.memtables[0]], this.view.levels)
-    await this.directory.discard(oldLogs.map((log) => logName(log.id)))
+    this.#discard(oldLogs.map((log) => logName(log.id)))
   }
 
   /** Edits take turns, and `change` is called when its turn has come. */
   edit(change: () => Edit): Promise<void> {
     const done = this.#edits.then(() => this.#commit(change()))
     this.#edits = done.catch(ignore)
-    return done.then(() => this.#removals).then(ignore)
+    return done
   }
 
   async #commit(edit: Edit): Promise<void> {
@@ -174,18 +178,31 @@ export class Tree {
   /** Removes tables that are in no view: those of a job that failed, or ones that compaction has replaced. */
   discardTables(ids: number[]): Promise<unknown> {
     for (const id of ids) this.files.close(id)
-    if (this.#doubt === null) this.#removals = this.#removals.then(() => this.directory.discard(ids.map(tableName)))
-    return this.#removals
+    return this.#discard(ids.map(tableName))
+  }
+
+  #discard(names: string[]): Promise<unknown> {
+    if (this.#doubt === null) this.removals = Promise.all([this.removals, this.directory.discard(names)]).then(ignore)
+    return this.removals
   }
 
   #show(memtables: readonly Memtable[], levels: Levels): void {
     const old = this.view
-    this.view = new View(memtables, levels, (table) => this.discardTables([table.id]))
+    this.view = new View(memtables, levels, this.#retire)
     old.release()
   }
 
+  readonly #retire = (part: Table | Memtable): void => {
+    if (part instanceof Table) this.discardTables([part.id])
+    // One that a huge batch has blown up is not worth keeping.
+    else if (part.bytes < this.settings.writeBufferSize * 2) this.#spareMemtable = part
+  }
+
   #newMemtable(): Memtable {
-    return new Memtable(Math.min(this.settings.writeBufferSize, MAX_FIRST_ARENA_BYTES))
+    const spare = this.#spareMemtable
+    this.#spareMemtable = null
+    spare?.clear()
+    return spare ?? new Memtable(Math.min(this.settings.writeBufferSize * 1.25, MAX_FIRST_ARENA_BYTES) | 0)
   }
 
   /** Records how long the log is, so that the next opening can tell a file cut short from a crash. */
@@ -200,7 +217,7 @@ export class Tree {
         ignore,
       )
     }
-    await this.#removals
+    await this.removals
     this.files.closeAll()
   }
 }

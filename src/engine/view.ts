@@ -14,16 +14,16 @@ export class View {
   readonly tables: readonly Table[]
   /** The sorted runs, newest first: each table of level 0 by itself, then each deeper level that has tables. */
   readonly runs: readonly { level: number; tables: readonly Table[] }[]
-  readonly #onUnused: (table: Table) => void
+  readonly #onUnused: (part: Table | Memtable) => void
   #holders = 1
 
-  constructor(memtables: readonly Memtable[], levels: Levels, onUnused: (table: Table) => void) {
+  constructor(memtables: readonly Memtable[], levels: Levels, onUnused: (part: Table | Memtable) => void) {
     this.memtables = memtables
     this.levels = levels
     this.tables = levels.flat()
     this.runs = sortedRuns(levels)
     this.#onUnused = onUnused
-    for (const table of this.tables) table.references++
+    for (const part of [...memtables, ...this.tables]) part.references++
   }
 
   hold(): View {
@@ -33,7 +33,7 @@ export class View {
 
   release(): void {
     if (--this.#holders > 0) return
-    for (const table of this.tables) if (--table.references === 0) this.#onUnused(table)
+    for (const part of [...this.memtables, ...this.tables]) if (--part.references === 0) this.#onUnused(part)
   }
 }
 

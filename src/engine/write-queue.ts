@@ -77,7 +77,7 @@ export class WriteQueue {
             if (progress === 'ended') left = 0
             return
           }
-          batch.add(scan.entry.key.data.subarray(0, scan.entry.key.length), null)
+          batch.add(scan.entry.key.window(), null)
           left--
         }
       }

@@ -35,7 +35,12 @@ export class Bytes {
 
   /** Makes room for `extra` more bytes. Offsets stay valid, but `data` and `view` may be replaced. */
   reserve(extra: number): void {
-    if (this.length + extra + SLACK_BYTES > this.data.length) this.#resize(this.length + extra + (this.length >>> 1))
+    if (this.length + extra + SLACK_BYTES > this.data.length) this.#grow(extra)
+  }
+
+  #grow(extra: number): void {
+    // Growing by half keeps appending cheap, and spares a reused buffer from growing by a few bytes again and again.
+    this.#resize(Math.max(this.length + extra, Math.ceil(this.data.length * 1.5)))
   }
 
   #resize(capacity: number): void {
@@ -106,6 +111,11 @@ export class Bytes {
       rest = rest > 0x7fffffff ? Math.floor(rest / 128) : rest >> 7
     }
     this.data[this.length++] = rest
+  }
+
+  /** The bytes themselves, uncopied. A plain Uint8Array is made in half the time of a Buffer's subarray. */
+  window(start = 0, end = this.length): Uint8Array {
+    return new Uint8Array(this.view.buffer, this.view.byteOffset + start, end - start)
   }
 
   /** A copy with memory of its own, safe to hand to a user. */
@@ -193,9 +203,9 @@ export class Reader {
   #longVarint(): number {
     const { data } = this.source
     let value = 0
-    for (let scale = 1; this.at < this.end && scale < 2 ** 49; scale *= 128) {
+    for (let shift = 0; this.at < this.end && shift < 49; shift += 7) {
       const byte = data[this.at++]
-      value += (byte & 127) * scale
+      value += shift < 28 ? (byte & 127) << shift : (byte & 127) * 2 ** shift
       if (byte < 128) return value
     }
     throw this.damaged('a number is cut short or too long')

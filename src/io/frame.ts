@@ -22,8 +22,7 @@ const WINDOW_BYTES = 256 << 10
 export type Magic = 'BLog' | 'BTab' | 'BMan'
 
 function checksum(bytes: Bytes, start: number, end: number, seed: number): number {
-  // A plain Uint8Array is made in half the time of a Buffer's subarray.
-  return crc32(new Uint8Array(bytes.view.buffer, bytes.view.byteOffset + start, end - start), seed >>> 0)
+  return crc32(bytes.window(start, end), seed >>> 0)
 }
 
 /** Leaves room for a header, and returns the frame's start. Append the payload, then call `sealFrame`. */

@@ -2,6 +2,7 @@
 // would cost ten times the call. Whatever waits for the disk (sync, rename, remove) is asynchronous.
 
 import fs from 'node:fs'
+import { promisify } from 'node:util'
 import { systemCode } from './errors.ts'
 import type { FileSystem, RawFile } from './file-system.ts'
 import { lockDirectory } from './lock.ts'
@@ -48,14 +49,14 @@ class NodeFile implements RawFile {
 
 async function syncDirectory(path: string): Promise<void> {
   if (process.platform === 'win32') return
-  let directory: fs.promises.FileHandle | undefined
+  let fd: number | undefined
   try {
-    directory = await fs.promises.open(path, 'r')
-    await directory.sync()
+    fd = fs.openSync(path, 'r')
+    await promisify(fs.fsync)(fd)
   } catch (error) {
     if (!CANNOT_SYNC_DIRECTORY.includes(systemCode(error))) throw error
   } finally {
-    await directory?.close()
+    if (fd !== undefined) fs.closeSync(fd)
   }
 }
 

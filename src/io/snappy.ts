@@ -1,24 +1,75 @@
-// Blocks are compressed in the Snappy format: a varint with the full length, then a run of elements,
-// each of which is some literal bytes or a copy of earlier output.
+// Blocks are compressed in the Snappy format: the full length as a varint, then elements, each starting with a tag.
 //
-// hysnappy compresses. Decompression is done here, because it must write straight into the block cache:
-// the library returns a new array for each block, and that allocation costs four times the decoding.
+//   tag & 3 = 0   literal   length - 1 in the tag, or in the 1 to 4 bytes after it | the bytes
+//   tag & 3 = 1   copy      length - 4 (3 bits) and distance (11 bits), in the tag and one more byte
+//   tag & 3 = 2   copy      length - 1 in the tag | distance u16
+//   tag & 3 = 3   copy      length - 1 in the tag | distance u32
+//
+// A library would be the natural choice, but those that survive bundling return a new array for every block, and that
+// allocation costs several times the decoding. This writes into the caller's buffer. Tests hold it to a library.
 
-import { snappyCompress, snappyCompressor } from 'hysnappy'
 import { type Bytes, copyBytes, type Reader } from './bytes.ts'
 
-/** WebAssembly memory never shrinks, so a larger input gets an instance that is thrown away after it. */
-const SHARED_INSTANCE_BYTES = 1 << 20
 /** The densest element makes 64 bytes out of 3. */
 const MAX_EXPANSION = 22
+const MAX_DISTANCE = 0xffff
+const MAX_COPY = 64
+const HASH_BITS = 11
 
-let shared: ((input: Uint8Array) => Uint8Array) | undefined
+/** Where each hash of four bytes was last seen. */
+const lastSeen = new Int32Array(1 << HASH_BITS)
 
-export function compress(input: Bytes): Uint8Array {
-  const bytes = input.data.subarray(0, input.length)
-  if (input.length > SHARED_INSTANCE_BYTES) return snappyCompress(bytes)
-  shared ??= snappyCompressor()
-  return shared(bytes)
+/** Appends the compressed form of `input` to `output`. */
+export function compress(input: Bytes, output: Bytes): void {
+  const { view, length: end } = input
+  output.appendVarint(end)
+  output.reserve(end + Math.ceil(end / 6) + 16)
+  lastSeen.fill(0)
+  let literalStart = 0
+  // The stride grows by one with every 32 misses, so data that doesn't compress is soon passed over.
+  let misses = 32
+  for (let at = 1; at + 4 <= end; ) {
+    const word = view.getInt32(at, true)
+    const hash = Math.imul(word, 0x9e3779b1) >>> (32 - HASH_BITS)
+    const distance = at - lastSeen[hash]
+    lastSeen[hash] = at
+    if (view.getInt32(at - distance, true) !== word || distance > MAX_DISTANCE) {
+      at += misses++ >> 5
+      continue
+    }
+    let start = at
+    while (start > literalStart && start > distance && view.getUint8(start - 1) === view.getUint8(start - 1 - distance))
+      start--
+    at += 4
+    while (at + 4 <= end && view.getInt32(at, true) === view.getInt32(at - distance, true)) at += 4
+    while (at < end && view.getUint8(at) === view.getUint8(at - distance)) at++
+    appendLiteral(output, input, literalStart, start)
+    appendCopy(output, distance, at - start)
+    literalStart = at
+    misses = 32
+  }
+  appendLiteral(output, input, literalStart, end)
+}
+
+function appendLiteral(output: Bytes, input: Bytes, start: number, end: number): void {
+  const length = end - start
+  if (length === 0) return
+  const lengthBytes = length <= 60 ? 0 : (39 - Math.clz32(length - 1)) >> 3
+  output.view.setUint8(output.length, (lengthBytes === 0 ? length - 1 : 59 + lengthBytes) << 2)
+  output.view.setInt32(output.length + 1, length - 1, true)
+  copyBytes(input, start, output, output.length + 1 + lengthBytes, length)
+  output.length += 1 + lengthBytes + length
+}
+
+function appendCopy(output: Bytes, distance: number, length: number): void {
+  for (let left = length; left > 0; left -= MAX_COPY) {
+    const isShort = left >= 4 && left < 12 && distance < 2048
+    const element = isShort
+      ? 1 | ((left - 4) << 2) | ((distance >> 8) << 5) | ((distance & 255) << 8)
+      : 2 | ((Math.min(left, MAX_COPY) - 1) << 2) | (distance << 8)
+    output.view.setInt32(output.length, element, true)
+    output.length += isShort ? 2 : 3
+  }
 }
 
 export function readUncompressedLength(input: Reader): number {

@@ -17,15 +17,33 @@ export interface IterateOptions extends ScanOptions, Omit<ReadOptions, 'fillCach
 }
 
 type Pick = (entry: Entry, options: IterateOptions) => unknown
-type IteratorClass = new (db: object, options: object) => { readonly count: number; readonly limit: number }
+type Decode = (item: never, keys: Decoder, values: Decoder) => unknown
+type Decoder = { decode(data: unknown): unknown }
+
+declare class BaseIterator {
+  constructor(db: object, options: object)
+  get count(): number
+  get limit(): number
+  close(): Promise<void>
+  [Symbol.asyncIterator](): AsyncGenerator<unknown, void, unknown>
+}
+
+/** abstract-level hands an iterator its encodings under these two symbols. */
+const ENCODINGS = AbstractIterator as unknown as { keyEncoding: symbol; valueEncoding: symbol }
 
 const DEFAULT_HIGH_WATER_MARK = 16 << 10
 const RESOLVED = Promise.resolve()
 
-function iteratorClass(Base: IteratorClass, pick: Pick) {
+function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
   return class StoreIterator extends Base {
     readonly #scan: Scan
     readonly #options: IterateOptions
+    /** Entries that `for await` took past abstract-level, and so past its count. */
+    #takenDirectly = 0
+    /** The scan stands at an entry that could not be decoded. */
+    #undelivered = false
+    #busy = false
+    #closed = false
 
     constructor(db: object, store: Store, options: IterateOptions) {
       const scan = store.scan(options, StoreSnapshot.sequenceOf(store, options.snapshot))
@@ -34,8 +52,52 @@ function iteratorClass(Base: IteratorClass, pick: Pick) {
       this.#options = options
     }
 
+    override get count(): number {
+      return super.count + this.#takenDirectly
+    }
+
+    /**
+     * abstract-level's generator makes five promises for each entry, which costs more than reading it. So an entry
+     * that needs no waiting and no checks is taken directly, and all else (pauses, errors, the end) is left to it.
+     */
+    override [Symbol.asyncIterator](): AsyncGenerator<unknown, void, unknown> {
+      const generator = super[Symbol.asyncIterator]()
+      const options = this.#options as IterateOptions & Record<symbol, Decoder>
+      if (options.signal || options.snapshot || this.limit !== Number.POSITIVE_INFINITY) return generator
+      const [keys, values] = [options[ENCODINGS.keyEncoding], options[ENCODINGS.valueEncoding]]
+      const resume = generator.next.bind(generator)
+      // The generator closes the iterator when the loop is left, provided that it has started.
+      let started = false
+      let resuming = 0
+      generator.next = () => {
+        if (started && resuming === 0 && !this.#busy && !this.#closed && this.#pauseBeforeReading() === null) {
+          try {
+            if (this.#scan.next() === 'found') {
+              this.#undelivered = true
+              const value = decode(pick(this.#scan.entry, options) as never, keys, values)
+              this.#undelivered = false
+              this.#takenDirectly++
+              return Promise.resolve({ value, done: false })
+            }
+          } catch {
+            // The generator meets the same failure, and reports it in abstract-level's way.
+          }
+        }
+        started = true
+        resuming++
+        return resume().finally(() => resuming--)
+      }
+      return generator
+    }
+
+    override close(): Promise<void> {
+      this.#closed = true
+      return super.close()
+    }
+
     /** Not `async`: most entries need no waiting, and a promise would cost as much as reading one. */
     _next(): unknown {
+      if (this.#undelivered) return pick(this.#scan.entry, this.#options)
       const pause = this.#pauseBeforeReading()
       if (pause === null) {
         const progress = this.#scan.next()
@@ -71,7 +133,9 @@ function iteratorClass(Base: IteratorClass, pick: Pick) {
       const items: unknown[] = []
       for (let bytes = 0, pause = firstPause; items.length < maxItems && (bytes <= maxBytes || bytes === 0); ) {
         if (pause !== null) {
+          this.#busy = true
           await pause
+          this.#busy = false
           if (this.#options.signal?.aborted) throw abortError()
         }
         const progress = this.#scan.next()
@@ -93,15 +157,27 @@ function abortError(): Error {
 
 type StoreIteratorClass = new (db: object, store: Store, options: IterateOptions) => object
 
-export const EntryIterator: StoreIteratorClass = iteratorClass(AbstractIterator, (entry, options) => [
-  options.keys ? outputKey(entry, options.keyEncoding) : undefined,
-  options.values ? outputValue(entry, options.valueEncoding) : undefined,
-])
-
-export const KeyIterator: StoreIteratorClass = iteratorClass(AbstractKeyIterator, (entry, options) =>
-  outputKey(entry, options.keyEncoding),
+export const EntryIterator: StoreIteratorClass = iteratorClass(
+  AbstractIterator,
+  (entry, options) => [
+    options.keys ? outputKey(entry, options.keyEncoding) : undefined,
+    options.values ? outputValue(entry, options.valueEncoding) : undefined,
+  ],
+  (pair: unknown[], keys, values) => {
+    if (pair[0] !== undefined) pair[0] = keys.decode(pair[0])
+    if (pair[1] !== undefined) pair[1] = values.decode(pair[1])
+    return pair
+  },
 )
 
-export const ValueIterator: StoreIteratorClass = iteratorClass(AbstractValueIterator, (entry, options) =>
-  outputValue(entry, options.valueEncoding),
+export const KeyIterator: StoreIteratorClass = iteratorClass(
+  AbstractKeyIterator,
+  (entry, options) => outputKey(entry, options.keyEncoding),
+  (key, keys) => keys.decode(key),
+)
+
+export const ValueIterator: StoreIteratorClass = iteratorClass(
+  AbstractValueIterator,
+  (entry, options) => outputValue(entry, options.valueEncoding),
+  (value, _keys, values) => values.decode(value),
 )

@@ -12,6 +12,8 @@ import { Corruption, ignore } from '../io/errors.ts'
 import { appendStamp, checkStamp, FRAME_HEADER_BYTES, STAMP_BYTES, sealFrame, walkFrames } from '../io/frame.ts'
 import { type Batch, RECORD_HEADER_BYTES } from './batch.ts'
 
+const MAX_UNSYNCED_BYTES = 1 << 20
+
 /** A log as the manifest knows it. */
 export interface LogInfo {
   id: number
@@ -54,6 +56,8 @@ export class LogWriter {
       throw error
     }
     this.length += bytes.length
+    // Writers wait while a full log is synced, so little is left for then. A failure is kept for the next write.
+    if (this.length - this.syncedBytes > MAX_UNSYNCED_BYTES && this.failure === null) this.#syncing ??= this.#syncOnce()
   }
 
   #dropPartialRecord(): void {

@@ -2,25 +2,29 @@
 //
 // It is a skip list, sorted by key and then newest first, with a hash table beside it for point lookups.
 // Nothing is ever changed or removed, so a reader ignores later writes by their sequence numbers alone.
-// There is no object per entry: keys and values lie in one buffer, and the nodes in one array of integers.
+// There is no object per entry. Nodes lie in one buffer and values in another, so that a search touches little memory:
+//
+//   ... | link in lane 1 | link in lane 0 | ^ key length | value start | value length | previous | sequence | key
+//
+// A node is known by the offset marked ^, and has as many links before it as it has lanes.
 
 import { hashBytes } from '../filters/hash.ts'
-import { Bytes, compareAt } from '../io/bytes.ts'
+import { Bytes, compareAt, copyBytes } from '../io/bytes.ts'
 import { type Cursor, Entry } from '../io/entry.ts'
 
-// A node is an offset into `#nodes`, where these fields lie. NEXT is followed by one more link for each higher lane.
-const KEY_START = 0
-const KEY_LENGTH = 1
-const VALUE_LENGTH = 2
-const SEQUENCE_LOW = 3
-const SEQUENCE_HIGH = 4
-const PREVIOUS = 5
-const NEXT = 6
+const NEXT = -4
+const KEY_LENGTH = 0
+const VALUE_START = 4
+const VALUE_LENGTH = 8
+const PREVIOUS = 12
+const SEQUENCE = 16
+const KEY = 24
 
-/** The list is a ring through this node, so it also marks both ends. */
-const HEAD = 0
 /** Each lane skips four nodes of the one below, so twelve serve 16 million entries. */
 const LANES = 12
+/** The list is a ring through this node, so it also marks both ends. */
+const HEAD = LANES * 4
+const EMPTY_SLOT = 0
 
 const hash = new Int32Array(2)
 const newKey = new Bytes()
@@ -30,60 +34,65 @@ export class Memtable {
   /** Versions, so a key written twice counts twice. */
   entries = 0
   keys = 0
-  readonly #arena: Bytes
-  #nodes = new Int32Array(1024)
-  #nodesEnd = NEXT + LANES
+  /** How many views include this memtable. */
+  references = 0
+  readonly #nodes: Bytes
+  readonly #values: Bytes
   #lanes = 1
   /** Pairs of a key's hash and its newest node, by open addressing. */
   #slots = new Int32Array(256)
 
+  /** Memory that is set aside but never touched costs nothing, so each buffer gets the full size. */
   constructor(expectedBytes = 0) {
-    this.#arena = new Bytes(expectedBytes)
+    this.#nodes = new Bytes(HEAD + KEY + expectedBytes)
+    this.#values = new Bytes(expectedBytes)
+    this.clear()
+  }
+
+  /** Empties it for use as the next memtable. Fresh megabytes would cost page faults and full garbage collections. */
+  clear(): void {
+    this.entries = this.keys = this.#values.length = 0
+    this.#lanes = 1
+    this.#slots.fill(EMPTY_SLOT)
+    this.#nodes.length = HEAD + KEY
+    for (let field = -HEAD; field < KEY; field += 4) this.#set(HEAD, field, field < 0 || field === PREVIOUS ? HEAD : 0)
   }
 
   get bytes(): number {
-    return this.#arena.length + (this.#nodesEnd - NEXT - LANES) * 4
+    return this.#nodes.length - HEAD - KEY + this.#values.length
   }
 
   /** Copies in a key and the value that follows it. `sequence` must be above all earlier ones for that key. */
   add(sequence: number, source: Bytes, keyStart: number, keyLength: number, valueLength: number): void {
-    newKey.length = 0
-    newKey.append(source, keyStart, keyStart + keyLength)
-    hashBytes(newKey.data, 0, keyLength, hash, 0)
-    const lanes = laneCount(this.entries++)
-    const node = this.#allocate(NEXT + lanes)
     const nodes = this.#nodes
-    nodes[node + KEY_START] = this.#arena.length
-    nodes[node + KEY_LENGTH] = keyLength
-    nodes[node + VALUE_LENGTH] = valueLength
-    nodes[node + SEQUENCE_LOW] = sequence
-    nodes[node + SEQUENCE_HIGH] = sequence / 2 ** 32
-    this.#arena.append(source, keyStart, keyStart + keyLength + Math.max(valueLength, 0))
+    const keyEnd = keyStart + keyLength
+    const lanes = laneCount(this.entries++)
+    nodes.reserve(lanes * 4 + KEY + keyLength)
+    const node = nodes.length + lanes * 4
+    nodes.length = node + KEY + keyLength
+    this.#set(node, KEY_LENGTH, keyLength)
+    this.#set(node, VALUE_START, this.#values.length)
+    this.#set(node, VALUE_LENGTH, valueLength)
+    nodes.view.setFloat64(node + SEQUENCE, sequence, true)
+    copyBytes(source, keyStart, nodes, node + KEY, keyLength)
+    if (valueLength > 0) this.#values.append(source, keyEnd, keyEnd + valueLength)
 
-    if (lanes > this.#lanes) this.#lanes = lanes
-    nodes[node + PREVIOUS] = this.#lastBefore(newKey)
-    for (let lane = 0; lane < lanes; lane++) {
-      nodes[node + NEXT + lane] = nodes[before[lane] + NEXT + lane]
-      nodes[before[lane] + NEXT + lane] = node
-    }
-    nodes[nodes[node + NEXT] + PREVIOUS] = node
-
-    const slot = this.#slotOf(newKey, hash[0])
-    if (this.#slots[slot + 1] === HEAD) this.keys++
-    this.#slots[slot] = hash[0]
-    this.#slots[slot + 1] = node
-    if (this.keys * 4 > this.#slots.length) this.#growSlots()
+    newKey.length = 0
+    newKey.append(source, keyStart, keyEnd)
+    this.#link(node, lanes, newKey)
+    this.#index(node, newKey)
   }
 
   /** Finds the newest version of `key` up to `sequence`, and points `entry` at its value. */
   get(key: Bytes, keyHash: number, sequence: number, entry: Entry): boolean {
     let node = this.#slots[this.#slotOf(key, keyHash) + 1]
-    while (node !== HEAD && this.#sequenceOf(node) > sequence) {
-      node = this.#nodes[node + NEXT]
-      if (this.#compare(node, key) !== 0) return false
+    if (node === EMPTY_SLOT) return false
+    while (this.#sequenceOf(node) > sequence) {
+      node = this.#get(node, NEXT)
+      if (node === HEAD || this.#compare(node, key) !== 0) return false
     }
-    if (node !== HEAD) this.#readValue(node, entry)
-    return node !== HEAD
+    this.#readValue(node, entry)
+    return true
   }
 
   /** Walks the versions up to `sequence`. */
@@ -93,38 +102,58 @@ export class Memtable {
     let current = HEAD
     const moveTo = (first: number): boolean => {
       let node = first
-      while (node !== HEAD && this.#sequenceOf(node) > sequence) node = this.#nodes[node + link]
+      while (node !== HEAD && this.#sequenceOf(node) > sequence) node = this.#get(node, link)
       current = node
       if (node === HEAD) return false
-      const start = this.#nodes[node + KEY_START]
       entry.key.length = 0
-      entry.key.append(this.#arena, start, start + this.#nodes[node + KEY_LENGTH])
+      entry.key.append(this.#nodes, node + KEY, node + KEY + this.#get(node, KEY_LENGTH))
       this.#readValue(node, entry)
       return true
     }
     const seek = (target: Bytes | null): boolean => {
-      if (target === null) return moveTo(this.#nodes[HEAD + link])
+      if (target === null) return moveTo(this.#get(HEAD, link))
       const last = this.#lastBefore(target)
-      return moveTo(reverse ? last : this.#nodes[last + NEXT])
+      return moveTo(reverse ? last : this.#get(last, NEXT))
     }
-    return { entry, seek, next: () => moveTo(this.#nodes[current + link]), close() {} }
+    return { entry, seek, next: () => moveTo(this.#get(current, link)), close() {} }
+  }
+
+  #link(node: number, lanes: number, key: Bytes): void {
+    if (lanes > this.#lanes) this.#lanes = lanes
+    this.#set(node, PREVIOUS, this.#lastBefore(key))
+    for (let lane = 0; lane < lanes; lane++) {
+      const link = NEXT - lane * 4
+      this.#set(node, link, this.#get(before[lane], link))
+      this.#set(before[lane], link, node)
+    }
+    this.#set(this.#get(node, NEXT), PREVIOUS, node)
   }
 
   /** The last node whose key is below `key`. Leaves the last such node of each lane in `before`. */
   #lastBefore(key: Bytes): number {
     const nodes = this.#nodes
+    const { view } = nodes
     let node = HEAD
     let notBelow = HEAD
-    for (let lane = this.#lanes - 1; lane >= 0; lane--) {
-      let next = nodes[node + NEXT + lane]
-      while (next !== notBelow && this.#compare(next, key) < 0) {
+    for (let lane = this.#lanes - 1; lane >= 0; ) {
+      const next = view.getInt32(node + NEXT - lane * 4, true)
+      if (next !== notBelow && compareAt(nodes, next + KEY, view.getInt32(next + KEY_LENGTH, true), key) < 0)
         node = next
-        next = nodes[node + NEXT + lane]
+      else {
+        notBelow = next
+        before[lane--] = node
       }
-      notBelow = next
-      before[lane] = node
     }
     return node
+  }
+
+  #index(node: number, key: Bytes): void {
+    hashBytes(key.data, 0, key.length, hash, 0)
+    const slot = this.#slotOf(key, hash[0])
+    if (this.#slots[slot + 1] === EMPTY_SLOT) this.keys++
+    this.#slots[slot] = hash[0]
+    this.#slots[slot + 1] = node
+    if (this.keys * 4 > this.#slots.length) this.#growSlots()
   }
 
   /** The slot that holds `key`, or the empty one where it belongs. */
@@ -132,7 +161,7 @@ export class Memtable {
     const slots = this.#slots
     const mask = slots.length - 2
     let slot = keyHash & mask
-    while (slots[slot + 1] !== HEAD && (slots[slot] !== keyHash || this.#compare(slots[slot + 1], key) !== 0)) {
+    while (slots[slot + 1] !== EMPTY_SLOT && (slots[slot] !== keyHash || this.#compare(slots[slot + 1], key) !== 0)) {
       slot = (slot + 2) & mask
     }
     return slot
@@ -140,41 +169,39 @@ export class Memtable {
 
   #growSlots(): void {
     const old = this.#slots
-    const slots = new Int32Array(old.length * 4)
+    const slots = new Int32Array(old.length * 2)
     const mask = slots.length - 2
     for (let from = 0; from < old.length; from += 2) {
-      if (old[from + 1] === HEAD) continue
+      if (old[from + 1] === EMPTY_SLOT) continue
       let slot = old[from] & mask
-      while (slots[slot + 1] !== HEAD) slot = (slot + 2) & mask
+      while (slots[slot + 1] !== EMPTY_SLOT) slot = (slot + 2) & mask
       slots[slot] = old[from]
       slots[slot + 1] = old[from + 1]
     }
     this.#slots = slots
   }
 
-  #allocate(fields: number): number {
-    if (this.#nodesEnd + fields > this.#nodes.length) {
-      const nodes = new Int32Array(this.#nodes.length * 2)
-      nodes.set(this.#nodes)
-      this.#nodes = nodes
-    }
-    this.#nodesEnd += fields
-    return this.#nodesEnd - fields
+  #get(node: number, field: number): number {
+    return this.#nodes.view.getInt32(node + field, true)
+  }
+
+  #set(node: number, field: number, value: number): void {
+    this.#nodes.view.setInt32(node + field, value, true)
   }
 
   #compare(node: number, key: Bytes): number {
-    return compareAt(this.#arena, this.#nodes[node + KEY_START], this.#nodes[node + KEY_LENGTH], key)
+    return compareAt(this.#nodes, node + KEY, this.#get(node, KEY_LENGTH), key)
   }
 
   #sequenceOf(node: number): number {
-    return this.#nodes[node + SEQUENCE_HIGH] * 2 ** 32 + (this.#nodes[node + SEQUENCE_LOW] >>> 0)
+    return this.#nodes.view.getFloat64(node + SEQUENCE, true)
   }
 
   #readValue(node: number, entry: Entry): void {
     entry.sequence = this.#sequenceOf(node)
-    entry.source = this.#arena
-    entry.valueStart = this.#nodes[node + KEY_START] + this.#nodes[node + KEY_LENGTH]
-    entry.valueLength = this.#nodes[node + VALUE_LENGTH]
+    entry.source = this.#values
+    entry.valueStart = this.#get(node, VALUE_START)
+    entry.valueLength = this.#get(node, VALUE_LENGTH)
   }
 }
 

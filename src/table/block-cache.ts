@@ -17,6 +17,7 @@ export class BlockCache {
   readonly #capacity: number
   /** Starts on the third lap, so that NO_TICKET has long expired. */
   #head: number
+  #missedBytes = 0
 
   constructor(capacity: number) {
     this.#capacity = Math.min(capacity, MAX_CAPACITY)
@@ -28,9 +29,20 @@ export class BlockCache {
     return this.#head - ticket <= this.#capacity - SLACK_BYTES
   }
 
-  /** One huge value must not push out everything else. */
-  admits(length: number): boolean {
-    return length + LENGTH_BYTES + SLACK_BYTES <= this.#capacity / 2
+  /**
+   * Whether to keep a block that was just read. Once the ring is full, only one that has missed twice in a short while:
+   * most blocks of a large store are not asked for again, and would push out the ones that are.
+   */
+  admits(ticket: number, length: number): boolean {
+    if (length + LENGTH_BYTES + SLACK_BYTES > this.#capacity / 2) return false
+    this.#missedBytes += length
+    const isFull = this.#head + length > this.#capacity * 3
+    return !isFull || (ticket < 0 && this.#missedBytes + ticket <= this.#capacity / 2 + length)
+  }
+
+  /** The ticket for a block that was not admitted. It is negative, and remembers when. */
+  get missTicket(): number {
+    return -this.#missedBytes
   }
 
   startOf(ticket: number): number {

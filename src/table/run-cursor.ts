@@ -7,8 +7,8 @@ import type { BlockCache } from './block-cache.ts'
 import { type Table, tableFor } from './table.ts'
 
 /** Allocating a block's buffer costs as much as reading the block, so closed cursors pass theirs on. */
-const spareBuffers: Bytes[] = []
-const MAX_SPARE_BUFFERS = 32
+const spares: { reader: BlockReader; buffer: Bytes }[] = []
+const MAX_SPARES = 32
 const MAX_SPARE_BYTES = 256 << 10
 
 export class RunCursor implements Cursor {
@@ -17,13 +17,16 @@ export class RunCursor implements Cursor {
   readonly #reverse: boolean
   readonly #cache: BlockCache | null
   readonly #fillCache: boolean
-  readonly #reader = new BlockReader()
-  readonly #buffer = spareBuffers.pop() ?? new Bytes(5000)
+  readonly #reader: BlockReader
+  readonly #buffer: Bytes
   #table = 0
   #block = 0
 
   constructor(tables: readonly Table[], reverse = false, cache: BlockCache | null = null, fillCache = false) {
-    this.entry = this.#reader.entry
+    const { reader, buffer } = spares.pop() ?? { reader: new BlockReader(), buffer: new Bytes() }
+    this.#reader = reader
+    this.#buffer = buffer
+    this.entry = reader.entry
     this.#tables = tables
     this.#reverse = reverse
     this.#cache = cache
@@ -50,8 +53,8 @@ export class RunCursor implements Cursor {
   }
 
   close(): void {
-    const reusable = spareBuffers.length < MAX_SPARE_BUFFERS && this.#buffer.data.length <= MAX_SPARE_BYTES
-    if (reusable) spareBuffers.push(this.#buffer)
+    const reusable = spares.length < MAX_SPARES && this.#buffer.data.length <= MAX_SPARE_BYTES
+    if (reusable) spares.push({ reader: this.#reader, buffer: this.#buffer })
   }
 
   #nextBlock(): boolean {

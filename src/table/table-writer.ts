@@ -101,11 +101,17 @@ export class TableWriter {
 
   #finishBlock(separator: Bytes, separatorLength: number): void {
     const block = this.#block.finish()
-    const packed = this.#layout.compression ? compress(block) : null
     const start = this.bytes
-    if (packed !== null && packed.length < block.length * WORTH_COMPRESSING) {
-      this.#addPart(COMPRESSED_DATA, () => this.#output.appendData(packed))
-    } else this.#addPart(PLAIN_DATA, () => this.#output.append(block, 0, block.length))
+    this.#addPart(PLAIN_DATA, () => {
+      const output = this.#output
+      const payload = output.length
+      if (this.#layout.compression) {
+        compress(block, output)
+        if (output.length - payload < block.length * WORTH_COMPRESSING) output.data[payload - 1] = COMPRESSED_DATA
+        else output.length = payload
+      }
+      if (output.length === payload) output.append(block, 0, block.length)
+    })
     this.#index.addBlock(separator, separatorLength, this.bytes - start)
     this.#block.clear()
     if (this.#output.length >= WRITE_BYTES) this.#write()

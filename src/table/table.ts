@@ -78,8 +78,8 @@ export class Table implements TableInfo {
   /** Fetches a block from the file and points `reader` at it: in the cache if one is given, or else in `spare`. */
   openFromFile(block: number, cache: BlockCache | null, reader: BlockReader, spare: Bytes): void {
     this.#fetch(block)
-    if (cache?.admits(packed.length)) {
-      const start = this.#store(block, cache)
+    const start = cache === null ? -1 : this.#offer(block, cache)
+    if (cache !== null && start >= 0) {
       reader.open(cache.ring, start, start + packed.length, this.path)
     } else {
       packed.unpackInto(spare)
@@ -92,7 +92,7 @@ export class Table implements TableInfo {
     let start = cache === null ? -1 : this.#findCached(block, cache)
     if (start < 0) {
       this.#fetch(block)
-      if (fillCache && cache?.admits(packed.length)) start = this.#store(block, cache)
+      if (fillCache && cache !== null) start = this.#offer(block, cache)
     }
     if (cache !== null && start >= 0) {
       target.clear()
@@ -112,11 +112,16 @@ export class Table implements TableInfo {
     return cache.startOf(tickets[block])
   }
 
-  #store(block: number, cache: BlockCache): number {
+  /** Unpacks the block just fetched into the cache, if it is wanted there. Returns where, or -1. */
+  #offer(block: number, cache: BlockCache): number {
+    this.#tickets ??= new Float64Array(this.index.blockCount).fill(NO_TICKET)
+    if (!cache.admits(this.#tickets[block], packed.length)) {
+      this.#tickets[block] = cache.missTicket
+      return -1
+    }
     const ticket = cache.allocate(packed.length)
     const start = cache.startOf(ticket)
     packed.unpack(cache.ring, start)
-    this.#tickets ??= new Float64Array(this.index.blockCount).fill(NO_TICKET)
     this.#tickets[block] = ticket
     return start
   }
