@@ -6,6 +6,7 @@
 import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
 import { register as demo } from './commands/demo.ts'
+import { register as lab } from './commands/lab.ts'
 import { register as size } from './commands/size.ts'
 import { describeError, escapeLines, note } from './terminal.ts'
 
@@ -13,6 +14,7 @@ import { describeError, escapeLines, note } from './terminal.ts'
 // biome-ignore format: one command a line
 const COMMANDS = [
   demo,
+  lab,
   size,
 ]
 

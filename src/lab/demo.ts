@@ -1,8 +1,9 @@
 // The demo: the same ten overlapping tables, read with no filter, with a right-sized one, and with overfilled ones.
 
 import type { BloomLevel, Step } from '../index.ts'
+import type { Comparison } from './chart.ts'
 import { DEFAULT_SEED, drawKeys, groups, type KeyOrigin, spread } from './keys.ts'
-import { announcer, type Comparison, insideEveryTable, lookUp, type RunOptions } from './measure.ts'
+import { announcer, insideEveryTable, lookUp, type RunOptions } from './measure.ts'
 import { withScratchStore, writeTable } from './scratch.ts'
 import { bloomRate } from './theory.ts'
 

@@ -44,8 +44,9 @@ export function drawKeys(given: readonly string[] | undefined, seed: number, pre
     origin.variants = wanted - origin.given
     origin.tooLong = given.length - usable.length
   }
-  const keys = shuffle([...pool], random)
-  return { present: keys.slice(0, present), absent: keys.slice(present, wanted), origin }
+  // A copy lies in memory in its new order. Otherwise a lookup's time would be mostly the cache miss on its key.
+  const keys = structuredClone(shuffle([...pool], random).slice(0, wanted))
+  return { present: keys.slice(0, present), absent: keys.slice(present), origin }
 }
 
 /** The first `count` groups of `size` keys. */

@@ -4,12 +4,6 @@ import { setImmediate } from 'node:timers/promises'
 import type { BloomLevel } from '../index.ts'
 import { treeShape } from '../level/inspect.ts'
 
-/** What a formula says, beside what a run gave. */
-export interface Comparison {
-  predicted: number
-  measured: number
-}
-
 export interface RunOptions {
   /** The user's own keys. Without them, keys are generated. */
   keys?: readonly string[] | undefined

@@ -1,0 +1,141 @@
+// Allocation: one tree of several levels has its filters rebuilt, with the same bits for every key and with more for
+// the small runs (Monkey: Dayan, Athanassoulis and Idreos, 2017). src/engine/filter-budget.ts has the argument.
+
+import type { BloomLevel, FilterOptions } from '../../index.ts'
+import { type Comparison, caseChart, curve, series } from '../chart.ts'
+import type { Experiment, RunLab } from '../experiment.ts'
+import { groups } from '../keys.ts'
+import { filterBitsPerKey, insideEveryTable, lookUp, sum } from '../measure.ts'
+import { type Reopen, withScratchStore, writeTable } from '../scratch.ts'
+import { entropy, idealRate } from '../theory.ts'
+import { count, decimal } from '../units.ts'
+
+const BUDGETS = [4, 6, 8, 10, 12, 14]
+const USUAL_BUDGET = 10
+const OLD_KEYS = 90_000
+/** Flushes, and keys in each. Compaction turns the first two lines into a level each, and the last stays in level 0. */
+const NEWER_WRITES = [
+  [4, 1750],
+  [4, 175],
+  [2, 175],
+]
+
+/** Here every sorted run is one table. */
+type RunRow = { level: number; keys: number; bitsPerKey: number; falsePositiveRate: Comparison }
+type BudgetRow = { bitsPerKey: number; uniform: Comparison; perLevel: Comparison; memoryRatio: number }
+
+export const run: RunLab = (keys, announce) =>
+  withScratchStore(async (reopen) => {
+    await announce('growing a tree')
+    const tree = await growTree(reopen, keys.present)
+    const absent = insideEveryTable(tree, keys.absent)
+    const sizes = tree.stats().tables.map((table) => table.entries)
+    // The wasted reads are the sum of the runs' rates. Per level, that is one filter's rate times e^H.
+    const theory = {
+      uniform: (bits: number) => idealRate(bits) * sizes.length,
+      perLevel: (bits: number) => idealRate(bits) * Math.exp(entropy(sizes)),
+    }
+
+    const measure = async (filter: FilterOptions, predicted: number) => {
+      await announce(`${filter.bitsPerKey} bits a key, ${filter.allocation}`)
+      const db = await reopen({ filter })
+      await db.rebuildFilters()
+      const { blockReads } = lookUp(db, absent.slice(0, 4000 / predicted))
+      return { reads: { predicted, measured: blockReads }, bits: filterBitsPerKey(db), runs: runRows(db, predicted) }
+    }
+    const rows: BudgetRow[] = []
+    let runs: RunRow[] = []
+    for (const bitsPerKey of BUDGETS) {
+      const uniform = await measure({ bitsPerKey, allocation: 'uniform' }, theory.uniform(bitsPerKey))
+      const perLevel = await measure({ bitsPerKey, allocation: 'per-level' }, theory.perLevel(bitsPerKey))
+      const memoryRatio = perLevel.bits / uniform.bits
+      rows.push({ bitsPerKey, uniform: uniform.reads, perLevel: perLevel.reads, memoryRatio })
+      if (bitsPerKey === USUAL_BUDGET) runs = perLevel.runs
+    }
+    return [budgets(rows, sizes, theory), levels(runs)]
+  })
+
+/** The engine's own compactions shape the tree. Few, large flushes only get it there sooner. */
+async function growTree(reopen: Reopen, keys: string[]): Promise<BloomLevel> {
+  let db = await reopen({})
+  await writeTable(db, keys.slice(0, OLD_KEYS))
+  // The depth of a tree follows from its size over the write buffer's.
+  db = await reopen({ autoCompact: true, writeBufferSize: db.stats().tables[0].bytes / 100 })
+  await db.compactRange()
+  let written = OLD_KEYS
+  for (const [flushes, size] of NEWER_WRITES) {
+    for (const group of groups(keys.slice(written), flushes, size)) await writeTable(db, group)
+    written += flushes * size
+  }
+  return db
+}
+
+/** With per-level bits, each run is predicted to waste reads in proportion to its size. */
+function runRows(db: BloomLevel, predictedReads: number): RunRow[] {
+  const { tables } = db.stats()
+  const total = sum(tables.map((table) => table.entries))
+  return tables.map(({ level, entries, filter }) => {
+    const { bits = 0, falsePositives = 0, rejections = 0 } = filter ?? {}
+    const measured = falsePositives / (falsePositives + rejections)
+    const falsePositiveRate = { predicted: (predictedReads * entries) / total, measured }
+    return { level, keys: entries, bitsPerKey: bits / entries, falsePositiveRate }
+  })
+}
+
+function budgets(
+  rows: BudgetRow[],
+  sizes: number[],
+  theory: Record<'uniform' | 'perLevel', (bits: number) => number>,
+): Experiment {
+  const usual = rows[BUDGETS.indexOf(USUAL_BUDGET)]
+  const line = (formula: (bits: number) => number) => curve(BUDGETS[0], BUDGETS[BUDGETS.length - 1], formula)
+  return {
+    name: 'equal-memory',
+    title: 'Uniform against per-level bits, at equal memory',
+    setup:
+      `One tree with ${sizes.length} sorted runs, of ${count(Math.min(...sizes))} to ${count(Math.max(...sizes))} ` +
+      'keys. Reads are for one absent key, and memory is that of per-level filters over that of uniform ones.',
+    finding:
+      `The same memory wastes ${decimal(usual.uniform.measured / usual.perLevel.measured)} times fewer reads when ` +
+      'the small runs get more bits a key, and the largest a little less.',
+    rows,
+    columns: [
+      { key: 'bitsPerKey', label: 'bits', unit: 'count' },
+      { key: 'uniform', label: 'reads, uniform', unit: 'reads', bar: true },
+      { key: 'perLevel', label: 'reads, per level', unit: 'reads', bar: true },
+      { key: 'memoryRatio', label: 'memory', unit: 'percent' },
+    ],
+    chart: {
+      kind: 'curves',
+      x: { label: 'Mean bits a key', unit: 'count' },
+      y: { label: 'Block reads for one absent key', unit: 'reads', log: true },
+      series: [
+        series('per level', rows, (row) => [row.bitsPerKey, row.perLevel], line(theory.perLevel)),
+        series('uniform', rows, (row) => [row.bitsPerKey, row.uniform], line(theory.uniform)),
+      ],
+    },
+  }
+}
+
+function levels(rows: RunRow[]): Experiment {
+  const [smallest, largest] = [rows[0], rows[rows.length - 1]]
+  return {
+    name: 'levels',
+    title: 'Where the bits go',
+    setup: `The same tree with per-level filters, at a mean of ${USUAL_BUDGET} bits a key.`,
+    finding:
+      `Giving up ${decimal(USUAL_BUDGET - largest.bitsPerKey)} bits a key in the last level pays for ` +
+      `${count(smallest.bitsPerKey)} in level ${smallest.level}, and all but silences the small runs.`,
+    rows,
+    columns: [
+      { key: 'level', label: 'level', unit: 'count' },
+      { key: 'keys', label: 'keys', unit: 'count' },
+      { key: 'bitsPerKey', label: 'bits a key', unit: 'decimal', bar: true },
+      { key: 'falsePositiveRate', label: 'false positives', unit: 'percent' },
+    ],
+    chart: caseChart({ label: 'Bits a key', unit: 'decimal' }, rows, (row) => [
+      `level ${row.level}: ${count(row.keys)} keys`,
+      row.bitsPerKey,
+    ]),
+  }
+}

@@ -1,0 +1,32 @@
+// How a figure is spelled, the same in a sentence, a terminal and a page.
+
+export type Unit = 'text' | 'count' | 'decimal' | 'reads' | 'percent' | 'times' | 'nanoseconds' | 'microseconds'
+
+const fixed = (value: number, places: number): string =>
+  value.toLocaleString('en-US', { minimumFractionDigits: places, maximumFractionDigits: places })
+
+export const count = (value: number): string => fixed(value, 0)
+export const decimal = (value: number): string => fixed(value, 1)
+export const reads = (value: number): string => fixed(value, value > 0 && value < 0.01 ? 4 : 3)
+
+/** Three significant digits, so that a small rate doesn't read as 0. */
+export function percent(share: number): string {
+  if (share === 0 || share >= 0.9995) return `${count(share * 100)}%`
+  if (share < 1e-6) return '<0.0001%'
+  return `${(share * 100).toPrecision(share < 0.001 ? 2 : 3)}%`
+}
+
+const SPELLINGS: Record<Unit, (value: number) => string> = {
+  text: String,
+  count,
+  decimal,
+  reads,
+  percent,
+  times: (value) => `${value}×`,
+  nanoseconds: (value) => `${count(value)} ns`,
+  microseconds: (value) => `${decimal(value)} µs`,
+}
+
+export function spell(value: string | number, unit: Unit): string {
+  return typeof value === 'string' ? value : SPELLINGS[unit](value)
+}
