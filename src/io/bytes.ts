@@ -144,8 +144,12 @@ export function copyBytes(source: Bytes, from: number, target: Bytes, to: number
   const input = source.view
   const output = target.view
   for (let i = 0; i < length; i += 8) {
-    output.setInt32(to + i, input.getInt32(from + i, true), true)
-    output.setInt32(to + i + 4, input.getInt32(from + i + 4, true), true)
+    // A double is the widest word there is. Every bit pattern survives the trip, except perhaps those of NaN.
+    const word = input.getFloat64(from + i, true)
+    if (Number.isNaN(word)) {
+      output.setInt32(to + i, input.getInt32(from + i, true), true)
+      output.setInt32(to + i + 4, input.getInt32(from + i + 4, true), true)
+    } else output.setFloat64(to + i, word, true)
   }
 }
 

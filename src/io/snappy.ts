@@ -109,7 +109,7 @@ export function uncompress(input: Reader, output: Bytes, start: number, end: num
       }
       if (distance <= 0 || distance > to - start || length > end - to) break
       // A copy from closer than one word repeats bytes that it has only just written.
-      if (distance >= 4) copyBytes(output, to - distance, output, to, length)
+      if (distance >= 8) copyBytes(output, to - distance, output, to, length)
       else for (let i = to; i < to + length; i++) output.data[i] = output.data[i - distance]
     }
     to += length
