@@ -29,6 +29,12 @@ export function quote(text: string): string {
   return escapeControls(JSON.stringify(shown))
 }
 
+/** An argument as a shell needs it, for a command that the user is told to run. */
+export function shellWord(text: string): string {
+  if (/^[\w./:][\w./:-]*$/.test(text)) return text
+  return process.platform === 'win32' ? `"${text}"` : `'${text.replaceAll("'", "'\\''")}'`
+}
+
 /** An error's message, then those of its causes: a failed open keeps its reason there. */
 export function describeError(error: unknown): string {
   if (!(error instanceof Error)) return String(error)
@@ -44,6 +50,12 @@ export function print(text = ''): void {
 /** Writes what `--json` asks for: one indented document. */
 export function printJson(value: unknown): void {
   print(JSON.stringify(value, null, 2))
+}
+
+/** Writes a command's result: as it is for `--json`, and otherwise as `toText` words it. */
+export function report<T>(flags: { json?: boolean }, result: T, toText: (result: T) => string): void {
+  if (flags.json) printJson(result)
+  else print(toText(result))
 }
 
 /** Writes to standard output as it is, and waits for a slow reader, so that a long output needs no more memory. */

@@ -4,7 +4,7 @@ import type { Command } from 'commander'
 import { falsePositiveRate, optimalBits, optimalHashes } from '../../filters/index.ts'
 import { examples, integer, rate } from '../flags.ts'
 import { formatBytes, formatNumber, formatPercent, formatTable } from '../format.ts'
-import { print, printJson } from '../terminal.ts'
+import { report } from '../terminal.ts'
 
 function size(flags: { capacity: number; rate: number; json?: boolean }): void {
   const bits = optimalBits(flags.capacity, flags.rate)
@@ -18,17 +18,13 @@ function size(flags: { capacity: number; rate: number; json?: boolean }): void {
     hashes,
     expectedFalsePositiveRate: falsePositiveRate({ bits, hashes, count: flags.capacity }),
   }
-  if (flags.json) {
-    printJson(result)
-    return
-  }
   const rows = [
     ['bits', `${formatNumber(bits)} (${formatBytes(result.bytes)})`],
     ['bits per key', formatNumber(result.bitsPerKey, 2)],
     ['hashes', hashes],
     ['false positives', formatPercent(result.expectedFalsePositiveRate)],
   ]
-  print(formatTable([], rows))
+  report(flags, result, () => formatTable([], rows))
 }
 
 export function register(program: Command): void {

@@ -1,0 +1,29 @@
+// `compact`: merges the whole store into its last level, or gives each table a new filter where it lies.
+
+import type { Command } from 'commander'
+import { addFilterOptions, type FilterFlags } from '../filter-flags.ts'
+import { examples } from '../flags.ts'
+import { writeStore } from '../store.ts'
+import { formatSummaries, summarize } from '../summary.ts'
+import { report } from '../terminal.ts'
+
+async function compact(directory: string, flags: FilterFlags & { rebuildFilters?: boolean; json?: boolean }) {
+  const states = await writeStore(directory, flags, { createIfMissing: false, autoCompact: false }, async (db) => {
+    const before = summarize(db.stats().tables)
+    await (flags.rebuildFilters ? db.rebuildFilters() : db.compactRange())
+    return { before, after: summarize(db.stats().tables) }
+  })
+  report(flags, states, () => formatSummaries('', Object.entries(states)))
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command('compact')
+    .description('merge all tables into one level, dropping old and deleted values')
+    .argument('<dir>', 'the store, which keeps its kind and size of filter unless flags change them')
+    .option('--rebuild-filters', 'merge nothing: only give each table a new filter')
+  addFilterOptions(command)
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('compact ./db', 'compact ./db --rebuild-filters --filter fuse --rate 0.1%'))
+    .action(compact)
+}

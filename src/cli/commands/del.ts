@@ -1,0 +1,32 @@
+// `del`: deletes one key, durably.
+
+import type { Command } from 'commander'
+import { type EncodingFlags, encodingOption, parseTyped } from '../encodings.ts'
+import { examples } from '../flags.ts'
+import { type SublevelFlags, sectionOf, sublevelOption, writeStore } from '../store.ts'
+import { note, quote } from '../terminal.ts'
+
+async function del(directory: string, typed: string, flags: Pick<EncodingFlags, 'keyEncoding'> & SublevelFlags) {
+  const key = parseTyped('key', typed, flags.keyEncoding)
+  await writeStore(directory, {}, { createIfMissing: false }, async (db) => {
+    const section = sectionOf(db, flags)
+    if (await section.has(key)) {
+      await db.batch([{ type: 'del', sublevel: flags.sublevel && section, key }], { sync: true })
+    } else {
+      note(`${quote(typed)} was not found.`)
+      process.exitCode = 1
+    }
+  })
+}
+
+export function register(program: Command): void {
+  program
+    .command('del')
+    .description('delete a key, or exit with 1 if there is none')
+    .argument('<dir>', 'the store')
+    .argument('<key>')
+    .addOption(sublevelOption())
+    .addOption(encodingOption('key'))
+    .addHelpText('after', examples('del ./db ada'))
+    .action(del)
+}

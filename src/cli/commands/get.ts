@@ -1,0 +1,45 @@
+// `get`: one value.
+
+import { isUtf8 } from 'node:buffer'
+import type { Command } from 'commander'
+import { type EncodingFlags, encodingOption, NOT_TEXT_HINT, parseTyped, show } from '../encodings.ts'
+import { examples } from '../flags.ts'
+import { stringify } from '../json.ts'
+import { readStore, type SublevelFlags, sectionOf, sublevelOption } from '../store.ts'
+import { note, print, quote, write } from '../terminal.ts'
+
+async function get(directory: string, typed: string, flags: EncodingFlags & SublevelFlags & { json?: boolean }) {
+  const { keyEncoding, valueEncoding } = flags
+  const key = parseTyped('key', typed, keyEncoding)
+  const value = await readStore(directory, (db) => sectionOf(db, flags).get(key))
+  if (value === undefined) process.exitCode = 1
+
+  if (flags.json) {
+    const rest =
+      value === undefined ? { found: false } : { found: true, value: show('toData', valueEncoding, key, value) }
+    print(stringify({ key: show('toData', keyEncoding, key), ...rest }))
+  } else if (value === undefined) {
+    note(`${quote(typed)} was not found.`)
+  } else if (valueEncoding === 'utf8' && !process.stdout.isTTY) {
+    // A pipe or a file gets the bytes themselves.
+    await write(value)
+    await write('\n')
+  } else {
+    print(show('toText', valueEncoding, key, value))
+    if (valueEncoding === 'utf8' && !isUtf8(value)) note(NOT_TEXT_HINT)
+  }
+}
+
+export function register(program: Command): void {
+  program
+    .command('get')
+    .description("print a key's value, or exit with 1 if there is none")
+    .argument('<dir>', 'the store')
+    .argument('<key>')
+    .addOption(sublevelOption())
+    .addOption(encodingOption('key'))
+    .addOption(encodingOption('value'))
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('get ./db ada', 'get ./db ada --sublevel users --value-encoding msgpack'))
+    .action(get)
+}

@@ -1,0 +1,113 @@
+// `inspect`: the shape of the tree and the health of each filter, from the indexes and filters alone.
+
+import type { Command } from 'commander'
+import type { Warning } from '../../index.ts'
+import { treeShape } from '../../level/inspect.ts'
+import { type EncodingName, encodingOption, show } from '../encodings.ts'
+import { examples } from '../flags.ts'
+import { formatBytes, formatCount, formatNumber, formatPercent, formatTable } from '../format.ts'
+import { explainWarning, readStore, type Store } from '../store.ts'
+import { formatSummaries, summarize, sumOf } from '../summary.ts'
+import { report } from '../terminal.ts'
+
+const HEALTH: Partial<Record<Warning['code'], string>> = { FILTER_OVERFILLED: 'overfilled', FILTER_DAMAGED: 'damaged' }
+const SHOWN_KEY_LENGTH = 24
+
+function survey(db: Store, warnings: Warning[], showKey: (key: Buffer) => unknown) {
+  const shape = treeShape(db)
+  const { tables } = db.stats()
+  const health = new Map(warnings.map(({ table, code }) => [table, HEALTH[code]]))
+  return {
+    memtable: { entries: sumOf(shape.memtables, (memtable) => memtable.entries) },
+    levels: Array.from({ length: shape.levelCount }, (_, level) => ({
+      level,
+      ...summarize(tables.filter((table) => table.level === level)),
+    })),
+    tables: tables.map(({ filter, ...table }, i) => {
+      const { keys, tombstones, smallest, largest } = shape.tables[i]
+      return {
+        ...table,
+        keys,
+        tombstones,
+        smallest: showKey(smallest),
+        largest: showKey(largest),
+        filter: filter && {
+          type: filter.type,
+          bits: filter.bits,
+          hashes: filter.hashes,
+          capacity: filter.capacity,
+          fillRatio: filter.fillRatio,
+          expectedFalsePositiveRate: filter.expectedFalsePositiveRate,
+        },
+        filterHealth: health.get(table.id) ?? (filter === null ? 'none' : 'ok'),
+      }
+    }),
+    warnings: warnings.map((warning) => ({
+      code: warning.code,
+      file: warning.file,
+      ...explainWarning(warning, db.location),
+    })),
+  }
+}
+
+type Survey = ReturnType<typeof survey>
+
+function shorten(key: unknown): string {
+  const characters = [...String(key)]
+  return characters.slice(0, SHOWN_KEY_LENGTH).join('') + (characters.length > SHOWN_KEY_LENGTH ? '…' : '')
+}
+
+function describeTables({ tables }: Survey): string {
+  const rows = tables.map(({ id, level, keys, bytes, filter, filterHealth, smallest, largest }) => [
+    ...[String(id), level, keys, formatBytes(bytes)],
+    ...(filter === null
+      ? ['-', '-', '-', '-']
+      : [
+          filter.type,
+          formatNumber(filter.bits / keys, 1),
+          formatPercent(filter.fillRatio),
+          formatPercent(filter.expectedFalsePositiveRate),
+        ]),
+    filterHealth,
+    `${shorten(smallest)} .. ${shorten(largest)}`,
+  ])
+  const header = ['table', 'level', 'keys', 'size', 'filter', 'bits/key', 'bits set', 'false positives', 'health']
+  return formatTable([...header, 'range'], rows)
+}
+
+function describeWarnings({ warnings }: Survey): string {
+  const lines = warnings.map(({ message }) => `warning: ${message}`)
+  const remedy = warnings.find((warning) => warning.remedy !== null)?.remedy
+  if (remedy) lines.push(`To size each filter for the keys that its table holds, run: ${remedy}`)
+  if (warnings.some(({ code }) => code === 'FILTER_OVERFILLED')) {
+    lines.push("To keep it so, have the application drop filter.capacity, or use filter.type 'scalable'.")
+  }
+  return lines.join('\n')
+}
+
+function describe(found: Survey): string {
+  const { tables, memtable } = found
+  const size = formatBytes(sumOf(tables, (table) => table.bytes))
+  const inMemory = formatCount(memtable.entries, 'entry', 'entries')
+  const parts = [`${formatCount(tables.length, 'table')} (${size}), and ${inMemory} in the memtable.`]
+  const levels = formatSummaries('level', Object.entries(found.levels))
+  if (tables.length > 0) parts.push(levels, describeTables(found))
+  if (found.warnings.length > 0) parts.push(describeWarnings(found))
+  return parts.join('\n\n')
+}
+
+async function inspect(directory: string, flags: { keyEncoding: EncodingName; json?: boolean }): Promise<void> {
+  const showKey = (key: Buffer) => show(flags.json ? 'toData' : 'toText', flags.keyEncoding, key)
+  report(flags, await readStore(directory, async (db, warnings) => survey(db, warnings.splice(0), showKey)), describe)
+}
+
+export function register(program: Command): void {
+  program
+    .command('inspect')
+    .description("show the levels, the tables and their filters' health")
+    .argument('<dir>', 'the store')
+    .addOption(encodingOption('key', ['utf8', 'hex', 'base64']))
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('inspect ./db'))
+    .action(inspect)
+}

@@ -1,0 +1,129 @@
+// How keys and values are typed and shown. The commands handle bytes, and convert only at the edges, so one entry
+// that doesn't decode can be named by its key.
+
+import { isUtf8 } from 'node:buffer'
+import { inspect } from 'node:util'
+import { Option } from 'commander'
+import { Packr } from 'msgpackr'
+import { JsonText, minify, parseExactly } from './json.ts'
+import { describeError, quote } from './terminal.ts'
+
+interface Encoding {
+  /** From what a user types. */
+  parse(text: string): Buffer
+  /** For a person to read. */
+  toText(bytes: Buffer): string
+  /** For `--json`. */
+  toData(bytes: Buffer): unknown
+}
+
+/** Set up as the library's 'msgpack' is. */
+const packr = new Packr({ moreTypes: true, copyBuffers: true })
+const WHOLE_ON_ONE_LINE = {
+  depth: null,
+  maxArrayLength: null,
+  maxStringLength: null,
+  compact: true,
+  breakLength: Infinity,
+}
+
+/** Keeps the characters that are valid, and writes each other byte as \xNN. */
+function showBytes(bytes: Buffer): string {
+  if (isUtf8(bytes)) return bytes.toString()
+  return bytes
+    .toString('latin1')
+    .replace(/[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g, (run) => {
+      const character = Buffer.from(run, 'latin1')
+      return isUtf8(character) ? character.toString() : character.toString('hex').replace(/../g, '\\x$&')
+    })
+}
+
+/** `Buffer.from` stops at a bad character or skips it, and says nothing. */
+export function parseDigits(text: string, base: 'hex' | 'base64'): Buffer {
+  const bytes = Buffer.from(text, base)
+  const typed = base === 'hex' ? text.toLowerCase() : text.padEnd(Math.ceil(text.length / 4) * 4, '=')
+  if (bytes.toString(base) === typed) return bytes
+  throw new Error(
+    base === 'hex' ? 'hex is pairs of the digits 0-9 and a-f' : 'it has a stray character, or is cut short',
+  )
+}
+
+function digits(base: 'hex' | 'base64'): Encoding {
+  const toText = (bytes: Buffer) => bytes.toString(base)
+  return { parse: (text) => parseDigits(text, base), toText, toData: toText }
+}
+
+function checkedJson(bytes: Buffer): string {
+  if (!isUtf8(bytes)) throw new Error('it is not text')
+  const text = bytes.toString()
+  JSON.parse(text)
+  return minify(text)
+}
+
+/** Takes JSON. */
+export function toMsgpack(text: string): Buffer {
+  // Within a string these quotes would be escaped, so this finds only the name of a field.
+  if (/[{,]\s*"__proto__"\s*:/.test(text)) {
+    throw new Error('msgpack would rename the field "__proto__", which --value-encoding json keeps')
+  }
+  return packr.pack(parseExactly(text))
+}
+
+function fromMsgpack(bytes: Buffer): unknown {
+  if (bytes.length === 0) throw new Error('it is empty')
+  return packr.unpack(bytes)
+}
+
+const ENCODINGS = {
+  utf8: {
+    parse: (text) => Buffer.from(text),
+    toText: showBytes,
+    toData: (bytes) => (isUtf8(bytes) ? bytes.toString() : { base64: bytes.toString('base64') }),
+  },
+  json: {
+    parse: (text) => Buffer.from(checkedJson(Buffer.from(text))),
+    toText: checkedJson,
+    toData: (bytes) => new JsonText(checkedJson(bytes)),
+  },
+  msgpack: { parse: toMsgpack, toText: (bytes) => inspect(fromMsgpack(bytes), WHOLE_ON_ONE_LINE), toData: fromMsgpack },
+  hex: digits('hex'),
+  base64: digits('base64'),
+} satisfies Record<string, Encoding>
+
+export type EncodingName = keyof typeof ENCODINGS
+
+export interface EncodingFlags {
+  keyEncoding: EncodingName
+  valueEncoding: EncodingName
+}
+
+type Part = 'key' | 'value'
+
+export function encodingOption(part: Part, choices = Object.keys(ENCODINGS)): Option {
+  return new Option(`--${part}-encoding <name>`, `how ${part}s are typed and shown`).choices(choices).default('utf8')
+}
+
+/** The bytes of a key or a value from the command line. */
+export function parseTyped(part: Part, text: string, name: EncodingName): Buffer {
+  try {
+    return ENCODINGS[name].parse(text)
+  } catch (error) {
+    const typedAs = name === 'msgpack' ? ', which is typed as JSON' : ''
+    throw new Error(
+      `The ${part} ${quote(text)} doesn't suit --${part}-encoding ${name}${typedAs}: ${describeError(error)}.`,
+    )
+  }
+}
+
+/** Shows the key, or the value if one is given, as text or as data. */
+export function show<Form extends 'toText' | 'toData'>(form: Form, name: EncodingName, key: Buffer, value?: Buffer) {
+  try {
+    return ENCODINGS[name][form](value ?? key) as ReturnType<Encoding[Form]>
+  } catch (error) {
+    const [subject, part] = value === undefined ? ['The key', 'key'] : ['The value of', 'value']
+    const problem = `${subject} ${quote(showBytes(key))} can't be shown as ${name} (${describeError(error)}).`
+    throw new Error(`${problem} Choose another --${part}-encoding: utf8 and hex show any bytes.`)
+  }
+}
+
+export const NOT_TEXT_HINT = 'note: \\xNN is a byte that is not UTF-8. Try --value-encoding msgpack, hex or base64.'

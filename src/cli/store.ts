@@ -1,0 +1,116 @@
+// Opens a store for the length of one command. Only `put`, `import` and `migrate` may create one, so for every other
+// command a mistyped directory is an error.
+
+import { InvalidArgumentError, Option } from 'commander'
+import { BloomLevel, type DatabaseOptions, type Sublevel, type TableStats, type Warning } from '../index.ts'
+import { chooseFilter, type FilterFlags, inTermsOfFlags } from './filter-flags.ts'
+import { formatCount } from './format.ts'
+import { describeError, note, shellWord } from './terminal.ts'
+
+export type Store = BloomLevel<Buffer, Buffer>
+export type Section = Sublevel<Store, Buffer, Buffer>
+
+export const AS_BYTES = { keyEncoding: 'buffer', valueEncoding: 'buffer' }
+
+/** `warnings` fills as the store gives them. Those still in it at the end are shown. */
+type Work<T> = (db: Store, warnings: Warning[]) => Promise<T>
+
+export interface SublevelFlags {
+  sublevel?: string[]
+}
+
+export function sublevelOption(): Option {
+  const option = new Option('--sublevel <name>', 'work inside this sublevel; repeat the flag for a nested one')
+  return option.argParser((name, outer: string[] = []) => {
+    if (/^[#-~]*$/.test(name)) return [...outer, name]
+    throw new InvalidArgumentError('A sublevel is named in ASCII, without spaces, ! or ".')
+  })
+}
+
+/** The sublevel that the flags name, or else the whole store. */
+export function sectionOf(db: Store, { sublevel }: SublevelFlags): Section {
+  // The store has every method of a sublevel that the commands call.
+  return sublevel === undefined ? (db as unknown as Section) : db.sublevel<Buffer, Buffer>(sublevel, AS_BYTES)
+}
+
+/** A warning in the command's terms: the library's own remedy is a method to call. */
+export function explainWarning(warning: Warning, directory: string): { message: string; remedy: string | null } {
+  const message = warning.message.replace(warning.remedy, '').trim()
+  const aboutFilter = warning.code === 'FILTER_OVERFILLED' || warning.code === 'FILTER_DAMAGED'
+  return { message, remedy: aboutFilter ? `bloom-level compact ${shellWord(directory)} --rebuild-filters` : null }
+}
+
+/** One line for each kind, and none about a table that the command has since replaced. */
+function showWarnings(db: Store, warnings: Warning[], directory: string): void {
+  const live = new Set(db.stats().tables.map((table) => table.id))
+  const standing = warnings.filter(({ table }) => table === undefined || live.has(table))
+  for (const code of new Set(standing.map((warning) => warning.code))) {
+    const [first, ...others] = standing.filter((warning) => warning.code === code)
+    const { message, remedy } = explainWarning(first, directory)
+    const more = others.length === 0 ? '' : ` The same goes for ${formatCount(others.length, 'more file')}.`
+    note(`warning: ${message}${more}${remedy === null ? '' : ` To mend it, run: ${remedy}`}`)
+  }
+}
+
+function create(directory: string, options: DatabaseOptions<Buffer, Buffer>): Store {
+  try {
+    return new BloomLevel(directory, { ...AS_BYTES, ...options })
+  } catch (error) {
+    throw new Error(inTermsOfFlags(describeError(error)))
+  }
+}
+
+export async function withStore<T>(directory: string, options: DatabaseOptions<Buffer, Buffer>, work: Work<T>) {
+  const db = create(directory, options)
+  const warnings: Warning[] = []
+  db.on('warning', (warning: Warning) => warnings.push(warning))
+  await db.open().catch((error) => {
+    if (error.cause?.code !== 'LEVEL_LOCKED') throw error
+    throw new Error(`${directory} is locked by another writer. Stop it first: only commands that read work beside it.`)
+  })
+  try {
+    const result = await work(db, warnings)
+    showWarnings(db, warnings, directory)
+    return result
+  } finally {
+    await db.close()
+  }
+}
+
+/** Takes no lock and changes no file, so it works beside a running application. */
+export function readStore<T>(directory: string, work: Work<T>): Promise<T> {
+  return withStore(directory, { readOnly: true }, async (db, warnings) => {
+    const result = await work(db, warnings)
+    // An overfilled filter costs one command next to nothing, and is for `inspect` to report.
+    warnings.splice(0, warnings.length, ...warnings.filter(({ code }) => code !== 'FILTER_OVERFILLED'))
+    return result
+  })
+}
+
+/** The tables that show which filters the store uses: a damaged filter shows nothing. */
+function soundTables(directory: string): Promise<TableStats[]> {
+  const look: Work<TableStats[]> = async (db, warnings) => {
+    const damaged = warnings.splice(0).filter((warning) => warning.code === 'FILTER_DAMAGED')
+    return db.stats().tables.filter(({ id }) => !damaged.some((warning) => warning.table === id))
+  }
+  // Either the store is yet to be made, or opening it for writing is about to give the same error.
+  return readStore(directory, look).catch(() => [])
+}
+
+export async function writeStore<T>(
+  directory: string,
+  flags: FilterFlags,
+  options: Pick<DatabaseOptions<Buffer, Buffer>, 'createIfMissing' | 'autoCompact'>,
+  work: Work<T>,
+): Promise<T> {
+  return withStore(directory, { ...options, filter: chooseFilter(flags, await soundTables(directory)) }, work)
+}
+
+/** An iterator's entries, a few kilobytes at a time: awaiting each one would cost more than reading it. */
+export async function* inBatches<T>(iterator: { nextv(size: number): Promise<T[]>; close(): Promise<void> }) {
+  try {
+    for (let batch = await iterator.nextv(1000); batch.length > 0; batch = await iterator.nextv(1000)) yield batch
+  } finally {
+    await iterator.close()
+  }
+}
