@@ -5,9 +5,21 @@
 
 import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
+import { register as compact } from './commands/compact.ts'
+import { register as del } from './commands/del.ts'
 import { register as demo } from './commands/demo.ts'
+import { register as explain } from './commands/explain.ts'
+import { register as exportStore } from './commands/export.ts'
+import { register as get } from './commands/get.ts'
+import { register as importFile } from './commands/import.ts'
+import { register as inspect } from './commands/inspect.ts'
 import { register as lab } from './commands/lab.ts'
+import { register as migrate } from './commands/migrate.ts'
+import { register as put } from './commands/put.ts'
+import { register as repair } from './commands/repair.ts'
+import { register as scan } from './commands/scan.ts'
 import { register as size } from './commands/size.ts'
+import { register as verify } from './commands/verify.ts'
 import { describeError, escapeLines, note } from './terminal.ts'
 
 /** In the order that `--help` lists them. */
@@ -15,7 +27,19 @@ import { describeError, escapeLines, note } from './terminal.ts'
 const COMMANDS = [
   demo,
   lab,
+  get,
+  put,
+  del,
+  scan,
+  explain,
+  inspect,
+  verify,
+  repair,
+  compact,
   size,
+  importFile,
+  exportStore,
+  migrate,
 ]
 
 function fail(error: unknown): void {

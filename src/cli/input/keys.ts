@@ -1,21 +1,45 @@
-// `--keys FILE`: a user's own keys for the demo and the labs, one a line.
+// `--keys FILE`: a user's own keys for the demo and the labs, one a line. They are all held in memory, hence the limits.
 
 import type { Command } from 'commander'
-import { readText } from './text.ts'
+import { formatNumber } from '../format.ts'
+import { encodingOfFile, LINE_END, TextFile } from './text.ts'
+
+const MAX_FILE_BYTES = 64 << 20
+const MAX_KEYS = 5_000_000
+const MAX_KEY_LENGTH = 10_000
 
 /** The distinct keys of a file, in its order. Blank lines are skipped, and so is the space around a key. */
-export async function readKeys(file: string, options: { encoding?: string } = {}): Promise<string[]> {
-  let text = ''
-  for await (const chunk of readText(file, options)) text += chunk
-  const keys = new Set(text.split(/\r\n?|\n/).map((line) => line.trim()))
-  keys.delete('')
-  if (keys.size === 0) throw new Error(`${file} has no keys. Give a text file with one key a line.`)
+export async function readKeys(path: string, options: { encoding?: string } = {}): Promise<string[]> {
+  const file = new TextFile(path, { encoding: options.encoding })
+  const tooLarge = (limit: string) =>
+    new Error(`${file.name} is over the limit of ${limit} for --keys. Give a part of it.`)
+  const keys = new Set<string>()
+  let line = 1
+  let unfinished = ''
+  for await (const chunk of file.read()) {
+    if ((file.sizeBytes ?? file.bytesRead) > MAX_FILE_BYTES) throw tooLarge('64 MiB')
+    const lines = (unfinished + chunk).split(LINE_END)
+    const long = lines.findIndex((text) => text.length > MAX_KEY_LENGTH)
+    if (long !== -1) {
+      throw file.error(
+        line + long,
+        `this is over ${formatNumber(MAX_KEY_LENGTH)} characters long. Give one key a line.`,
+      )
+    }
+    unfinished = lines.pop() ?? ''
+    line += lines.length
+    for (const text of lines) keys.add(text.trim())
+    keys.delete('')
+    if (keys.size > MAX_KEYS) throw tooLarge(`${formatNumber(MAX_KEYS)} keys`)
+  }
+  keys.add(unfinished.trim()).delete('')
+  if (keys.size === 0) throw new Error(`${file.name} has no keys. Give a text file with one key a line.`)
   return [...keys]
 }
 
 /** Adds `--keys` and `--encoding`, which arrive as `keys` and `encoding` among the command's options. */
 export function addKeysOptions(command: Command): Command {
   return command
-    .option('--keys <file>', 'use your own keys: a text file with one key a line')
-    .option('--encoding <name>', 'the text encoding of that file, such as windows-1250 (default: detected)')
+    .option('--keys <file>', 'use your own keys: a text file of up to 64 MiB, one key a line')
+    .addOption(encodingOfFile())
 }

@@ -1,0 +1,121 @@
+// `import`: streams a file into a store. With `--key` each row becomes a value, and without it an export is restored.
+
+import { type Command, InvalidArgumentError, Option } from 'commander'
+import { readExport } from '../export-format.ts'
+import { addFilterOptions, type FilterFlags } from '../filter-flags.ts'
+import { examples, integer } from '../flags.ts'
+import { formatBytes, formatCount, formatNumber } from '../format.ts'
+import { type RowOptions, readRows } from '../input/rows.ts'
+import { encodingOfFile, peek, TextFile } from '../input/text.ts'
+import { interruptibly } from '../interrupt.ts'
+import { Loader } from '../loader.ts'
+import { Progress } from '../progress.ts'
+import { type SublevelFlags, sectionOf, sublevelOption, writeStore } from '../store.ts'
+import { describeError, printJson, quote, report } from '../terminal.ts'
+
+interface Flags extends Omit<RowOptions, 'key'>, FilterFlags, SublevelFlags {
+  key?: string
+  encoding?: string
+  json?: boolean
+}
+
+const ROW_FLAGS = ['valueEncoding', 'format', 'delimiter', 'headerLine', 'quotes', 'trim', 'skipMissingKeys']
+
+function delimiter(text: string): string {
+  if (text === 'tab' || text === '\\t') return '\t'
+  if (/^[^"\r\n]$/u.test(text)) return text
+  throw new InvalidArgumentError('Give one character, or "tab".')
+}
+
+function describeCounts({ counts, firstRepeat }: Loader): string[] {
+  const { repeated, replaced, skipped } = counts
+  const lines = []
+  if (firstRepeat !== null) {
+    const first = `first ${quote(firstRepeat.key.toString())} on line ${firstRepeat.line}`
+    lines.push(`${formatCount(repeated, 'row')} repeated an earlier key (${first}). The last row of each key was kept.`)
+  }
+  if (replaced > 0) lines.push(`${formatCount(replaced, 'key')} that the store already had got a new value.`)
+  if (skipped > 0) lines.push(`Skipped ${formatCount(skipped, 'row')} without a key.`)
+  return lines
+}
+
+function describeSuccess(loader: Loader): string {
+  const { rows, keys } = loader.counts
+  return [`Imported ${formatCount(rows, 'row')} as ${formatCount(keys, 'key')}.`, ...describeCounts(loader)].join('\n')
+}
+
+function describeFailure(loader: Loader): string {
+  const { rows, lastLine } = loader.counts
+  if (rows === 0) return 'Nothing was stored.'
+  const stored = `Stored ${formatCount(rows, 'row')}, up to and including the one on line ${lastLine}, and none after it.`
+  return [`${stored} It is safe to import the whole file again.`, ...describeCounts(loader)].join(' ')
+}
+
+async function load(directory: string, file: TextFile, flags: Flags, loader: Loader): Promise<void> {
+  const { key } = flags
+  // Reading comes first, so that a file that is refused outright leaves no new store behind.
+  const { whole: entries } = await peek(
+    key === undefined ? readExport(file) : readRows(file, { ...flags, key }),
+    () => true,
+  )
+  const progress = new Progress()
+  const describe = () => {
+    const total = file.sizeBytes === undefined ? '' : ` of ${formatBytes(file.sizeBytes)}`
+    return `${formatNumber(loader.counts.rows)} rows, ${formatBytes(file.bytesRead)}${total}`
+  }
+  await writeStore(directory, flags, { createIfMissing: true }, async (db) => {
+    await loader.load(sectionOf(db, flags), entries, () => progress.update(describe))
+    await db.flush()
+  }).finally(() => progress.clear())
+}
+
+async function importFile(directory: string, path: string, flags: Flags, command: Command): Promise<void> {
+  const stray = command.options.find((option) => {
+    const name = option.attributeName()
+    return flags.key === undefined && ROW_FLAGS.includes(name) && command.getOptionValueSource(name) === 'cli'
+  })
+  if (stray) throw new Error(`${stray.long} needs --key. Without --key, the file is an export to restore as it is.`)
+
+  const loader = new Loader()
+  try {
+    await interruptibly((signal) => {
+      const file = new TextFile(path, { encoding: flags.encoding, guess: flags.key !== undefined, signal })
+      return load(directory, file, flags, loader).finally(() => file.close())
+    })
+  } catch (error) {
+    if (flags.json) printJson({ ...loader.counts, error: describeError(error) })
+    throw new Error(`${describeError(error)} ${describeFailure(loader)}`)
+  }
+  report(flags, { ...loader.counts, error: null }, () => describeSuccess(loader))
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command('import')
+    .description('load CSV, TSV, JSON or JSON Lines, or restore an export')
+    .argument('<dir>', 'the store, which is created if it is missing')
+    .argument('<file>', 'the file, or - for standard input')
+    .option('--key <column>', 'the column or field that holds the key; without it, the file is an export')
+    .addOption(
+      new Option('--value-encoding <name>', 'how rows are stored').choices(['json', 'msgpack']).default('json'),
+    )
+    .addOption(sublevelOption())
+    .option('--skip-missing-keys', 'skip a row whose key is empty, rather than stop')
+    .addOption(encodingOfFile())
+    .addOption(new Option('--format <name>', 'the format, if not as detected').choices(['csv', 'tsv', 'json', 'jsonl']))
+    .option('--delimiter <character>', 'what separates cells, such as ";" or tab, if not as detected', delimiter)
+    .option('--header-line <n>', 'the line with the column names, if not as detected', integer(1))
+    .option('--no-quotes', 'read " in a cell as an ordinary character')
+    .option('--trim', 'drop the spaces around each cell')
+  addFilterOptions(command)
+    .option('--json', 'print JSON')
+    .addHelpText(
+      'after',
+      examples(
+        'import ./db elements.csv --key symbol',
+        'import ./db planets.jsonl --key name --sublevel planets --value-encoding msgpack',
+        'import ./restored backup.jsonl',
+      ),
+    )
+    .action(importFile)
+}

@@ -1,0 +1,113 @@
+// `migrate`: copies a LevelDB store, and compares the copy with it entry by entry.
+// The work is done in a scratch folder inside the target, so a migration that fails leaves no half of a store.
+
+import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, readdirSync, renameSync, rmSync } from 'node:fs'
+import { join, resolve, sep } from 'node:path'
+import type { Command } from 'commander'
+import { BloomLevel } from '../../index.ts'
+import { addFilterOptions, chooseFilter, type FilterFlags } from '../filter-flags.ts'
+import { examples } from '../flags.ts'
+import { formatBytes, formatCount, formatNumber } from '../format.ts'
+import { interruptibly } from '../interrupt.ts'
+import { findClassicLevel, type LevelDb, openCopy, requireLevelDb } from '../leveldb.ts'
+import { Progress } from '../progress.ts'
+import { inBatches, readStore, type Store, withStore } from '../store.ts'
+import { describeError, quote, report } from '../terminal.ts'
+
+/** Shows progress, and throws once the user has interrupted. */
+type Tick = (text: () => string) => void
+
+function requireEmpty(target: string, source: string): void {
+  if ((resolve(target) + sep).startsWith(resolve(source) + sep)) {
+    throw new Error(`The new store can't lie in ${source}. Give it a directory of its own.`)
+  }
+  if (existsSync(target) && readdirSync(target).length > 0) {
+    throw new Error(`${target} is not empty. Give a new or empty directory.`)
+  }
+}
+
+async function copy(source: LevelDb, db: Store, tick: Tick) {
+  const copied = { entries: 0, bytes: 0 }
+  for await (const entries of inBatches(source.iterator())) {
+    await db.batch(entries.map(([key, value]) => ({ type: 'put', key, value })))
+    copied.entries += entries.length
+    for (const [key, value] of entries) copied.bytes += key.length + value.length
+    tick(() => `copied ${formatNumber(copied.entries)} entries`)
+  }
+  await db.flush()
+  return copied
+}
+
+async function compare(source: LevelDb, db: Store, tick: Tick): Promise<void> {
+  const ours = db.iterator()
+  for await (const entries of inBatches(source.iterator())) {
+    for (const [key, value] of entries) {
+      const entry = await ours.next()
+      if (!entry?.[0].equals(key) || !entry[1].equals(value)) throw new Error(`The copy differs at ${quote(`${key}`)}.`)
+    }
+    tick(() => `checked ${formatNumber(ours.count)} entries`)
+  }
+  if ((await ours.next()) !== undefined) throw new Error('The copy has more entries than the source.')
+}
+
+async function copyAndCheck(source: LevelDb, directory: string, flags: FilterFlags, signal: AbortSignal) {
+  const progress = new Progress()
+  const tick: Tick = (text) => {
+    signal.throwIfAborted()
+    progress.update(text)
+  }
+  const copied = await withStore(directory, { filter: chooseFilter(flags, []) }, (db, warnings) =>
+    // They would name the scratch folder.
+    copy(source, db, tick).finally(() => warnings.splice(0)),
+  )
+  // Opened afresh, so that what is compared comes from the disk.
+  await readStore(directory, (db) => compare(source, db, tick))
+  const [problem] = (await BloomLevel.verify(directory)).problems
+  if (problem) throw new Error(`The copy is damaged: ${problem.message}. Check the disk.`)
+  progress.clear()
+  return copied
+}
+
+/** Durably, since the user may delete the source next. Windows can't sync a directory. */
+function moveFiles(from: string, to: string): void {
+  for (const name of readdirSync(from)) renameSync(join(from, name), join(to, name))
+  if (process.platform === 'win32') return
+  const directory = openSync(to, 'r')
+  fsyncSync(directory)
+  closeSync(directory)
+}
+
+async function migrate(source: string, target: string, flags: FilterFlags & { json?: boolean }): Promise<void> {
+  requireLevelDb(source)
+  requireEmpty(target, source)
+  const ClassicLevel = findClassicLevel()
+  const scratch = join(target, 'unfinished-migration')
+  const built = join(scratch, 'store')
+  const copied = await interruptibly(async (signal) => {
+    const outermost = mkdirSync(scratch, { recursive: true }) ?? scratch
+    try {
+      const levelDb = await openCopy(ClassicLevel, source, join(scratch, 'source'), signal)
+      const copied = await copyAndCheck(levelDb, built, flags, signal).finally(() => levelDb.close())
+      moveFiles(built, target)
+      rmSync(scratch, { recursive: true })
+      return copied
+    } catch (error) {
+      rmSync(outermost, { recursive: true, force: true })
+      throw new Error(`${describeError(error)} Nothing was migrated, and ${source} is unchanged.`)
+    }
+  })
+  const amount = `${formatCount(copied.entries, 'entry', 'entries')} (${formatBytes(copied.bytes)})`
+  report(flags, copied, () => `Copied ${amount} to ${target}, and checked each against ${source}.`)
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command('migrate')
+    .description('copy a LevelDB store (level, classic-level), and check the copy')
+    .argument('<leveldb-dir>', 'the LevelDB store, which is left unchanged')
+    .argument('<dir>', 'a new or empty directory')
+  addFilterOptions(command)
+    .option('--json', 'print JSON')
+    .addHelpText('after', examples('migrate ./leveldb ./migrated'))
+    .action(migrate)
+}

@@ -1,0 +1,97 @@
+// Cuts CSV into records of cells with csv-parse, and adds what a message needs: the line on which each one starts.
+
+import { Parser } from 'csv-parse'
+import { parse } from 'csv-parse/sync'
+import { describeError } from '../terminal.ts'
+import { MAX_ROW_LENGTH } from './row.ts'
+import { countLineEnds, type TextFile } from './text.ts'
+
+export interface Dialect {
+  delimiter: string
+  quotes: boolean
+  /** Whether spaces after a delimiter are layout, as in `a, b, "c"`. */
+  padded: boolean
+  /** The lines above this one are not parsed. */
+  firstLine: number
+}
+
+export interface CsvRecord {
+  line: number
+  cells: string[]
+}
+
+const QUOTE_REMEDY = 'Close the quote or, if quotes mean nothing in this file, give --no-quotes.'
+
+/** Gathers records as they are parsed. Read as a stream, it would drop those before an error in the same chunk. */
+class Gatherer extends Parser {
+  readonly gathered: { record: string[]; raw: string }[] = []
+
+  override push(parsed: { record: string[]; raw: string } | null): boolean {
+    if (parsed !== null) this.gathered.push(parsed)
+    return true
+  }
+
+  /** Null ends the text. Resolves to the error, if there is one. */
+  feed(text: string | null): Promise<unknown> {
+    return new Promise((resolve) => (text === null ? this.end(resolve) : this.write(text, resolve)))
+  }
+}
+
+function parses(text: string, options: object): boolean {
+  try {
+    parse(text, options)
+    return true
+  } catch {
+    return false
+  }
+}
+
+/** Yields the records of each chunk together. */
+export async function* readRecords(
+  file: TextFile,
+  chunks: AsyncIterable<string> | Iterable<string>,
+  { delimiter, quotes, padded, firstLine }: Dialect,
+): AsyncGenerator<CsvRecord[]> {
+  const strict = { delimiter, quote: quotes, ltrim: padded, record_delimiter: ['\r\n', '\n', '\r'] }
+  // A quote within a cell, as in 5" disk, is common and harmless.
+  const parser = new Gatherer({ ...strict, relax_quotes: true, relax_column_count: true, raw: true })
+  parser.on('error', () => {})
+  let line = 1
+  let unfinishedLength = 0
+
+  async function* take(text: string | null): AsyncGenerator<CsvRecord[]> {
+    const failure = await parser.feed(text)
+    const records: CsvRecord[] = []
+    let problem = failure ? describeFailure(failure) : null
+    for (const { record, raw } of parser.gathered.splice(0)) {
+      const breaks = /[\r\n]./s.test(raw) ? countLineEnds(record.join()) : 0
+      // Across lines it is not harmless: a quote left open swallows rows until the next quote.
+      if (breaks > 0 && record.some((cell) => cell.startsWith('"')) && !parses(raw, strict)) {
+        problem = `a quote opens here and is not properly closed. ${QUOTE_REMEDY}`
+        break
+      }
+      records.push({ line, cells: record })
+      line += 1 + breaks
+    }
+    yield records
+    unfinishedLength = records.length > 0 ? 0 : unfinishedLength + (text?.length ?? 0)
+    if (unfinishedLength > MAX_ROW_LENGTH)
+      problem ??= `this row is over 16 MiB, as when a quote is left open. ${QUOTE_REMEDY}`
+    if (problem !== null) throw file.error(line, problem)
+  }
+
+  for await (let chunk of chunks) {
+    for (; line < firstLine && chunk !== ''; ) {
+      const [skipped, lineEnd] = /^[^\r\n]*(\r\n?|\n)?/.exec(chunk) as RegExpExecArray
+      chunk = chunk.slice(skipped.length)
+      if (lineEnd !== undefined) line++
+    }
+    yield* take(chunk)
+  }
+  yield* take(null)
+}
+
+function describeFailure(error: unknown): string {
+  const isOpenQuote = (error as { code?: string }).code === 'CSV_QUOTE_NOT_CLOSED'
+  return isOpenQuote ? `a quote opens here and is never closed. ${QUOTE_REMEDY}` : `${describeError(error)}.`
+}

@@ -1,0 +1,116 @@
+import { existsSync } from 'node:fs'
+import fc from 'fast-check'
+import { AS_BYTES, numbered, test } from './command.js'
+
+const csvOf = (entries) => `id,text\n${entries.join('\n')}\n`
+
+test('repeated keys are counted across batches, apart from keys that the store had', async ({ here, expect }) => {
+  here.write('a.csv', csvOf([...numbered(2500), ['key-002499', 'again'], ['key-000000', 'last']]))
+  expect((await here.run('import db a.csv --key id')).stdout).toMatch(
+    /^Imported 2,502 rows as 2,500 keys\.\n2 rows repeated an earlier key \(first "key-002499" on line 2502\)/,
+  )
+  expect(await here.json('import db a.csv --key id')).toEqual({
+    ...{ rows: 2502, keys: 2500, repeated: 2, replaced: 2500 },
+    ...{ skipped: 0, lastLine: 2503, error: null },
+  })
+  expect((await here.entries('db'))[0]).toEqual(['key-000000', '{"id":"key-000000","text":"last"}'])
+})
+
+test('a large integer is rounded neither in a key nor in a value', async ({ here, expect }) => {
+  const row =
+    '{"id":9007199254740993,"n":[-123456789012345678901234567890,0.12345678901234568],"constructor":"12345678901234567890"}'
+  here.write('a.jsonl', row)
+  await here.run('import json a.jsonl --key id')
+  await here.run('import packed a.jsonl --key id --value-encoding msgpack')
+  expect(await here.entries('json')).toEqual([['9007199254740993', row]])
+  const n = [-123456789012345678901234567890n, 0.12345678901234568]
+  expect(await here.entries('packed', { valueEncoding: 'msgpack' })).toEqual([
+    ['9007199254740993', { id: 9007199254740993n, n, constructor: '12345678901234567890' }],
+  ])
+})
+
+test('a bad row stops the import, and the message says exactly what was stored', async ({ here, expect }) => {
+  here.write('a.csv', csvOf([...numbered(1500), ['bad', 'one', 'too many'], ['later', 'x']]))
+  const { code, stderr } = await here.run('import db a.csv --key id')
+  expect(code).toBe(2)
+  expect(stderr).toMatch(/line 1502: .* Stored 1,500 rows, up to and including the one on line 1501, and none after/)
+  expect(await here.entries('db')).toHaveLength(1500)
+})
+
+test('a file that is refused outright leaves no store', async ({ here, expect }) => {
+  here.write('a.csv', csvOf(numbered(3)))
+  here.write('rows.jsonl', '{"key":"a","value":"b","other":"c"}')
+  for (const [command, reason] of [
+    ['import db a.csv --key nope', 'no column "nope"'],
+    ['import db rows.jsonl', 'with --key'],
+    ['import db a.csv --trim', '--trim needs --key'],
+  ]) {
+    expect(await here.run(command)).toMatchObject({ code: 2, stderr: expect.stringContaining(reason) })
+  }
+  expect(existsSync(here.path('db'))).toBe(false)
+})
+
+test.skipIf(process.platform === 'win32')(
+  'after Ctrl-C, the counts are what the store holds',
+  async ({ here, expect }) => {
+    const child = here.start('import db - --key id --json')
+    // This is far more than a pipe holds, so by the time it is written the import is under way.
+    await new Promise((resolve) => child.stdin.write(csvOf(numbered(40_000)), resolve))
+    child.kill('SIGINT')
+    const { code, stdout } = await child.result
+    const { rows, lastLine, error } = JSON.parse(stdout)
+    expect([code, error, lastLine]).toEqual([2, 'Interrupted by SIGINT.', rows + 1])
+    expect(rows).toBeGreaterThan(0)
+    expect(await here.entries('db')).toHaveLength(rows)
+  },
+)
+
+async function roundTrip(here, entries) {
+  await here.fill('db', entries, AS_BYTES)
+  const exported = await here.run('export db')
+  here.write('backup.jsonl', exported.bytes)
+  const { stderr } = await here.run('import restored backup.jsonl')
+  const [before, after] = await Promise.all(
+    ['db', 'restored'].map((name) => here.entries(name, { keyEncoding: 'hex', valueEncoding: 'base64' })),
+  )
+  return { text: exported.stdout, stderr, same: JSON.stringify(before) === JSON.stringify(after) }
+}
+
+test('export and import restore any bytes', async ({ here, expect }) => {
+  const odd = [
+    '',
+    '\ufeffmarked',
+    '!a!!b!c',
+    '\r\n\u2028\x00\x1b\u0085',
+    '\ufffd',
+    Buffer.of(0xed, 0xa0, 0x80),
+    Buffer.of(0xff, 0),
+  ]
+  const data = fc.oneof(fc.uint8Array(), fc.string({ unit: 'binary' }))
+  const entries = [...fc.sample(fc.tuple(data, data), { seed: 2, numRuns: 2000 }), ...odd.map((both) => [both, both])]
+  const { text, ...outcome } = await roundTrip(here, entries)
+  expect(outcome).toEqual({ stderr: '', same: true })
+  expect(text.startsWith('{"key":"","value":""}\n')).toBe(true)
+  expect(text).toContain('{"key":{"base64":"/wA="},"value":{"base64":"/wA="}}\n')
+})
+
+test('export and import restore values that they must handle in pieces', async ({ here, expect }) => {
+  const mixed = fc.sample(fc.constantFrom(...'\\"\0\nu𝕕é', '\\ud83d'), { seed: 3, numRuns: 1009 }).join('')
+  const entries = [
+    ['text', mixed.repeat(4000)],
+    ['bytes', Buffer.alloc(6_000_001, Buffer.of(0xff, 1, 2, 3, 4))],
+    ['then a short one', 'x'],
+  ]
+  expect(await roundTrip(here, entries)).toMatchObject({ stderr: '', same: true })
+})
+
+test('export and import restore an empty store', async ({ here, expect }) => {
+  expect(await roundTrip(here, [])).toEqual({ text: '', stderr: '', same: true })
+})
+
+test('a damaged export is refused at its line', async ({ here, expect }) => {
+  here.write('backup.jsonl', '{"key":"a","value":"1"}\n{"key":"b","value":{"base64":"/w?A"}}\n')
+  const { code, stderr } = await here.run('import db backup.jsonl')
+  expect(code).toBe(2)
+  expect(stderr).toMatch(/line 2: .*stray character.* Stored 1 row,/)
+})
