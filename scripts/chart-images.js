@@ -12,6 +12,7 @@ const PICTURES = {
   overfill: { experiment: 'load', title: 'A filter sized for 1%, filled past its capacity' },
 }
 const CHART_ONLY = `
+  body { background: white }
   article { display: block; width: 600px; border: 0; border-radius: 0; font-size: 16px }
   h3 { margin-bottom: 14px; font-size: 20px }
   nav, .finding, .numbers { display: none }`

@@ -11,18 +11,20 @@ const BAR_WIDTH = 16
 /** `source` names the file that the keys came from, if any. */
 export function demoScreen(demo: Demo, source: string | undefined): string {
   const [none, sized] = demo.cases
-  const keys = `${formatNumber(demo.storedKeys)} ${source === undefined ? 'generated keys' : `keys from ${quote(source)}`}`
+  const from = demo.keys.variants > 0 ? 'made from' : 'from'
+  const keys = source === undefined ? 'generated keys' : `keys ${from} ${quote(source)}`
   const saving = formatNumber(none.absent.blockReads / sized.absent.blockReads)
   const rows = (pick: (each: DemoCase) => DemoCost, rates: boolean) =>
     demo.cases.map((each) => costRow(each, pick(each), demo.tables, rates))
   return [
     wrap(
-      `Stored ${keys} in ${demo.tables} sorted files, called tables. Any table could hold a key, so a lookup reads ` +
-        "a block from one after another, unless the table's Bloom filter, a few bits a key in memory, says " +
+      `Stored ${formatNumber(demo.storedKeys)} ${keys} in ${demo.tables} sorted files, called tables. ` +
+        'Any table could hold a key, so a lookup reads a block from one after another, unless the ' +
+        "table's Bloom filter, a few bits a key in memory, says " +
         '"no". A "maybe" for a key that the table lacks is a false positive, and wastes a read.',
     ),
     '',
-    'false positives '.padStart(SCREEN_COLUMNS - 1),
+    'false positives'.padStart(SCREEN_COLUMNS - 1),
     row('An absent key', 'block reads', 'bytes', 'time', 'predicted', 'observed'),
     ...rows((each) => each.absent, true),
     'A stored key',

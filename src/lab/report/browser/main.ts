@@ -16,6 +16,9 @@ const SHAPES = [
 
 const colour = (index: number): string => `var(--series-${index})`
 
+/** Alone on a chart, "20.000" could be taken for twenty thousand. */
+const label = (value: number, { unit }: Axis): string => spell(value, unit).replace(/\.0+$/, '')
+
 function tick(value: number, { unit }: Axis): string {
   const plain = (number: number): string => number.toLocaleString('en-US', { maximumSignificantDigits: 6 })
   if (unit === 'percent') return `${plain(value * 100)}%`
@@ -51,7 +54,7 @@ function curves({ x, y, series, callouts = [] }: CurveChart): Element {
     }),
   ])
   const labels = Plot.text(callouts, {
-    text: (point: Point) => spell(point[1], y.unit),
+    text: (point: Point) => label(point[1], y),
     textAnchor: 'end',
     dx: -8,
     dy: -12,
@@ -95,7 +98,7 @@ function cases({ x, cases }: CaseChart): Element {
       Plot.text(rows, {
         x: 'end',
         y: 'y',
-        text: (row) => spell(row.measured, x.unit),
+        text: (row) => label(row.measured, x),
         dx: 12,
         textAnchor: 'start',
         ...HALO,
