@@ -54,10 +54,11 @@ test('a file with no usable key is a plain error', async () => {
 
 test.skipIf(process.platform === 'win32')('Ctrl-C removes the scratch store', async () => {
   const { start, leftovers } = workspace()
-  const { child, done } = start('demo')
+  const child = start('demo')
   await new Promise((resolve) => child.stderr.once('data', resolve))
   expect(leftovers()).toHaveLength(1)
   child.kill('SIGINT')
-  expect(await done).toMatchObject({ signal: 'SIGINT', stdout: '' })
+  expect((await child.result).stdout).toBe('')
+  expect(child.signalCode).toBe('SIGINT')
   expect(leftovers()).toEqual([])
 })

@@ -96,7 +96,7 @@ function budgets(
       `One tree with ${sizes.length} sorted runs, of ${count(Math.min(...sizes))} to ${count(Math.max(...sizes))} ` +
       'keys. Reads are for one absent key, and memory is that of per-level filters over that of uniform ones.',
     finding:
-      `The same memory wastes ${decimal(usual.uniform.measured / usual.perLevel.measured)} times fewer reads when ` +
+      `At the same memory, wasted reads fall ${decimal(usual.uniform.measured / usual.perLevel.measured)}-fold when ` +
       'the small runs get more bits a key, and the largest a little less.',
     rows,
     columns: [
@@ -125,7 +125,7 @@ function levels(rows: RunRow[]): Experiment {
     setup: `The same tree with per-level filters, at a mean of ${USUAL_BUDGET} bits a key.`,
     finding:
       `Giving up ${decimal(USUAL_BUDGET - largest.bitsPerKey)} bits a key in the last level pays for ` +
-      `${count(smallest.bitsPerKey)} in level ${smallest.level}, and all but silences the small runs.`,
+      `${decimal(smallest.bitsPerKey)} in level ${smallest.level}, and all but silences the small runs.`,
     rows,
     columns: [
       { key: 'level', label: 'level', unit: 'count' },

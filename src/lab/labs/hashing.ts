@@ -64,7 +64,8 @@ async function positions(keys: Keys, announce: Announce): Promise<Experiment> {
     title: 'Independent hashes against double hashing',
     setup:
       'Positions from k seeds of MurmurHash3; from two, as (h1 + i·h2) mod m; and as this library draws them, with ' +
-      'that sum scrambled. The formula assumes the first. The first two also pay for calling hashFunctions.',
+      'that sum scrambled. The formula assumes independent hashes. ' +
+      'The times of the first two include the cost of going through hashFunctions.',
     finding:
       'Two hashes do the work of k in a large filter, but in a tiny one the plain sum has too few patterns and ' +
       `gives ${decimal(excess)} times the predicted rate, which scrambling cures.`,

@@ -108,7 +108,9 @@ function doubling(keys: Keys): Experiment {
     name: 'doubling',
     title: 'What doubling the bits does',
     setup: `A filter of ${count(FILTER_KEYS)} keys at 1%, and three larger ones.`,
-    finding: `Doubling m does not halve the rate but squares it, from ${before} to ${after}; halving takes 15% more bits.`,
+    finding:
+      `Doubling m does not halve the rate: at the best k it squares it, from ${before} to ${after}, ` +
+      'and halving takes only 15% more bits.',
     rows,
     columns: [
       { key: 'filter', label: 'filter', unit: 'text' },

@@ -33,7 +33,7 @@ function scale(axis: Axis, values: number[]): Plot.ScaleOptions {
   const [least, most] = [Math.min(...values.filter((value) => value > 0)), Math.max(...values)]
   const steps = most / least > 80 ? [1] : [1, 2, 5]
   const ladder = Array.from({ length: 12 }, (_, i) => steps.map((step) => step * 10 ** (i - 9))).flat()
-  const domain = [least / 1.6, most * 1.3]
+  const domain = [least / 1.8, most * 1.4]
   const ticks = ladder.filter((value) => value >= domain[0] && value <= domain[1])
   return { ...common, type: 'log', label: `${axis.label} (log scale)`, tickFormat, domain, ticks }
 }
