@@ -40,6 +40,11 @@ function generate(name, constants) {
 }
 
 mkdirSync('src/generated', { recursive: true })
+generate('explorer-page', {
+  EXPLORER_HTML: readFileSync('src/lab/explorer/browser/page.html', 'utf8'),
+  EXPLORER_SCRIPT: bundleWithLicences('src/lab/explorer/browser/main.ts', { format: 'esm', target: 'es2023' }),
+  EXPLORER_STYLE: bundle('src/lab/explorer/browser/page.css'),
+})
 generate('worker-source', {
   WORKER_SOURCE: bundle('src/engine/worker-main.ts', { platform: 'node', format: 'cjs', target: 'node20' }),
 })

@@ -9,6 +9,7 @@ import { register as compact } from './commands/compact.ts'
 import { register as del } from './commands/del.ts'
 import { register as demo } from './commands/demo.ts'
 import { register as explain } from './commands/explain.ts'
+import { register as explore } from './commands/explore.ts'
 import { register as exportStore } from './commands/export.ts'
 import { register as get } from './commands/get.ts'
 import { register as importFile } from './commands/import.ts'
@@ -27,6 +28,7 @@ import { describeError, escapeLines, note } from './terminal.ts'
 const COMMANDS = [
   demo,
   lab,
+  explore,
   get,
   put,
   del,

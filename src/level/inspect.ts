@@ -5,6 +5,7 @@ import type { Store } from '../engine/store.ts'
 import { hashBytes } from '../filters/hash.ts'
 import type { TableFilter } from '../filters/kinds.ts'
 import { Bytes, compareKeys, type Data } from '../io/bytes.ts'
+import { BlockReader } from '../table/block.ts'
 import { RunCursor } from '../table/run-cursor.ts'
 import type { Table } from '../table/table.ts'
 import { notOpen } from './calls.ts'
@@ -81,6 +82,15 @@ export function blockFor(db: object, id: number, key: Data): { index: number; po
   return block === index.blockCount
     ? null
     : { index: block, position: index.positions[block], bytes: index.sizeOf(block) }
+}
+
+/** The keys of one block, in order, tombstones too. Reading them doesn't count in `stats()`. */
+export function blockKeys(db: object, id: number, block: number): Buffer[] {
+  const reader = new BlockReader()
+  tableOf(db, id).openFromFile(block, null, reader, new Bytes())
+  const keys: Buffer[] = []
+  while (reader.next()) keys.push(reader.entry.key.toBuffer())
+  return keys
 }
 
 /** Each key of a table once, in order, tombstones too. The buffer is reused: copy a key to keep it. */

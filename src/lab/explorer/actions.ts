@@ -1,0 +1,118 @@
+// All that the page can ask for. Each action checks its input, and none writes to a store that is read-only.
+
+import { bitPage, closeUp } from './close-up.ts'
+import { fromText } from './key-text.ts'
+import { measure } from './measure.ts'
+import { type Actions, ALLOCATIONS, FILTER_TYPES, KEY_KINDS, type Settings, type Tree } from './protocol.ts'
+import { Refusal } from './refusal.ts'
+import { settle } from './scratch.ts'
+import type { Subject } from './subject.ts'
+import { findKey, trace } from './trace.ts'
+import { describeTree } from './tree.ts'
+
+export type Input = Record<string, unknown>
+type Result<Name extends keyof Actions> = ReturnType<Actions[Name]>
+type Handlers = { [Name in keyof Actions]: (subject: Subject, input: Input) => Result<Name> | Promise<Result<Name>> }
+
+const MAX_KEYS_PER_LOAD = 10_000
+const MAX_LOADED_KEYS = 250_000
+const MAX_BITS_PER_KEY = 32
+const MAX_CAPACITY = 10_000
+/** The settings that are built into each table's filter. */
+const FILTER_DESIGN = ['type', 'bitsPerKey', 'allocation', 'capacity'] as const
+
+const HANDLERS: Handlers = {
+  tree: describeTree,
+  measure,
+  lookUp: (subject, input) => trace(subject, bytes(input, 'key')),
+  lookUpAny: async (subject, input) => trace(subject, await findKey(subject.db, choice(input, 'kind', KEY_KINDS))),
+  closeUp: ({ db }, input) => closeUp(db, integer(input, 'table'), bytes(input, 'key')),
+  bits: ({ db }, input) => bitPage(db, integer(input, 'table'), integer(input, 'start')),
+  refresh: async (subject) => {
+    await subject.reopen(subject.settings)
+    return describeTree(subject)
+  },
+  configure,
+  put: writing(({ db }, input) => db.put(bytes(input, 'key'), bytes(input, 'value'))),
+  del: writing(({ db }, input) => db.del(bytes(input, 'key'))),
+  load: writing(load),
+  flush: writing(({ db }) => db.flush()),
+  compact: writing(({ db }) => db.compactRange()),
+  reset: writing((subject) => subject.reset()),
+}
+
+export async function perform(subject: Subject, name: string, input: Input): Promise<unknown> {
+  if (!Object.hasOwn(HANDLERS, name)) throw new Refusal(404, 'There is no such action.')
+  return HANDLERS[name as keyof Actions](subject, input)
+}
+
+function writing(write: (subject: Subject, input: Input) => Promise<void>) {
+  return async (subject: Subject, input: Input): Promise<Tree> => {
+    checkWritable(subject)
+    await write(subject, input)
+    await settle(subject.db)
+    return describeTree(subject)
+  }
+}
+
+function checkWritable({ readOnly }: Subject): void {
+  if (readOnly)
+    throw new Refusal(403, 'This store is open read-only. Run "bloom-level explore" alone to get one to change.')
+}
+
+async function load({ db, loader }: Subject, input: Input): Promise<void> {
+  const count = integer(input, 'count', 1, MAX_KEYS_PER_LOAD)
+  if (loader.loaded + count > MAX_LOADED_KEYS) {
+    throw new Refusal(409, `The scratch store takes ${MAX_LOADED_KEYS.toLocaleString('en')} keys at most. Start over.`)
+  }
+  await loader.load(db, count)
+}
+
+async function configure(subject: Subject, input: Input): Promise<Tree> {
+  if (Object.keys(input).some((name) => name !== 'filters')) checkWritable(subject)
+  const settings = toSettings({ ...subject.settings, ...input })
+  const redesigned = FILTER_DESIGN.some((name) => settings[name] !== subject.settings[name])
+  await subject.reopen(settings)
+  // Waits for the compactions that were put off.
+  if (input.autoCompact === true) await subject.db.flush()
+  // Switching filters off and on leaves the files alone, unless a table was written meanwhile, and so has none.
+  const lacking = settings.filters && subject.db.stats().tables.some(({ filter }) => filter === null)
+  if (!subject.readOnly && (redesigned || lacking)) {
+    // These were about the old filters.
+    subject.warnings.clear()
+    await subject.db.rebuildFilters()
+  }
+  return describeTree(subject)
+}
+
+function toSettings(input: Input): Settings {
+  const settings = {
+    filters: choice(input, 'filters', [true, false]),
+    type: choice(input, 'type', FILTER_TYPES),
+    bitsPerKey: integer(input, 'bitsPerKey', 1, MAX_BITS_PER_KEY),
+    allocation: choice(input, 'allocation', ALLOCATIONS),
+    capacity: integer(input, 'capacity', 0, MAX_CAPACITY),
+    autoCompact: choice(input, 'autoCompact', [true, false]),
+  }
+  if (settings.type === 'fuse' && settings.capacity > 0) {
+    throw new Refusal(400, 'A fuse filter is built from all its keys at once, so it cannot be overfilled.')
+  }
+  return settings
+}
+
+function bytes(input: Input, name: string): Buffer {
+  const value = input[name]
+  if (typeof value !== 'string') throw new Refusal(400, `'${name}' must be a string.`)
+  return fromText(value)
+}
+
+function integer(input: Input, name: string, least = 0, most = Number.MAX_SAFE_INTEGER): number {
+  const value = input[name]
+  if (typeof value === 'number' && Number.isInteger(value) && value >= least && value <= most) return value
+  throw new Refusal(400, `'${name}' must be a whole number from ${least} to ${most}.`)
+}
+
+function choice<T>(input: Input, name: string, choices: readonly T[]): T {
+  if (choices.includes(input[name] as T)) return input[name] as T
+  throw new Refusal(400, `'${name}' must be one of: ${choices.join(', ')}.`)
+}

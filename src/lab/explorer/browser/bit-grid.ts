@@ -1,0 +1,75 @@
+// A table's real filter, a square for each bit, with a numbered ring on each place that a key probes.
+// A filter too large for one page gets a slider.
+
+import { type BitPage, type Filter, PAGE_BITS, type Probe } from '../protocol.ts'
+import { html, svg } from './dom.ts'
+import { whole } from './format.ts'
+import { call, run } from './store.ts'
+
+/** Width over height, as in the style sheet. */
+const ASPECT = 5.5
+
+export interface BitGrid {
+  element: HTMLElement
+  /** Turns to the page that holds a bit. */
+  reveal(bit: number): void
+}
+
+export async function bitGrid(table: number, filter: Filter, probes: Probe[] = []): Promise<BitGrid> {
+  const pages = Math.ceil(filter.bits / PAGE_BITS)
+  const picture = html('div', {})
+  const range = html('span', {})
+  const slider = html('input', { type: 'range', min: 1, max: pages, 'aria-label': 'Page of the filter' })
+
+  async function turnTo(page: number): Promise<void> {
+    slider.valueAsNumber = page + 1
+    const bits = await call('bits', { table, start: page * PAGE_BITS })
+    const last = bits.start + bits.bits.length - 1
+    const total = whole(filter.bits)
+    range.textContent = pages === 1 ? `All ${total} bits` : `Bits ${whole(bits.start)} to ${whole(last)} of ${total}`
+    picture.replaceChildren(drawPage(bits, Math.min(filter.bits, PAGE_BITS), probes))
+  }
+
+  const pageOf = (bit: number): number => Math.floor(bit / PAGE_BITS)
+  slider.addEventListener('change', () => run(() => turnTo(slider.valueAsNumber - 1)))
+  await turnTo(pageOf(probes.at(-1)?.bit ?? 0))
+  const hint = pages > 1 && probes.length > 0 ? 'Press a number to go to it' : '■ is 1, □ is 0'
+  const caption = html('figcaption', {}, range, pages > 1 && slider, html('span', {}, hint))
+  return {
+    element: html('figure', { class: 'bit-grid' }, picture, caption),
+    reveal: (bit) => run(() => turnTo(pageOf(bit))),
+  }
+}
+
+function drawPage({ start, bits }: BitPage, pageBits: number, probes: Probe[]): SVGElement {
+  const columns = Math.ceil(Math.sqrt(pageBits * ASPECT))
+  const rows = Math.ceil(pageBits / columns)
+  const place = (i: number) => ({ x: i % columns, y: Math.floor(i / columns) })
+  const squares = { 0: '', 1: '' }
+  for (let i = 0; i < bits.length; i++) {
+    const { x, y } = place(i)
+    squares[bits[i] as '0' | '1'] += `M${x} ${y}h.88v.88h-.88z`
+  }
+
+  const scale = columns / 700
+  const rings = probes.map(({ bit, value }, i) => {
+    if (bit < start || bit >= start + bits.length) return null
+    const { x, y } = place(bit - start)
+    return svg(
+      'g',
+      {
+        class: `ring ${value === '0' ? 'unset' : 'set'}`,
+        transform: `translate(${x + 0.44} ${y + 0.44}) scale(${scale})`,
+      },
+      svg('circle', { r: 10 }),
+      svg('text', {}, String(i + 1)),
+    )
+  })
+  return svg(
+    'svg',
+    { viewBox: `0 0 ${columns} ${rows}`, role: 'img', 'aria-label': "The filter's bits, row by row" },
+    svg('path', { class: 'zeros', d: squares[0] }),
+    svg('path', { class: 'ones', d: squares[1] }),
+    ...rings,
+  )
+}

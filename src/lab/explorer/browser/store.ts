@@ -1,0 +1,86 @@
+// The page's line to the server, and the one copy of the tree that all views draw.
+// After every change it measures reads per lookup again, which also gives each filter an observed rate.
+
+import type { Actions, Measurement, Tree } from '../protocol.ts'
+import { byId } from './dom.ts'
+import { whole } from './format.ts'
+
+export interface Reading extends Measurement {
+  /** The change that came before it. */
+  label: string
+}
+
+export const store = {
+  tree: null as Tree | null,
+  /** The tables that the latest change wrote. */
+  fresh: new Set<number>(),
+  readings: [] as Reading[],
+}
+
+const watchers: ((tree: Tree) => void)[] = []
+let queue = Promise.resolve()
+let waiting = 0
+
+export function watch(watcher: (tree: Tree) => void): void {
+  watchers.push(watcher)
+}
+
+export function show(tree: Tree): void {
+  store.tree = tree
+  for (const watcher of watchers) watcher(tree)
+}
+
+export function say(message: string, isError = false): void {
+  byId('status').textContent = message
+  byId('status').classList.toggle('error', isError)
+}
+
+export async function call<Name extends keyof Actions>(
+  name: Name,
+  input: Parameters<Actions[Name]>[0],
+): Promise<ReturnType<Actions[Name]>> {
+  const request = { method: 'POST', headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(input) }
+  const response = await fetch(`/actions/${name}`, request).catch(() => {
+    throw new Error('The explorer has stopped. Run "bloom-level explore" again, and open the address that it prints.')
+  })
+  const result = await response.json()
+  if (!response.ok) throw new Error(result.error)
+  return result
+}
+
+/** Work takes turns, so no control needs to be disabled meanwhile, which would cost it the keyboard's focus. */
+export function run(work: () => Promise<void>): void {
+  const main = document.querySelector('main') as HTMLElement
+  waiting++
+  main.ariaBusy = 'true'
+  queue = queue
+    .then(work)
+    .catch(async (error: Error) => {
+      say(error.message, true)
+      // Puts the controls back as the store really is.
+      await call('tree', {}).then(show, () => {})
+    })
+    .finally(() => {
+      main.ariaBusy = String(--waiting > 0)
+    })
+}
+
+/** Makes a change, says what it did to the tree, and measures. */
+export function change(label: string, message: string, work: () => Promise<Tree>): void {
+  run(async () => {
+    const old = new Set(store.tree?.tables.map(({ id }) => id))
+    store.fresh.clear()
+    say('Working…')
+    const tree = await work()
+    const fresh = old.size === 0 ? [] : tree.tables.map(({ id }) => id).filter((id) => !old.has(id))
+    const gone = old.size - tree.tables.filter(({ id }) => old.has(id)).length
+    const effect = fresh.length + gone > 0 ? ` Tables: ${whole(fresh.length)} new, ${whole(gone)} gone.` : ''
+    // Marking every table would say nothing.
+    store.fresh = new Set(fresh.length < tree.tables.length ? fresh : [])
+    show(tree)
+    const measurement = await call('measure', {})
+    store.readings.push({ label, ...measurement })
+    say(message + effect)
+    show(measurement.tree)
+  })
+}

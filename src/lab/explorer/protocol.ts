@@ -1,0 +1,125 @@
+// What the page and the server say to each other. The page posts an action's input as JSON to /actions/NAME, and gets
+// its result or `{ error }`. Keys and values travel as text, escaped as key-text.ts describes.
+
+export interface Actions {
+  tree(input: object): Tree
+  measure(input: object): Measurement
+  lookUp(input: { key: string }): Trace
+  lookUpAny(input: { kind: KeyKind }): Trace
+  closeUp(input: { table: number; key: string }): CloseUp
+  bits(input: { table: number; start: number }): BitPage
+  refresh(input: object): Tree
+  /** A store that is read-only takes only `filters`. */
+  configure(input: Partial<Settings>): Tree
+  put(input: { key: string; value: string }): Tree
+  del(input: { key: string }): Tree
+  load(input: { count: number }): Tree
+  flush(input: object): Tree
+  compact(input: object): Tree
+  reset(input: object): Tree
+}
+
+export const KEY_KINDS = ['stored', 'absent', 'false-positive'] as const
+export const FILTER_TYPES = ['bloom', 'blocked', 'scalable', 'fuse'] as const
+export const ALLOCATIONS = ['per-level', 'uniform'] as const
+/** A filter of any size is sent in pages of this many bits. */
+export const PAGE_BITS = 12_288
+
+export type KeyKind = (typeof KEY_KINDS)[number]
+
+export interface Settings {
+  filters: boolean
+  type: (typeof FILTER_TYPES)[number]
+  bitsPerKey: number
+  allocation: (typeof ALLOCATIONS)[number]
+  /** The keys that each filter is sized for, or 0 for as many as its table holds. */
+  capacity: number
+  autoCompact: boolean
+}
+
+/** A place along the sorted keys, from 0 to 1: the share of the store's data that comes before it. */
+export type Position = number
+
+export interface Tree {
+  location: string
+  readOnly: boolean
+  settings: Settings
+  memtable: { entries: number; bytes: number; limitBytes: number }
+  levelCount: number
+  /** Level by level. Level 0 is newest first, and the others are in key order. */
+  tables: Table[]
+  axis: { at: Position; key: string }[]
+  /** The gravest warning of each kind since opening, and how many there were. */
+  warnings: { message: string; count: number }[]
+}
+
+export interface Table {
+  id: number
+  level: number
+  keys: number
+  tombstones: number
+  bytes: number
+  blocks: number
+  smallest: string
+  largest: string
+  from: Position
+  to: Position
+  filter: Filter | null
+}
+
+export interface Filter {
+  type: Settings['type']
+  bits: number
+  hashes: number
+  capacity: number
+  fillRatio: number
+  expectedFalsePositiveRate: number
+  rejections: number
+  falsePositives: number
+}
+
+export interface Measurement {
+  absent: { lookups: number; reads: number; predicted: number }
+  stored: { lookups: number; reads: number }
+  /** With the observed rates that these lookups have brought. */
+  tree: Tree
+}
+
+export interface Step {
+  source: 'memtable' | 'table'
+  table?: number
+  outcome: 'out-of-range' | 'filter-rejected' | 'false-positive' | 'absent' | 'found' | 'deleted'
+  blockReads: number
+}
+
+export interface Trace {
+  key: string
+  at: Position
+  value: { text: string; bytes: number } | null
+  steps: Step[]
+  tree: Tree
+}
+
+/** Bits from `start` on, as a string of 0 and 1. */
+export interface BitPage {
+  start: number
+  bits: string
+}
+
+/** A place where a key looks in a filter: one bit, or one slot of a fuse filter. */
+export interface Probe {
+  bit: number
+  /** The bits there, and a few on each side. */
+  before: string
+  value: string
+  after: string
+  /** The first few of the table's keys that set the bit, and how many do. Null where that was not looked for. */
+  setBy: { keys: string[]; count: number } | null
+}
+
+/** What one table does with one key. */
+export interface CloseUp {
+  probes: Probe[]
+  /** Null if the lookup didn't get as far. `before` and `after` are the key's neighbours in the block. */
+  block: { index: number; position: number; bytes: number; entries: number; before: string[]; after: string[] } | null
+}

@@ -1,0 +1,86 @@
+// A few thousand keys, read from evenly spaced blocks, stand in for a store of any size. They are the ruler along which
+// tables are drawn, and the keys to look up. An absent key is one of them with a suffix, as in `otter-417~12`: it falls
+// inside the same tables' ranges, so only a filter can spare it a read.
+
+import { murmur3 } from '../../filters/index.ts'
+import { blockKeys, type TableShape, treeShape } from '../../level/inspect.ts'
+import type { Position } from './protocol.ts'
+import type { Database } from './subject.ts'
+
+const MAX_BLOCKS = 1024
+/** A block is as large as its largest value. */
+const MAX_READ_BYTES = 16 << 20
+const KEYS_PER_BLOCK = 4
+/** A longer key, once escaped, might not fit in a request. */
+export const MAX_PICKED_KEY_BYTES = 2048
+
+const samples = new WeakMap<Database, { tableIds: string; sample: Sample }>()
+
+/** Reads blocks only if the tables have changed since the last call. */
+export async function sampleOf(db: Database): Promise<Sample> {
+  const { tables } = treeShape(db)
+  if (tables.length === 0) return new Sample(await db.keys({ limit: MAX_BLOCKS }).all())
+  const tableIds = tables.map(({ id }) => id).join()
+  const known = samples.get(db)
+  if (known?.tableIds === tableIds) return known.sample
+  const sample = new Sample(readKeys(db, tables))
+  samples.set(db, { tableIds, sample })
+  return sample
+}
+
+function readKeys(db: Database, tables: TableShape[]): Buffer[] {
+  const blocks = tables.reduce((sum, table) => sum + table.blocks, 0)
+  const bytes = db.stats().tables.reduce((sum, table) => sum + table.bytes, 0)
+  const stride = Math.max(1, blocks / MAX_BLOCKS, bytes / MAX_READ_BYTES)
+  const keys: Buffer[] = []
+  let next = 0
+  for (const table of tables) {
+    for (; next < table.blocks; next += stride) keys.push(...someKeysOf(db, table.id, Math.floor(next)))
+    next -= table.blocks
+    // However few blocks are read, each table of a sorted run gets some width.
+    if (table.level > 0) keys.push(table.smallest)
+  }
+  return keys.length > 0 ? keys : tables.map((table) => table.smallest)
+}
+
+function someKeysOf(db: Database, table: number, block: number): Buffer[] {
+  try {
+    const keys = blockKeys(db, table, block)
+    const count = Math.min(keys.length, KEYS_PER_BLOCK)
+    return Array.from({ length: count }, (_, i) => keys[Math.floor(((i + 0.5) * keys.length) / count)])
+  } catch (error) {
+    // The rest of a damaged store can still be drawn. A lookup that needs this block will report it.
+    if ((error as { code?: string }).code === 'LEVEL_CORRUPTION') return []
+    throw error
+  }
+}
+
+export class Sample {
+  /** In order. Some may have been deleted since. */
+  readonly keys: Buffer[]
+  #draws = 0
+
+  constructor(keys: Buffer[]) {
+    this.keys = keys.sort(Buffer.compare)
+  }
+
+  positionOf(key: Buffer): Position {
+    let low = 0
+    let high = this.keys.length
+    while (low < high) {
+      const middle = (low + high) >>> 1
+      if (this.keys[middle].compare(key) < 0) low = middle + 1
+      else high = middle
+    }
+    return low / (this.keys.length || 1)
+  }
+
+  /** The same sequence in every run. */
+  pick(): Buffer {
+    return this.keys[murmur3(this.#draws++, 0) % this.keys.length]
+  }
+}
+
+export function absentKey(near: Buffer, number: number): Buffer {
+  return Buffer.concat([near.subarray(0, MAX_PICKED_KEY_BYTES), Buffer.from(`~${number}`)])
+}

@@ -1,0 +1,73 @@
+// The scratch store: the real engine at a few hundredths of its usual sizes, so that a few thousand keys make a tree
+// of three levels and a table's whole filter fits on the screen.
+
+import { murmur3 } from '../../filters/index.ts'
+import type { BloomLevel, OpenOptions } from '../../index.ts'
+import { treeShape } from '../../level/inspect.ts'
+import type { Settings } from './protocol.ts'
+
+const ANIMALS = `ant badger bison camel crane dingo dove eel egret falcon ferret gecko goose hare heron ibis jackal kiwi
+  koala lemur lynx mole moose newt orca otter panda puffin quail raven robin seal swan tapir toad urchin viper walrus
+  wren yak zebra`.split(/\s+/)
+
+/** The keys that each of the first flushes brings. Four flushes start a compaction, which fills level 1. */
+const FIRST_FLUSHES = [160, 160, 160, 160, 170, 170]
+const BOTTOM_KEYS = 7000
+const MEMTABLE_KEYS = 30
+/** Well below what the memtable holds, so that flushes come as they would from single puts. */
+const BATCH_KEYS = 25
+
+export function scratchOptions({
+  filters,
+  type,
+  bitsPerKey,
+  allocation,
+  capacity,
+  autoCompact,
+}: Settings): OpenOptions {
+  const filter = capacity > 0 ? { type, bitsPerKey, capacity } : { type, bitsPerKey, allocation }
+  const sizes = { writeBufferSize: 16 << 10, maxFileSize: 48 << 10, blockSize: 2 << 10 }
+  return { ...sizes, compression: false, autoCompact, filter: filters && filter }
+}
+
+/**
+ * A write that fills the memtable leaves an empty one behind, and starts a flush. This waits for that and for the
+ * compactions after it, so that the page draws a tree at rest, and the same writes always make the same tree.
+ */
+export async function settle(db: BloomLevel<Buffer, Buffer>): Promise<void> {
+  if (treeShape(db).memtables[0].entries === 0) await db.flush()
+}
+
+/** Writes keys such as `otter-417`, in no order of the keys, and the same ones every time. */
+export class Loader {
+  loaded = 0
+
+  /** Leaves something in the memtable and in every level. */
+  async seed(db: BloomLevel<Buffer, Buffer>): Promise<void> {
+    await this.#write(db, BOTTOM_KEYS)
+    await db.compactRange()
+    for (const count of FIRST_FLUSHES) {
+      await this.#write(db, count)
+      await db.flush()
+    }
+    await this.#write(db, MEMTABLE_KEYS)
+  }
+
+  async load(db: BloomLevel<Buffer, Buffer>, count: number): Promise<void> {
+    for (let left = count; left > 0; left -= BATCH_KEYS) {
+      await this.#write(db, Math.min(left, BATCH_KEYS))
+      await settle(db)
+    }
+  }
+
+  #write(db: BloomLevel<Buffer, Buffer>, count: number): Promise<void> {
+    const batch = db.batch()
+    for (let i = 0; i < count; i++) {
+      const number = ++this.loaded
+      const animal = ANIMALS[murmur3(number, 0) % ANIMALS.length]
+      const value = { sighting: number, animal, count: 1 + (murmur3(number, 1) % 40), site: murmur3(number, 2) % 900 }
+      batch.put(Buffer.from(`${animal}-${number}`), Buffer.from(JSON.stringify(value)))
+    }
+    return batch.write()
+  }
+}
