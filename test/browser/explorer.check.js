@@ -1,0 +1,184 @@
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
+import { explore, numbered, storeOf } from '../lab/explorer-client.js'
+import { launch, openPage } from './chromium.js'
+
+const MARKUP = '<img src=x onerror=alert(1)>'
+const VIEWPORTS = [
+  { width: 1280, height: 720 },
+  { width: 1366, height: 768 },
+  { width: 1920, height: 1080 },
+]
+
+let browser
+beforeAll(async () => {
+  browser = await launch()
+})
+afterAll(() => browser.close())
+
+/** Each test ends by checking that the page logged no error and made no outside request. */
+async function open(directory, options) {
+  const explorer = await explore(directory)
+  const { page, errors, outsideRequests } = await openPage(browser, explorer.url, options)
+  onTestFinished(async () => {
+    await page.close()
+    expect({ errors, outsideRequests }).toEqual({ errors: [], outsideRequests: [] })
+  })
+  const idle = () => page.waitForSelector('main[aria-busy=false]')
+  const then = (action) => action.then(idle)
+  await idle()
+  return {
+    page,
+    idle,
+    text: (selector) => page.innerText(selector),
+    click: (selector) => then(page.click(selector)),
+    select: (selector, value) => then(page.selectOption(selector, value)),
+    view: (name) => then(page.click(`a[href="#${name}"]`).then(() => page.waitForSelector(`#${name}-view`))),
+  }
+}
+
+test('the tree changes with puts, flushes, loads and compaction', async () => {
+  const { page, text, click, select } = await open()
+  expect(await text('#level-rows')).toMatch(/Memtable.*Level 0\s+2 tables.*Level 1\s+1 table.*Level 2\s+9 tables/s)
+  expect(await text('#table-card')).toMatch(/Bloom, 10\.0 bits a key, 7 hashes.*predicted, [\d.]+% observed/s)
+  await click('#flush')
+  expect(await text('#status')).toBe('Flushed the memtable. Tables: 1 new, 0 gone.')
+  expect(await page.locator('.box.fresh').count()).toBe(1)
+  await select('#load-count', '100')
+  await click('#load button')
+  expect(await text('#level-rows tr')).toMatch(/full.*\b100\b/s)
+  await click('#compact')
+  expect(await text('#level-rows')).toMatch(/Level 0\s+empty.*Level 1\s+empty/s)
+  await click('#reset')
+  expect(await page.locator('.box').count()).toBe(12)
+})
+
+test('a false positive is followed to its bits, the keys that set them, and the block', async () => {
+  const { page, text, click, view } = await open()
+  await view('lookup')
+  await click('#any-false-positive')
+  expect(await text('#verdict')).toMatch(/is not there\s+1 block read, in vain\. Filters saved 3 reads\./)
+  expect(await text('.step:has(:checked)')).toContain('False positive')
+  const probes = await page.locator('.probes .setters').allInnerTexts()
+  expect(probes.length).toBeGreaterThanOrEqual(7)
+  for (const probe of probes) expect(probe).toMatch(/^set by [a-z]+-\d+/)
+  expect(await page.locator('#step-card .ring').count()).toBe(probes.length)
+  expect(await text('#step-card')).toMatch(/Read block \d+ of \d+.*it would be here/s)
+
+  await click('#filters-off')
+  expect(await text('#verdict')).toContain('4 blocks read, in vain.')
+  expect(await text('#step-card')).toContain('No filter')
+})
+
+test('reads per lookup move with the filters, and every kind of filter can be looked into', async () => {
+  const { page, text, click, select, view } = await open()
+  await view('reads')
+  await click('#compare')
+  const labels = await page.locator('#chart [aria-label=text] text').allTextContents()
+  const [opened, off, overfilled, on] = labels.map(Number)
+  expect([opened < 0.02, off > 3.8, overfilled > 1.5, on < 0.02]).toEqual([true, true, true, true])
+  await click('#filters-overfilled')
+  expect(await text('#warnings')).toContain('times its capacity of 100')
+
+  const reasons = {
+    scalable: 'Other keys had set all',
+    fuse: 'XOR of its four slots',
+    blocked: 'Other keys had set all',
+  }
+  for (const [type, reason] of Object.entries(reasons)) {
+    await select('#design-type', type)
+    await view('lookup')
+    await click('#any-false-positive')
+    expect(await text('#step-card')).toContain(reason)
+    await view('reads')
+  }
+  expect(await text('#warnings')).toBe('')
+})
+
+test('the small filter gives the bits of the worked example, and takes any key', async () => {
+  const { page, text, click, view } = await open(await storeOf([]))
+  const bits = async () => (await page.locator('#wiring .digit').allTextContents()).join(' ')
+  await view('playground')
+  expect(await bits()).toBe('0 1 0 0 1')
+  await click('#example-1')
+  expect(await bits()).toBe('1 1 0 0 1')
+  await click('#example-2')
+  expect(await text('#play-story')).toContain('a false positive. 16 was never added')
+  await click('#number-2')
+  expect(await text('#play-story')).toMatch(/^No: bit 2 is 0/)
+  await page.fill('#play-key', '<b>otter</b>')
+  await page.keyboard.press('Enter')
+  expect(await text('#play-story')).toContain('Adding <b>otter</b> sets')
+  await click('#play-clear')
+  expect(await bits()).toBe('0 0 0 0 0')
+})
+
+test('markup in a key or a value stays text', async () => {
+  const { page, text, click, view } = await open()
+  await page.fill('#write-key', MARKUP)
+  await page.fill('#write-value', MARKUP)
+  await click('#write [type=submit]')
+  expect(await text('#status')).toContain(MARKUP)
+  await click('#compact')
+  expect(await page.getAttribute('.axis code', 'title')).toBe(MARKUP)
+  await view('lookup')
+  await page.fill('#lookup-key', MARKUP)
+  await click('#look-up button')
+  expect(await page.locator('#verdict code').allInnerTexts()).toEqual([MARKUP, MARKUP])
+  expect(await page.locator('img').count()).toBe(0)
+})
+
+test("a user's store offers no write, shows binary keys escaped, and pages through a large filter", async () => {
+  const { page, text, click, view } = await open(await storeOf([[...numbered(20_000), [Buffer.of(0, 0xff), 'low']]]))
+  expect(await page.locator('#write, #flush, #reset, #filters-overfilled').filter({ visible: true }).count()).toBe(0)
+  expect(await text('#table-card')).toMatch(/\\x00\\xff to key-9999.*Bits 0 to 12,287 of 200,010/s)
+  await view('lookup')
+  await click('#any-false-positive')
+  await click('.probes button')
+  expect(await page.locator('#step-card .ring').allTextContents()).toContain('1')
+  await click('#refresh')
+  expect(await text('#status')).toBe('This is the store as of now.')
+})
+
+test('the keyboard alone reaches a table, a step and the filter switch, and keeps its place', async () => {
+  const { page, idle, text } = await open()
+  const focusIs = (selector) => page.evaluate((wanted) => document.activeElement.matches(wanted), selector)
+  const press = (key) => page.keyboard.press(key).then(idle)
+  async function tabTo(selector, key = 'Tab') {
+    for (let stops = 0; stops < 20 && !(await focusIs(selector)); stops++) await press(key)
+    expect(await focusIs(selector)).toBe(true)
+  }
+  await tabTo('#flush')
+  await press('Enter')
+  await tabTo('[name=table]')
+  const before = await text('#table-card h2')
+  await press('ArrowRight')
+  expect(await text('#table-card h2')).not.toBe(before)
+  await tabTo('a[href="#lookup"]', 'Shift+Tab')
+  await press('Enter')
+  await page.waitForSelector('.step')
+  await tabTo('#any-absent')
+  await press('Space')
+  await tabTo('[name=step]')
+  await press('ArrowDown')
+  expect(await text('#step-card h2')).toBe('Is it in the memtable? No')
+  await tabTo('#filters-on')
+  await press('ArrowRight')
+  expect(await focusIs('#filters-off:checked')).toBe(true)
+  expect(Number(await text('#meter-value'))).toBeGreaterThan(4)
+})
+
+test('no view needs scrolling on a projector or a laptop', async () => {
+  const { page, view } = await open()
+  const overflowing = (elements) =>
+    elements
+      .filter((one) => one.scrollHeight > one.clientHeight + 1 || one.scrollWidth > one.clientWidth + 1)
+      .map((one) => one.id || one.tagName)
+  for (const name of ['tree', 'lookup', 'reads', 'playground']) {
+    await view(name)
+    for (const viewport of VIEWPORTS) {
+      await page.setViewportSize(viewport)
+      const found = await page.$$eval('html, main, .card, #steps, .probes', overflowing)
+      expect(found, `${name} at ${viewport.width}`).toEqual([])
+    }
+  }
+})

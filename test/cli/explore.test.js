@@ -1,0 +1,65 @@
+import { once } from 'node:events'
+import { readdirSync, watch } from 'node:fs'
+import { join } from 'node:path'
+import { expect, onTestFinished, test } from 'vitest'
+import { workspace } from '../lab/command.js'
+import { explore, numbered, storeOf } from '../lab/explorer-client.js'
+
+function startExploring(...args) {
+  const place = workspace()
+  const { child, done } = place.start('explore', ...args)
+  onTestFinished(() => {
+    child.kill()
+    return done
+  })
+  return { ...place, child, done, url: once(child.stdout, 'data').then(([line]) => line.trim()) }
+}
+
+test.each(['SIGINT', 'SIGTERM'])('it prints its URL, and on %s removes its scratch store', async (signal) => {
+  const { child, done, url, leftovers } = startExploring()
+  expect(await url).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/$/)
+  expect(await (await fetch(await url)).text()).toContain('<title>bloom-level explorer</title>')
+  expect(leftovers()).toEqual([expect.stringMatching(/^bloom-level-explore-/)])
+  child.kill(signal)
+  expect(await done).toMatchObject({ code: 0, stderr: expect.stringMatching(/^Open that .* Ctrl-C to stop\.\n$/) })
+  expect(leftovers()).toEqual([])
+})
+
+test('Ctrl-C while the scratch store is being filled leaves nothing behind', async () => {
+  const { cwd, child, done, leftovers } = startExploring()
+  const watcher = watch(join(cwd, 'temp'))
+  await once(watcher, 'change')
+  watcher.close()
+  child.kill('SIGINT')
+  expect((await done).code).toBe(0)
+  expect(leftovers()).toEqual([])
+})
+
+test('it opens a directory read-only, on the port that is asked for', async () => {
+  const directory = await storeOf([numbered(10)])
+  const files = readdirSync(directory)
+  const { port, close } = await explore(directory)
+  await close()
+  const { child, url, done } = startExploring(directory, '--port', port)
+  expect(await url).toBe(`http://127.0.0.1:${port}/`)
+  child.kill('SIGINT')
+  expect((await done).stderr).toContain(`${directory}, read-only`)
+  expect(readdirSync(directory)).toEqual(files)
+})
+
+test('a mistyped directory is a plain error, and is not created', async () => {
+  const { cwd, run } = workspace()
+  const { code, stderr } = await run('explore', 'usres')
+  expect(code).toBe(2)
+  expect(stderr).toMatch(/^error: .*does not exist at .*usres\. Check the path\.\n$/)
+  expect(readdirSync(cwd)).not.toContain('usres')
+})
+
+test('a port that is taken or impossible is a plain error', async () => {
+  const { port } = await explore(await storeOf([]))
+  const { run, leftovers } = workspace()
+  const failure = (words) => ({ code: 2, stdout: '', stderr: expect.stringContaining(words) })
+  expect(await run('explore', '--port', port)).toMatchObject(failure(`error: Port ${port} is in use.`))
+  expect(await run('explore', '--port', '70000')).toMatchObject(failure('0 to 65,535'))
+  expect(leftovers()).toEqual([])
+})
