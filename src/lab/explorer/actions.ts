@@ -15,7 +15,7 @@ type Result<Name extends keyof Actions> = ReturnType<Actions[Name]>
 type Handlers = { [Name in keyof Actions]: (subject: Subject, input: Input) => Result<Name> | Promise<Result<Name>> }
 
 const MAX_KEYS_PER_LOAD = 10_000
-const MAX_LOADED_KEYS = 250_000
+const MAX_LOADED_KEYS = 100_000
 const MAX_BITS_PER_KEY = 32
 const MAX_CAPACITY = 10_000
 /** The settings that are built into each table's filter. */
