@@ -7,12 +7,13 @@ import { explore, numbered, storeOf } from '../lab/explorer-client.js'
 
 function startExploring(...args) {
   const place = workspace()
-  const { child, done } = place.start('explore', ...args)
+  const child = place.start('explore', ...args)
+  const done = child.result
   onTestFinished(() => {
     child.kill()
     return done
   })
-  return { ...place, child, done, url: once(child.stdout, 'data').then(([line]) => line.trim()) }
+  return { ...place, child, done, url: once(child.stdout, 'data').then(([line]) => String(line).trim()) }
 }
 
 test.each(['SIGINT', 'SIGTERM'])('it prints its URL, and on %s removes its scratch store', async (signal) => {
