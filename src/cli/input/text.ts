@@ -7,6 +7,7 @@
 import { isAscii, isUtf8 } from 'node:buffer'
 import { createReadStream, statSync } from 'node:fs'
 import { addAbortSignal, type Readable } from 'node:stream'
+import { setImmediate } from 'node:timers/promises'
 import { InvalidArgumentError, Option } from 'commander'
 import { describeError, note, quote } from '../terminal.ts'
 
@@ -189,6 +190,8 @@ export class TextFile {
         this.bytesRead += chunk.length
         yield chunk
       }
+      // Ctrl-C also ends the program that feeds a pipe. Its last, cut row must not pass for the end of the file.
+      await setImmediate(undefined, { signal })
     } catch (error) {
       signal?.throwIfAborted()
       const problem = OPEN_FAILURES[(error as NodeJS.ErrnoException).code ?? '']
