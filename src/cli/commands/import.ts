@@ -4,7 +4,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander'
 import { readExport } from '../export-format.ts'
 import { addFilterOptions, type FilterFlags } from '../filter-flags.ts'
 import { examples, integer } from '../flags.ts'
-import { formatBytes, formatCount, formatNumber } from '../format.ts'
+import { formatBytes, formatCount } from '../format.ts'
 import { type RowOptions, readRows } from '../input/rows.ts'
 import { encodingOfFile, peek, TextFile } from '../input/text.ts'
 import { interruptibly } from '../interrupt.ts'
@@ -61,7 +61,7 @@ async function load(directory: string, file: TextFile, flags: Flags, loader: Loa
   const progress = new Progress()
   const describe = () => {
     const total = file.sizeBytes === undefined ? '' : ` of ${formatBytes(file.sizeBytes)}`
-    return `${formatNumber(loader.counts.rows)} rows, ${formatBytes(file.bytesRead)}${total}`
+    return `${formatCount(loader.counts.rows, 'row')}, ${formatBytes(file.bytesRead)}${total}`
   }
   await writeStore(directory, flags, { createIfMissing: true }, async (db) => {
     await loader.load(sectionOf(db, flags), entries, () => progress.update(describe))
