@@ -11,7 +11,7 @@ import { parseDigits, show } from './encodings.ts'
 import { LINE_END, type TextFile } from './input/text.ts'
 import { isEscaped } from './json.ts'
 import type { Entry } from './loader.ts'
-import { describeError, escapeControls } from './terminal.ts'
+import { describeError, escapeControls, note } from './terminal.ts'
 
 /** A multiple of 3, so that pieces of base64 join without padding. */
 const PIECE_BYTES = 3 << 18
@@ -156,4 +156,5 @@ export async function* readExport(file: TextFile): AsyncGenerator<Entry> {
   }
   const last = checked(endLine)
   if (last !== null) yield last
+  if (entries === 0) note(`note: ${file.name} is empty. Either the exported store was, or the export failed.`)
 }

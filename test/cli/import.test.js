@@ -105,7 +105,7 @@ test('export and import restore values that they must handle in pieces', async (
 })
 
 test('export and import restore an empty store', async ({ here, expect }) => {
-  expect(await roundTrip(here, [])).toEqual({ text: '', stderr: '', same: true })
+  expect(await roundTrip(here, [])).toEqual({ text: '', stderr: expect.stringContaining('is empty'), same: true })
 })
 
 test('a damaged export is refused at its line', async ({ here, expect }) => {

@@ -1,6 +1,17 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { numbered, test } from './command.js'
 
+/** A negative position counts from the end of the store's one table. */
+function flipBit(here, position) {
+  const table = here.path(
+    'db',
+    readdirSync(here.path('db')).find((name) => name.endsWith('.sst')),
+  )
+  const bytes = readFileSync(table)
+  bytes[position < 0 ? bytes.length + position : position] ^= 1
+  writeFileSync(table, bytes)
+}
+
 test('explain names the filter bit that spared a read', async ({ here, expect }) => {
   await here.fill('db', numbered(1000), { filter: { bitsPerKey: 40 } })
   const { found, steps } = await here.json('explain db key-000500x')
@@ -45,13 +56,7 @@ test('compact changes the filters when flags ask for it', async ({ here, expect 
 
 test('verify finds a damaged table, and repair says what it lost', async ({ here, expect }) => {
   await here.fill('db', numbered(3000))
-  const table = here.path(
-    'db',
-    readdirSync(here.path('db')).find((name) => name.endsWith('.sst')),
-  )
-  const bytes = readFileSync(table)
-  bytes[200] ^= 1
-  writeFileSync(table, bytes)
+  flipBit(here, 200)
 
   expect(await here.run('verify db')).toMatchObject({
     code: 1,
@@ -63,6 +68,17 @@ test('verify finds a damaged table, and repair says what it lost', async ({ here
     stdout: expect.stringMatching(/lost from .*\nset aside/s),
   })
   expect(await here.json('verify db')).toEqual({ ok: true, problems: [] })
+})
+
+test('a damaged filter is reported, and rebuilding it does not leave the store without filters', async ({
+  here,
+  expect,
+}) => {
+  await here.fill('db', numbered(3000), { filter: { bitsPerKey: 64 } })
+  // The filter is the last 24,000 bytes before the table's short index.
+  flipBit(here, -10_000)
+  expect((await here.json('inspect db')).tables[0].filterHealth).toBe('damaged')
+  expect((await here.json('compact db --rebuild-filters')).after.filterTypes).toEqual(['bloom'])
 })
 
 test("size gives the textbook's figures", async ({ here, expect }) => {
