@@ -8,7 +8,7 @@
 
 import type { FilterSpec } from '../filters/kinds.ts'
 import type { Table } from '../table/table.ts'
-import { LEVEL_RATIO, LEVEL0_TRIGGER } from './compaction-plan.ts'
+import { LEVEL_RATIO } from './compaction-plan.ts'
 import type { Settings } from './settings.ts'
 import { type Levels, sortedRuns, sum } from './view.ts'
 
@@ -17,6 +17,9 @@ export const MAX_BITS_PER_KEY = 64
 const BLOOM_BITS_PER_E = 1 / Math.LN2 ** 2
 /** A fuse filter halves its rate with each bit of fingerprint, and has some 1.17 slots a key at a table's size. */
 const FUSE_BITS_PER_E = 1.17 / Math.LN2
+
+/** Compaction takes a level to somewhat under its target, a table at a time. */
+const RESTING_FILL = 0.75
 
 export const keysOf = (tables: readonly Table[]): number => sum(tables, (table) => table.index.keys)
 
@@ -42,7 +45,9 @@ export function runSizes(levels: Levels): number[] {
 export function restingRuns(levels: Levels, target: number, targetKeys: number, flushKeys: number): number[] {
   const last = levels.length - 1
   const lastKeys = target === last ? targetKeys : keysOf(levels[last])
-  const runs = Array.from({ length: LEVEL0_TRIGGER / 2 }, () => flushKeys)
-  for (let level = 1; level <= last; level++) if (level !== target) runs.push(lastKeys / LEVEL_RATIO ** (last - level))
+  const runs = [flushKeys]
+  for (let level = 1; level <= last; level++)
+    if (level !== target)
+      runs.push(level === last ? lastKeys : (lastKeys * RESTING_FILL) / LEVEL_RATIO ** (last - level))
   return runs
 }

@@ -109,7 +109,8 @@ export class Store {
 
   checkpoint(path: string): Promise<void> {
     const target = new Directory(this.tree.directory.fs, path)
-    return this.track(Promise.resolve(this.#writer?.queue.settle()).then(() => checkpoint(this.tree, target)))
+    const copy = (): Promise<void> => checkpoint(this.tree, target)
+    return this.track(this.#writer?.queue.afterWrites(copy) ?? copy())
   }
 
   /** Keeps the store open until `work` has settled. */
@@ -121,7 +122,7 @@ export class Store {
 
   async close(): Promise<void> {
     const writer = this.#writer
-    await writer?.queue.settle()
+    await writer?.queue.afterWrites(async () => {})
     await Promise.all(this.#pending)
     await writer?.maintenance.close()
     await this.tree.close()
@@ -131,11 +132,10 @@ export class Store {
   #maintain(job: (maintenance: Maintenance) => Promise<void>): Promise<void> {
     const { queue, maintenance } = this.#writable()
     const run = async (): Promise<void> => {
-      await queue.settle()
       await job(maintenance)
       await this.tree.removals
     }
-    return this.track(run())
+    return this.track(queue.afterWrites(run))
   }
 
   #writable(): Writer {

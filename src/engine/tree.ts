@@ -30,9 +30,6 @@ export class WriteCounters {
   stalls = 0
 }
 
-/** A memtable's buffer starts no larger than this, and grows if `writeBufferSize` needs more. */
-const MAX_FIRST_ARENA_BYTES = 8 << 20
-
 export class Tree {
   readonly directory: Directory
   readonly settings: Settings
@@ -202,7 +199,7 @@ export class Tree {
     const spare = this.#spareMemtable
     this.#spareMemtable = null
     spare?.clear()
-    return spare ?? new Memtable(Math.min(this.settings.writeBufferSize * 1.25, MAX_FIRST_ARENA_BYTES) | 0)
+    return spare ?? new Memtable()
   }
 
   /** Records how long the log is, so that the next opening can tell a file cut short from a crash. */

@@ -85,6 +85,7 @@ export async function checkTable(files: OpenFiles, info: TableInfo): Promise<Tab
   let entries = 0
   for (let block = 0; block < index.blockCount; block++) {
     table.openFromFile(block, null, reader, buffer)
+    reader.checkRestarts()
     for (; reader.next(); entries++) {
       const { key, sequence } = entry
       const order = entries === 0 ? 1 : compareKeys(key, lastKey)

@@ -100,11 +100,13 @@ export class WriteQueue {
     })
   }
 
-  /** Resolves once every write called so far is in the log, or has failed. */
-  settle(): Promise<void> {
+  /** Starts `work` when every write called so far is in the log, or has failed, and before any later one is. */
+  afterWrites(work: () => Promise<void>): Promise<void> {
     return this.#inTurn(async (leave) => {
       this.commit()
+      const done = work()
       leave()
+      return done
     })
   }
 

@@ -161,10 +161,11 @@ export class Directory {
     return awaited('sync', this.path, this.fs.syncDirectory(this.path))
   }
 
+  /** Syncs every directory above, since an earlier attempt may have made any of them and then died. */
   async create(): Promise<void> {
-    const outermost = attempt('create', this.path, () => this.fs.makeDirectory(this.path)) ?? this.path
-    for (let made = this.path; made.length >= outermost.length && made !== dirname(made); made = dirname(made)) {
-      await new Directory(this.fs, dirname(made)).sync()
+    attempt('create', this.path, () => this.fs.makeDirectory(this.path))
+    for (let path = this.path; path !== dirname(path); path = dirname(path)) {
+      await new Directory(this.fs, dirname(path)).sync()
     }
   }
 

@@ -25,8 +25,8 @@ export interface FileSystem {
   list(directory: string): string[]
   rename(from: string, to: string): Promise<void>
   remove(path: string): Promise<void>
-  /** Makes missing parents too, and returns the outermost directory that it made. */
-  makeDirectory(path: string): string | undefined
+  /** Makes missing parents too. */
+  makeDirectory(path: string): void
   removeDirectory(path: string): void
   syncDirectory(path: string): Promise<void>
   /** Resolves to null if another writer holds the lock. */

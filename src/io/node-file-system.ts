@@ -9,7 +9,7 @@ import { lockDirectory } from './lock.ts'
 
 const FLAGS = { read: 'r', update: 'r+', create: 'w' }
 /** Some file systems can't sync a directory, and a parent directory may be closed to reading. */
-const CANNOT_SYNC_DIRECTORY = ['EINVAL', 'ENOTSUP', 'EACCES']
+const CANNOT_SYNC_DIRECTORY = ['EINVAL', 'ENOTSUP', 'EACCES', 'EPERM', 'ERR_ACCESS_DENIED']
 
 class NodeFile implements RawFile {
   readonly #fd: number

@@ -161,14 +161,14 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   }
 
   stats(): T.Stats {
-    if (this.status !== 'open') throw notOpen('stats')
+    if (this.status !== 'open') throw notOpen()
     return statsOf(this.#store)
   }
 
   /** One of `leveldb.num-files-at-levelN`, `leveldb.stats` and `leveldb.sstables`. */
   getProperty(property: string): string {
     if (typeof property !== 'string') throw new TypeError("The first argument 'property' must be a string")
-    if (this.status !== 'open') throw notOpen('getProperty')
+    if (this.status !== 'open') throw notOpen()
     return propertyOf(this.#store, property)
   }
 

@@ -10,8 +10,8 @@ interface HasEncodings {
 
 type Options = { keyEncoding?: unknown } | undefined
 
-export function notOpen(method: string): StoreError {
-  return new StoreError('LEVEL_DATABASE_NOT_OPEN', `Database is not open: cannot call ${method}()`)
+export function notOpen(method?: string): StoreError {
+  return new StoreError('LEVEL_DATABASE_NOT_OPEN', `Database is not open${method ? `: cannot call ${method}()` : ''}`)
 }
 
 export function keyEncodingOf(db: HasEncodings, options: Options): Transcoder.Encoding<unknown, Data, unknown> {

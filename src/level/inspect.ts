@@ -36,7 +36,7 @@ export interface TreeShape {
 
 function storeOf(db: object): Store {
   const store = stores.get(db)
-  if (store === undefined) throw notOpen('inspect')
+  if (store === undefined) throw notOpen()
   return store
 }
 

@@ -36,16 +36,13 @@ export class Memtable {
   keys = 0
   /** How many views include this memtable. */
   references = 0
-  readonly #nodes: Bytes
-  readonly #values: Bytes
+  readonly #nodes = new Bytes(HEAD + KEY)
+  readonly #values = new Bytes()
   #lanes = 1
   /** Pairs of a key's hash and its newest node, by open addressing. */
   #slots = new Int32Array(256)
 
-  /** Memory that is set aside but never touched costs nothing, so each buffer gets the full size. */
-  constructor(expectedBytes = 0) {
-    this.#nodes = new Bytes(HEAD + KEY + expectedBytes)
-    this.#values = new Bytes(expectedBytes)
+  constructor() {
     this.clear()
   }
 

@@ -13,7 +13,8 @@ const LENGTH_BYTES = 4
 const MAX_CAPACITY = 2 ** 32 - 64
 
 export class BlockCache {
-  readonly ring: Bytes
+  /** Gets its memory with the first block. */
+  readonly ring = new Bytes(0)
   readonly #capacity: number
   /** Starts on the third lap, so that NO_TICKET has long expired. */
   #head: number
@@ -21,7 +22,6 @@ export class BlockCache {
 
   constructor(capacity: number) {
     this.#capacity = Math.min(capacity, MAX_CAPACITY)
-    this.ring = new Bytes(this.#capacity)
     this.#head = this.#capacity * 2
   }
 
@@ -55,6 +55,7 @@ export class BlockCache {
 
   /** Finds room for a block, which the caller then writes at `startOf(ticket)`. */
   allocate(length: number): number {
+    this.ring.reserve(this.#capacity)
     const ticket = this.#advance(length)
     this.ring.view.setUint32(ticket % this.#capacity, length, true)
     return ticket

@@ -105,6 +105,20 @@ export class BlockReader {
     return false
   }
 
+  /** For `verify`: each restart point must be the start of an entry that has its whole key. Rewinds the block. */
+  checkRestarts(): void {
+    const reader = this.#reader
+    reader.at = this.#start
+    for (let restart = 0; restart < this.#restartCount; restart++) {
+      const offset = this.#restartOffset(restart)
+      while (restart > 0 && reader.at < offset) this.next()
+      if (reader.at !== offset) throw reader.damaged('a restart point is not the start of an entry')
+      this.#restartAt(restart)
+      this.next()
+    }
+    this.#restartAt(0)
+  }
+
   skipRest(): void {
     this.#reader.at = this.#reader.end
   }
