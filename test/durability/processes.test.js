@@ -1,0 +1,211 @@
+import { execFile, spawnSync } from 'node:child_process'
+import { once } from 'node:events'
+import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
+import { join, relative } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { promisify } from 'node:util'
+import { Worker } from 'node:worker_threads'
+import { describe, expect, onTestFinished, test } from 'vitest'
+import { PACKAGE_URL, run, start } from '../support/child.js'
+import { range } from '../support/random.js'
+import {
+  BloomLevel,
+  contentsOf,
+  create,
+  filesOf,
+  key,
+  open,
+  openFailure,
+  puts,
+  scratch,
+  TINY,
+} from '../support/stores.js'
+
+const node = (...args) => promisify(execFile)(process.execPath, args)
+const TRY_TO_OPEN = `const db = new BloomLevel(args[0]); const outcome = await db.open().then(() => 'open', (e) => e.cause.code)`
+const tryFromProcess = (location, options) => run(`${TRY_TO_OPEN}; console.log(outcome)`, [location], options)
+
+function startContender(location, beforeOpening = '') {
+  const child = start(`${beforeOpening}; ${TRY_TO_OPEN}; console.log(outcome); setInterval(() => {}, 1000)`, [location])
+  onTestFinished(() => child.kill('SIGKILL'))
+  return child
+}
+
+test('writers killed at random moments lose no resolved write and split no batch', async () => {
+  const { stdout } = await node(fileURLToPath(new URL('kill-writers.js', import.meta.url)), '8')
+  expect(stdout).toMatch(/^8 kills, \d{3,} batches, none lost or split/)
+})
+
+describe('a second writer is locked out', () => {
+  test('in the same process by any spelling of the path, and after that in another process', async () => {
+    const db = await open()
+    const link = join(scratch(), 'link')
+    symlinkSync(db.location, link)
+    for (const spelling of [db.location, `${db.location}/./`, relative('.', db.location), link]) {
+      expect(await openFailure(spelling)).toMatchObject({
+        code: 'LEVEL_LOCKED',
+        message: expect.stringContaining('readOnly'),
+      })
+    }
+    expect(await tryFromProcess(db.location)).toBe('LEVEL_LOCKED')
+    for (const method of ['destroy', 'repair'])
+      await expect(BloomLevel[method](db.location)).rejects.toMatchObject({ code: 'LEVEL_LOCKED' })
+    await db.close()
+    cpSync(db.location, scratch(), { recursive: true })
+    expect(await tryFromProcess(db.location)).toBe('open')
+  })
+
+  test('under a path too long for a socket, while a store beside it is not', async () => {
+    const parent = join(scratch(), 'long-é-'.repeat(25))
+    const db = await open({}, join(parent, 'a'))
+    expect(await tryFromProcess(db.location)).toBe('LEVEL_LOCKED')
+    expect(await tryFromProcess(join(parent, 'b'))).toBe('open')
+    await db.close()
+    expect([...filesOf(db.location, /sock/), ...filesOf(join(parent, 'b'), /sock/)]).toEqual([])
+  })
+
+  test('by a worker thread, until that is terminated', async () => {
+    const location = scratch()
+    const source = `import('${PACKAGE_URL}').then(async ({ BloomLevel }) => {
+      await new BloomLevel(${JSON.stringify(location)}).open()
+      require('node:worker_threads').parentPort.on('message', () => {}).postMessage('open') })`
+    const worker = new Worker(source, { eval: true })
+    await once(worker, 'message')
+    expect((await openFailure(location)).code).toBe('LEVEL_LOCKED')
+    await worker.terminate()
+    await open({}, location)
+  })
+
+  test('among the workers of a cluster', async () => {
+    const script = join(scratch(), 'cluster.mjs')
+    writeFileSync(
+      script,
+      `import cluster from 'node:cluster'; import { once } from 'node:events'; import { BloomLevel } from '${PACKAGE_URL}'
+      const args = process.argv.slice(2)
+      if (cluster.isPrimary) {
+        const workers = [cluster.fork(), cluster.fork()]
+        console.log((await Promise.all(workers.map((worker) => once(worker, 'message')))).map(([m]) => m).sort().join())
+        for (const worker of workers) worker.process.kill('SIGKILL')
+        await Promise.all(workers.map((worker) => once(worker, 'exit')))
+      }
+      ${TRY_TO_OPEN}
+      cluster.isPrimary ? console.log(outcome) : process.send(outcome)`,
+    )
+    expect((await node(script, scratch())).stdout).toBe('LEVEL_LOCKED,open\nopen\n')
+  })
+
+  const CONTAINER = ['unshare', '--net', '--pid', '--fork']
+  test.runIf(spawnSync(CONTAINER[0], [...CONTAINER.slice(1), 'true']).status === 0)(
+    'from other namespaces',
+    async () => {
+      expect(await tryFromProcess((await open()).location, { wrapper: CONTAINER })).toBe('LEVEL_LOCKED')
+    },
+  )
+
+  test('while the holder is paused, and when it dies exactly one of eight racers wins', async () => {
+    const location = scratch()
+    let holder = startContender(location)
+    await holder.prints(/open/)
+    holder.kill('SIGSTOP')
+    expect((await openFailure(location)).code).toBe('LEVEL_LOCKED')
+    for (let round = 0; round < 3; round++) {
+      const racers = range(8, () =>
+        startContender(location, `console.log('ready'); await new Promise((go) => process.stdin.once('data', go))`),
+      )
+      await Promise.all(racers.map((racer) => racer.prints(/ready/)))
+      holder.kill('SIGKILL')
+      await holder.finished
+      for (const racer of racers) racer.stdin.write('go')
+      const outcomes = await Promise.all(racers.map(async (racer) => (await racer.prints(/\n.+\n/)).split('\n')[1]))
+      expect(outcomes.toSorted()).toEqual([...range(7, () => 'LEVEL_LOCKED'), 'open'])
+      holder = racers[outcomes.indexOf('open')]
+      for (const loser of racers) if (loser !== holder) loser.kill('SIGKILL')
+    }
+    expect(filesOf(location, /sock$/)).toHaveLength(1)
+  })
+})
+
+describe('a read-only store', () => {
+  test('refuses every write and changes no file, even where a crash calls for recovery', async () => {
+    const location = scratch()
+    await run(`await new BloomLevel(args[0]).put('k', 'v'); process.exit()`, [location])
+    writeFileSync(join(location, 'table-000099.sst'), 'half written')
+    const before = contentsOf(location)
+    const db = await open({ readOnly: true }, location)
+    expect(await db.get('k')).toBe('v')
+    const writes = [db.put('a', 'b'), db.del('k'), db.batch(puts(['a'])), db.batch().del('k').write(), db.clear()]
+    for (const { reason } of await Promise.allSettled([
+      ...writes,
+      db.flush(),
+      db.compactRange(),
+      db.rebuildFilters(),
+    ])) {
+      expect(reason.code).toBe('LEVEL_READONLY')
+    }
+    await db.close()
+    expect(contentsOf(location)).toEqual(before)
+  })
+
+  test('is consistent beside a writer that is compacting, as are verify and checkpoint', async () => {
+    const location = scratch()
+    // Every batch gives 20 keys, spread over the store, the same new value.
+    const writer = start(
+      `const db = new BloomLevel(args[0], { writeBufferSize: 8000, maxFileSize: 4000 })
+      for (let n = 0; ; n++) {
+        await db.batch(Array.from({ length: 20 }, (_, part) => ({ type: 'put', key: part + ' ' + (n % 300), value: String(n) })))
+        if (n === 300) console.log('full')
+      }`,
+      [location],
+    )
+    onTestFinished(() => writer.kill('SIGKILL') && writer.finished)
+    await writer.prints(/full/)
+    const newest = async (db) => {
+      const values = (await db.values().all()).map(Number).sort((a, b) => a - b)
+      expect(values).toEqual(range(6000, (i) => values[0] + Math.floor(i / 20)))
+      return values.at(-1)
+    }
+    const early = await open({ readOnly: true, cacheSize: 0, maxOpenFiles: 1 }, location)
+    const first = await newest(early)
+    let last = first
+    for (let opening = 0; opening < 30 || last < first + 1000; opening++) {
+      const db = create(location, { readOnly: true })
+      const seen = await newest(db)
+      await db.close()
+      expect(seen).toBeGreaterThanOrEqual(last)
+      last = seen
+      expect(await BloomLevel.verify(location)).toEqual({ ok: true, problems: [] })
+    }
+    expect(await newest(early)).toBe(first)
+    const copy = scratch()
+    await early.checkpoint(copy)
+    expect(await newest(await open({}, copy))).toBe(first)
+  })
+})
+
+test('a checkpoint holds every write called before it and none after, and refuses to overwrite a store', async () => {
+  const db = await open(TINY)
+  for (let i = 0; i < 300; i += 10) await db.batch(puts(range(10, (j) => key(i + j))))
+  const target = join(scratch(), 'new', 'copy')
+  const calls = [db.put('before', 'x'), db.checkpoint(target), db.put('after', 'x'), db.clear(), db.compactRange()]
+  await Promise.all(calls)
+  expect(await BloomLevel.verify(target)).toEqual({ ok: true, problems: [] })
+  await expect(db.checkpoint(target)).rejects.toThrow('already exists')
+  await expect(db.checkpoint(db.location)).rejects.toThrow('already exists')
+  const copy = await open({}, target)
+  await copy.put(key(0), 'newer')
+  expect(await copy.keys().all()).toEqual([...range(300, key), 'before'])
+  expect(await copy.get(key(0))).toBe('newer')
+})
+
+test("destroy removes the store's files and no others", async () => {
+  const db = await open(TINY)
+  await db.batch(puts(range(100, key)))
+  const others = ['000001.log', 'MANIFEST', 'notes.txt', 'table-1.sst', 'table-000001.sst.bak']
+  for (const name of others) writeFileSync(join(db.location, name), 'mine')
+  mkdirSync(join(db.location, 'folder'))
+  await db.close()
+  await db.open()
+  await db.close()
+  await BloomLevel.destroy(db.location)
+  expect(filesOf(db.location).sort()).toEqual([...others, 'folder'].sort())
+})

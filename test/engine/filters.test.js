@@ -1,0 +1,198 @@
+// The filters as they work in real tables.
+
+import { describe, expect, test } from 'vitest'
+import { BloomFilter, falsePositiveRate } from '../../dist/filters/index.js'
+import { treeShape } from '../../dist/level/inspect.js'
+import { run } from '../support/child.js'
+import { MemoryFileSystem } from '../support/memory-file-system.js'
+import { range, seeded } from '../support/random.js'
+import { BloomLevel, key, open, puts, readsDuring, reopen, scratch, sum } from '../support/stores.js'
+
+const present = (i) => key(i * 2)
+
+async function oneTable(filter, keys) {
+  const db = await open({ filter, cacheSize: 0, blockSize: 256, writeBufferSize: 2 ** 27 })
+  await db.batch(puts(range(keys, present), () => ''))
+  await db.flush()
+  return db
+}
+
+/** Reads per lookup of a key that lies between two present ones. */
+async function wastedReads(db, keys, probes) {
+  const { blockReads } = await readsDuring(db, () => {
+    for (let i = 0; i < probes; i++) if (db.getSync(`${present(i % (keys - 1))}+${i}`) !== undefined) expect.fail()
+  })
+  return blockReads / probes
+}
+
+const expectWithin = (value, expected, share) =>
+  expect(Math.abs(value / expected - 1), `${value}`).toBeLessThanOrEqual(share)
+
+describe("a table's filter", () => {
+  test.each([
+    [1000, 0.01, 9586, 7],
+    [1e6, 0.01, 9_585_059, 7],
+    [1e6, 0.001, 14_377_588, 10],
+    [1e7, 0.01, 95_850_584, 7],
+  ])('for %i keys at a rate of %d has %i bits and %i hashes', async (capacity, rate, bits, hashes) => {
+    const db = await oneTable({ capacity, falsePositiveRate: rate }, 10)
+    expect(db.stats().tables[0].filter).toMatchObject({ type: 'bloom', bits, hashes, capacity })
+  })
+
+  test("is the library's own class, bit for bit, and is sized from the table's real key count", async () => {
+    const db = await oneTable({ falsePositiveRate: 0.01 }, 1000)
+    const filter = new BloomFilter({ capacity: 1000, falsePositiveRate: 0.01 })
+    for (const k of range(1000, present)) filter.add(k)
+    expect(treeShape(db).tables[0].filter).toBeInstanceOf(BloomFilter)
+    expect(treeShape(db).tables[0].filter.toBytes()).toEqual(filter.toBytes())
+  })
+
+  test('of 10 bits and 2 hashes that holds 2 keys is wrong about as often as the formula says', async () => {
+    const db = await open(
+      { filter: { bitsPerKey: 3.3, capacity: 3 }, autoCompact: false, fs: new MemoryFileSystem() },
+      '/store',
+    )
+    for (let table = 0; table < 400; table++) {
+      await db.batch(puts([`a${table}`, `z${table}`]))
+      await db.flush()
+    }
+    expect(db.stats().tables[0].filter).toMatchObject({ bits: 10, hashes: 2 })
+    const { falsePositives, filterChecks } = await readsDuring(db, () => db.hasMany(range(1000, (i) => `m${i}`)))
+    // In so small a filter the bits are far from independent, which the formula assumes.
+    expectWithin(falsePositives / filterChecks, falsePositiveRate({ bits: 10, hashes: 2, count: 2 }), 0.1)
+  })
+
+  test.each([
+    [{ type: 'bloom', bitsPerKey: 7.5 }, 0.0272, 7.5],
+    [{ type: 'blocked' }, 0.0096, 10.03],
+    [{ type: 'scalable', falsePositiveRate: 0.05 }, 0.05, 11.1],
+    [{ type: 'fuse' }, 2 ** -8, 10],
+    [{ type: 'fuse', falsePositiveRate: 0.02 }, 2 ** -6, 7.3],
+  ])('%j errs at no more than %d with no more than %d bits a key, as it expects', async (options, rate, bitsPerKey) => {
+    const db = await oneTable(options, 20_000)
+    const [{ filter }] = db.stats().tables
+    expect(filter.type).toBe(options.type)
+    expect(filter.bits / 20_000).toBeLessThanOrEqual(bitsPerKey)
+    expect(filter.expectedFalsePositiveRate).toBeLessThan(rate * 1.06)
+    expectWithin(
+      await wastedReads(db, 20_000, 2000 / filter.expectedFalsePositiveRate),
+      filter.expectedFalsePositiveRate,
+      0.1,
+    )
+  })
+})
+
+test('all four kinds, and tables without a filter, serve in one store', async () => {
+  const location = scratch()
+  const filters = [{ type: 'bloom' }, { type: 'blocked' }, { type: 'scalable' }, { type: 'fuse' }, false]
+  for (const [i, filter] of filters.entries()) {
+    const db = await open({ filter, autoCompact: false }, location)
+    await db.batch(puts(range(200, (n) => key(n * 5 + i))))
+    await db.flush()
+    await db.close()
+  }
+  const db = await open({ autoCompact: false }, location)
+  expect(db.stats().tables.map((table) => table.filter?.type)).toEqual([
+    undefined,
+    'fuse',
+    'scalable',
+    'blocked',
+    'bloom',
+  ])
+  expect(await db.hasMany(range(1000, key))).not.toContain(false)
+  await db.rebuildFilters()
+  expect(db.stats().tables.map((table) => table.filter.bits)).toEqual(range(5, () => 2000))
+  expect((await BloomLevel.verify(location)).ok).toBe(true)
+})
+
+describe('overfilling', () => {
+  test.each([
+    [0.5, 0.306, 0.00025],
+    [1, 0.518, 0.01004],
+    [1.5, 0.666, 0.0579],
+    [2, 0.768, 0.1575],
+    [3, 0.888, 0.436],
+    [5, 0.974, 0.832],
+    [10, 0.9993, 0.9953],
+  ])('at %d times capacity sets %d of the bits and wastes %d reads a lookup', async (load, fill, rate) => {
+    const keys = 20_000 * load
+    const db = await oneTable({ capacity: 20_000, falsePositiveRate: 0.01 }, keys)
+    expectWithin(await wastedReads(db, keys, Math.ceil(1000 / rate)), rate, 0.1)
+    const [{ filter }] = db.stats().tables
+    expectWithin(filter.fillRatio, fill, 0.01)
+    expectWithin(filter.expectedFalsePositiveRate, rate, 0.05)
+    expectWithin(filter.falsePositives / (filter.falsePositives + filter.rejections), rate, 0.1)
+    expect(await db.hasMany(range(keys, present))).not.toContain(false)
+    expect(db.warnings).toHaveLength(load > 1 ? 1 : 0)
+  })
+
+  const TOO_SMALL = { capacity: 1000, falsePositiveRate: 0.01 }
+
+  test.each([
+    ['a right size', { falsePositiveRate: 0.01 }],
+    ['a scalable filter of the same capacity', { ...TOO_SMALL, type: 'scalable' }],
+  ])('is reported, and cured by rebuilding with %s', async (_, filter) => {
+    let db = await oneTable(TOO_SMALL, 5000)
+    const [table] = db.stats().tables
+    const { expectedFalsePositiveRate } = table.filter
+    const remedy = expect.stringContaining('rebuildFilters()')
+    expect(db.warnings).toMatchObject([
+      { code: 'FILTER_OVERFILLED', table: table.id, load: 5, expectedFalsePositiveRate, remedy },
+    ])
+    db = await reopen(db, { filter, cacheSize: 0 })
+    expect(await wastedReads(db, 5000, 1000)).toBeGreaterThan(0.75)
+    await db.rebuildFilters()
+    expect(await wastedReads(db, 5000, 100_000)).toBeLessThan(0.011)
+    expect((await reopen(db)).warnings).toEqual([])
+  })
+
+  test('reaches process warnings once, however many tables, if nobody listens', async () => {
+    const program = `process.removeAllListeners('warning').on('warning', (warning) => console.log(warning.code))
+      const db = new BloomLevel(args[0], { filter: { capacity: 1 } })
+      for (const table of 'abc') {
+        await db.batch(['x', 'y'].map((key) => ({ type: 'put', key, value: table })))
+        await db.flush()
+      }`
+    expect(await run(program, [scratch()])).toBe('FILTER_OVERFILLED')
+  })
+})
+
+describe('in a store that random writes grew to four sorted runs or more', () => {
+  async function grown(filter, keys, sizes) {
+    const db = await open({ filter, cacheSize: 0, blockSize: 1024, ...sizes })
+    const order = seeded(1).shuffle(range(keys))
+    // Flushing at fixed points gives every filter the same tree.
+    for (let i = 0; i < keys; i += sizes.keysPerFlush) {
+      await db.batch(puts(order.slice(i, i + sizes.keysPerFlush).map(present), () => ''))
+      await db.flush()
+    }
+    const runs = new Map()
+    const { tables } = db.stats()
+    for (const { id, level, entries } of tables) runs.set(level || -id, (runs.get(level || -id) ?? 0) + entries / keys)
+    expect(runs.size).toBeGreaterThanOrEqual(4)
+    const entropy = sum([...runs.values()].map((share) => -share * Math.log(share)))
+    const bitsPerKey = sum(tables.map((table) => table.filter.bits)) / keys
+    return { entropy, bitsPerKey, wasted: await wastedReads(db, keys, 500_000) }
+  }
+
+  test.each([
+    [75_000, { keysPerFlush: 1000, writeBufferSize: 16_000, maxFileSize: 32_000 }],
+    [204_000, { keysPerFlush: 2000, writeBufferSize: 24_000, maxFileSize: 64_000 }],
+  ])('of %i keys, per-level bits waste half the reads of uniform ones, near the optimum', async (keys, sizes) => {
+    const uniform = await grown({ allocation: 'uniform' }, keys, sizes)
+    const perLevel = await grown({}, keys, sizes)
+    expect(perLevel.wasted).toBeLessThanOrEqual(uniform.wasted / 2)
+    expect(perLevel.wasted).toBeLessThanOrEqual(0.00819 * Math.exp(perLevel.entropy) * 1.2)
+    expectWithin(perLevel.bitsPerKey, uniform.bitsPerKey, 0.05)
+  })
+
+  test('fuse filters waste at most 0.005 reads at a mean of 10 bits', async () => {
+    const fuse = await grown({ type: 'fuse' }, 408_000, {
+      keysPerFlush: 4000,
+      writeBufferSize: 48_000,
+      maxFileSize: 256_000,
+    })
+    expect(fuse.wasted).toBeLessThanOrEqual(0.005)
+    expectWithin(fuse.bitsPerKey, 10, 0.05)
+  })
+})
