@@ -4,7 +4,8 @@
 // level holds some 90% of the keys, which bounds the space that dead versions take and keeps the filter budget stable.
 
 import { type Bytes, compareKeys } from '../io/bytes.ts'
-import type { Table } from '../table/table.ts'
+import { firstWhere } from '../io/entry.ts'
+import { type Table, tableFor } from '../table/table.ts'
 import { type Levels, sum } from './view.ts'
 
 export const LEVEL_RATIO = 10
@@ -63,7 +64,7 @@ function planLevel(levels: Levels, level: number, weigh: (table: Table) => numbe
   if (level === 0) return gather(levels, 0, levels[0], 1)
 
   // Moves down the table that makes the level below rewrite the least for what it carries.
-  const costs = levels[level].map((table) => bytesOf(overlapping(levels[level + 1], table.index)) / weigh(table))
+  const costs = levels[level].map((table) => bytesOf(overlappingInRun(levels[level + 1], table)) / weigh(table))
   const cheapest = costs.reduce((best, cost, i) => (cost < costs[best] ? i : best), 0)
   return gather(levels, level, [levels[level][cheapest]], level + 1)
 }
@@ -94,6 +95,12 @@ function widen(range: KeyRange, tables: readonly Table[]): KeyRange {
     if (largest !== null && compareKeys(index.largest, largest) > 0) largest = index.largest
   }
   return { smallest, largest }
+}
+
+/** The same for a sorted run, by binary search: this is asked once for each table of the level above. */
+function overlappingInRun(run: readonly Table[], { index }: Table): readonly Table[] {
+  const end = firstWhere(run.length, (i) => compareKeys(run[i].index.smallest, index.largest) > 0)
+  return run.slice(tableFor(run, index.smallest), end)
 }
 
 export function overlapping(tables: readonly Table[], { smallest, largest }: KeyRange): Table[] {

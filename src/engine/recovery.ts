@@ -34,13 +34,20 @@ export function dataFiles(names: string[]): string[] {
   return [...idsAmong(names, tableName).map(tableName), ...idsAmong(names, logName).map(logName)]
 }
 
+export function namedFiles({ levels, logs }: Manifest): string[] {
+  return [...levels.flat().map(({ id }) => tableName(id)), ...logs.map(({ id }) => logName(id))]
+}
+
+export function strayFiles(names: string[], manifest: Manifest): string[] {
+  const named = new Set(namedFiles(manifest))
+  return dataFiles(names).filter((name) => !named.has(name))
+}
+
 /** Removes the store's files that `manifest` doesn't name. */
 export async function sweep(directory: Directory, manifest: Manifest): Promise<void> {
   // A process may have died between renaming this manifest into place and making that durable.
   await directory.sync()
-  const tables = manifest.levels.flat().map(({ id }) => tableName(id))
-  const named = new Set([...tables, ...manifest.logs.map(({ id }) => logName(id))])
-  await directory.discard([NEW_MANIFEST, ...dataFiles(directory.list()).filter((name) => !named.has(name))])
+  await directory.discard([NEW_MANIFEST, ...strayFiles(directory.list(), manifest)])
 }
 
 /** The caller holds the lock. If the tree comes back without a log, its memtable must be flushed before any write. */

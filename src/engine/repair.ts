@@ -1,13 +1,12 @@
-// Makes a damaged store open again, with all that is still readable. Also removes a store.
+// Makes a damaged store open again, with all that is still readable.
 //
 // Damaged files are copied aside before the new manifest goes in, and swept away only after it,
 // so a repair that crashes has lost nothing and can be run again.
 
-import { type Directory, idsAmong, logName, MANIFEST, NEW_MANIFEST, tableName } from '../io/directory.ts'
+import { type Directory, idsAmong, logName, MANIFEST, tableName } from '../io/directory.ts'
 import type { Cursor } from '../io/entry.ts'
 import { ignore } from '../io/errors.ts'
 import { checkStamp, STAMP_BYTES } from '../io/frame.ts'
-import { LOCK_FILE } from '../io/lock.ts'
 import { forEachOperation } from '../log/batch.ts'
 import { readRecords } from '../log/log.ts'
 import { type Manifest, readManifest, writeManifest } from '../manifest/manifest.ts'
@@ -17,7 +16,7 @@ import { OpenFiles } from '../table/open-files.ts'
 import { type Gap, SalvageCursor } from '../table/salvage.ts'
 import { Table } from '../table/table.ts'
 import { copyFile } from './checkpoint.ts'
-import { dataFiles, holdsStore, requireStore, sweep } from './recovery.ts'
+import { namedFiles, requireStore, strayFiles, sweep } from './recovery.ts'
 import { DEFAULT_SETTINGS } from './settings.ts'
 import { mergeTables, type TableJob, writeTables } from './table-job.ts'
 import { checkLogs, checkTable, noting, type Problem } from './verify.ts'
@@ -29,8 +28,11 @@ export interface RepairReport {
   setAside: string[]
 }
 
-const SET_ASIDE = /\.damaged(-\d+)?$/
+export const SET_ASIDE = /\.damaged(-\d+)?$/
 const OLDER_VALUES = 'Older values of those keys, deleted ones too, may show again.'
+const MANIFEST_LOST =
+  'The list of files was lost, and is rebuilt from the files present. A missing file would go unnoticed. ' +
+  'If a crash left old tables behind, keys deleted since may show again.'
 const MAX_OPEN_FILES = 64
 
 export async function repair(directory: Directory): Promise<RepairReport> {
@@ -43,23 +45,6 @@ export async function repair(directory: Directory): Promise<RepairReport> {
     files.closeAll()
     await lock.release()
   }
-}
-
-/** Leaves every file that the store didn't write, and the directory too if it holds one. */
-export async function destroy(directory: Directory): Promise<void> {
-  if (!holdsStore(directory)) return
-  const lock = await directory.lock()
-  try {
-    await noting([], () => readManifest(directory))
-    const own = (name: string): boolean => [MANIFEST, NEW_MANIFEST].includes(name) || dataFiles([name]).length > 0
-    // The manifest goes first, so that a store half removed is refused and not taken for whole.
-    const names = directory.list().filter((name) => own(name.replace(SET_ASIDE, '')))
-    for (const name of names.sort()) await directory.remove(name)
-  } finally {
-    await lock.release()
-  }
-  await directory.discard([LOCK_FILE])
-  directory.removeIfEmpty()
 }
 
 class Repair {
@@ -86,20 +71,15 @@ class Repair {
     this.#nextFileId = Math.max(manifest?.nextFileId ?? 1, (tableIds.at(-1) ?? 0) + 1, (logIds.at(-1) ?? 0) + 1)
     this.#sequence = manifest?.flushedSequence ?? 0
 
-    const levels = manifest === null ? await this.#rebuildLevels(tableIds) : await this.#mendLevels(manifest)
-    const problems: Problem[] = []
-    if (manifest !== null) await noting(problems, () => checkLogs(directory, manifest))
-    if (manifest !== null && problems.length + this.#lost.length + this.#damaged.length === 0)
-      return { lost: [], setAside: [] }
+    const missing = manifest === null ? [] : namedFiles(manifest).filter((name) => !this.#names.includes(name))
+    for (const name of missing) this.#lose(name, `The file is missing, and what only it held is lost. ${OLDER_VALUES}`)
+    // A manifest that names absent files and passes over present ones may be an old one. Those must not be swept away.
+    const trusted = manifest !== null && (missing.length === 0 || strayFiles(this.#names, manifest).length === 0)
+    const levels = trusted ? await this.#mend(manifest) : await this.#rebuild(tableIds, logIds)
+    if (levels === null) return { lost: [], setAside: [] }
 
-    const logs = manifest?.logs ?? logIds.map((id) => ({ id, syncedBytes: 0 }))
-    const fromLogs = await this.#salvageLogs(logs, problems)
-    const repaired =
-      manifest === null
-        ? [[], await this.#mergeAll([...fromLogs, ...levels[0]])]
-        : levels.with(0, [...fromLogs, ...levels[0]])
     const setAside = await this.#setAside()
-    const mended = { nextFileId: this.#nextFileId, flushedSequence: this.#sequence, logs: [], levels: repaired }
+    const mended = { nextFileId: this.#nextFileId, flushedSequence: this.#sequence, logs: [], levels }
     await writeManifest(directory, mended)
     this.#files.closeAll()
     await sweep(directory, mended)
@@ -116,33 +96,33 @@ class Repair {
     }
   }
 
-  async #mendLevels(manifest: Manifest): Promise<TableInfo[][]> {
-    const levels: TableInfo[][] = []
-    for (const infos of manifest.levels) {
-      const level: TableInfo[] = []
-      for (const info of infos) level.push(...(await this.#mendTable(info)))
-      levels.push(level)
+  /** Keeps the tree's shape, and replaces each damaged file with what it still holds. Null if all is well. */
+  async #mend(manifest: Manifest): Promise<TableInfo[][] | null> {
+    const levels = manifest.levels.map((): TableInfo[] => [])
+    for (const [level, infos] of manifest.levels.entries()) {
+      for (const info of infos) levels[level].push(...(await this.#mendTable(info)))
     }
-    return levels
+    const problems: Problem[] = []
+    await noting(problems, () => checkLogs(this.#directory, manifest))
+    if (problems.length + this.#lost.length + this.#damaged.length === 0) return null
+    return levels.with(0, [...(await this.#salvageLogs(manifest.logs, problems)), ...levels[0]])
   }
 
   /** With no manifest, nothing says which table is newer. The entries' sequence numbers do, once they are merged. */
-  async #rebuildLevels(tableIds: number[]): Promise<TableInfo[][]> {
+  async #rebuild(tableIds: number[], logIds: number[]): Promise<TableInfo[][]> {
     if (this.#names.includes(MANIFEST)) this.#damaged.push(MANIFEST)
-    const message =
-      'The list of files was lost, and is rebuilt from the files present. A missing file would go unnoticed.'
-    this.#lose(MANIFEST, `${message} If a crash left old tables behind, keys deleted since may show again.`)
-    const tables: TableInfo[] = []
+    this.#lose(MANIFEST, MANIFEST_LOST)
+    const logs = logIds.map((id) => ({ id, syncedBytes: 0 }))
+    const tables = await this.#salvageLogs(logs, [])
     for (const id of tableIds) tables.push(...(await this.#mendTable({ id, bytes: this.#files.get(id).size() })))
-    return [tables]
+    const job = this.#job(Math.ceil(sum(tables, (table) => table.bytes) / DEFAULT_SETTINGS.maxFileSize) + 1)
+    const runs = tables.map((table) => [table])
+    return [[], this.#noteSequences(await mergeTables(this.#directory, { ...job, runs, maxOpenFiles: MAX_OPEN_FILES }))]
   }
 
   async #mendTable(info: TableInfo): Promise<TableInfo[]> {
     const name = tableName(info.id)
-    if (!this.#names.includes(name)) {
-      this.#lose(name, `The file is missing, and all its entries are lost. ${OLDER_VALUES}`)
-      return []
-    }
+    if (!this.#names.includes(name)) return []
     if ((await noting([], () => checkTable(this.#files, info))) !== null) return [info]
 
     this.#damaged.push(name)
@@ -162,10 +142,7 @@ class Repair {
     const memtables: Memtable[] = []
     for (const log of logs) {
       const name = logName(log.id)
-      if (!this.#names.includes(name)) {
-        this.#lose(name, `The file is missing, and any writes in it are lost. ${OLDER_VALUES}`)
-        continue
-      }
+      if (!this.#names.includes(name)) continue
       const memtable = new Memtable()
       const { unreadable, stampIsSound } = await this.#salvageLog(log, memtable)
       const blamed = problems.some(({ file }) => file === this.#directory.pathOf(name))
@@ -206,12 +183,6 @@ class Repair {
 
   async #write(cursors: Cursor[]): Promise<TableInfo[]> {
     return this.#noteSequences(await writeTables(this.#directory, cursors, this.#job(1)))
-  }
-
-  async #mergeAll(tables: TableInfo[]): Promise<TableInfo[]> {
-    const job = this.#job(Math.ceil(sum(tables, (table) => table.bytes) / DEFAULT_SETTINGS.maxFileSize) + 1)
-    const runs = tables.map((table) => [table])
-    return this.#noteSequences(await mergeTables(this.#directory, { ...job, runs, maxOpenFiles: MAX_OPEN_FILES }))
   }
 
   /** Later writes must be numbered above everything that was saved. */

@@ -2,8 +2,9 @@
 // that start with an underscore. Those that need no waiting return their result as it is, which `await` accepts.
 
 import type { AbstractSublevelOptions } from 'abstract-level'
+import { destroy } from '../engine/destroy.ts'
 import type { Step } from '../engine/lookup.ts'
-import { destroy, type RepairReport, repair } from '../engine/repair.ts'
+import { type RepairReport, repair } from '../engine/repair.ts'
 import { Store } from '../engine/store.ts'
 import { verify } from '../engine/verify.ts'
 import type { Warning } from '../engine/warnings.ts'

@@ -97,7 +97,10 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
 
     /** Not `async`: most entries need no waiting, and a promise would cost as much as reading one. */
     _next(): unknown {
-      if (this.#undelivered) return pick(this.#scan.entry, this.#options)
+      if (this.#undelivered) {
+        this.#undelivered = false
+        return pick(this.#scan.entry, this.#options)
+      }
       const pause = this.#pauseBeforeReading()
       if (pause === null) {
         const progress = this.#scan.next()

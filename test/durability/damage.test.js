@@ -275,6 +275,20 @@ describe('on real files', () => {
     expect(await db.values({ gte: key(999), limit: 1 }).all()).toEqual(['newest'])
   })
 
+  test('repair keeps the files that an outdated manifest does not name', async () => {
+    const { location } = await twoTables()
+    const manifest = join(location, 'bloom-level.manifest')
+    const outdated = readFileSync(manifest)
+    const db = await open({}, location)
+    await db.put('later', 'new')
+    await db.compactRange()
+    await db.close()
+    writeFileSync(manifest, outdated)
+    expect((await openFailure(location)).code).toBe('LEVEL_CORRUPTION')
+    await BloomLevel.repair(location)
+    expect(await (await open({}, location)).values().all()).toEqual(range(1002, () => 'new'))
+  })
+
   test('repair leaves a healthy store as it is', async () => {
     const { location } = await twoTables()
     const before = contentsOf(location)

@@ -26,7 +26,7 @@ class CountingTables extends BloomLevel {
 
 suite({ test, factory: (options) => new CountingTables(join(base, String(stores++)), options) })
 
-process.on('exit', () => {
+test.onFinish(() => {
   console.log(`# tables ${tables}`)
-  rmSync(base, { recursive: true, force: true })
 })
+process.prependListener('exit', () => rmSync(base, { recursive: true, force: true }))

@@ -1,9 +1,9 @@
 import { defineConfig } from 'vitest/config'
 
-// The checks that need Chromium. They are kept apart so that `npm test` needs no browser.
+// The checks that need Chromium or the npm registry. They are kept apart so that `npm test` needs neither.
 export default defineConfig({
   test: {
-    include: ['test/browser/*.check.js'],
+    include: ['test/**/*.check.js'],
     fileParallelism: false,
     // Limits for hangs only: no check asserts on speed.
     testTimeout: 180_000,
