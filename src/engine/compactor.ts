@@ -6,39 +6,46 @@ import { Pacer } from '../io/pacer.ts'
 import type { Memtable } from '../memtable/memtable.ts'
 import type { TableInfo } from '../table/format.ts'
 import type { Table } from '../table/table.ts'
-import { afterCompaction, type Plan } from './compaction-plan.ts'
+import { afterCompaction, LEVEL0_LIMIT, type Plan } from './compaction-plan.ts'
 import { filterFor, keysOf, restingRuns, runSizes } from './filter-budget.ts'
 import { openFileShares } from './settings.ts'
-import { type TableJob, writeTables } from './table-job.ts'
+import type { TableJob } from './table-job.ts'
 import type { Tree } from './tree.ts'
 import { type Levels, sortedRuns, sum } from './view.ts'
-import { CompactionWorker } from './worker.ts'
+import { JobRunner } from './worker.ts'
+
+/** A smaller job is done before a worker could have started. */
+const MIN_WORKER_BYTES = 256 << 10
+/** A memtable is copied to the worker in one go, which for a larger one would hold up the event loop. */
+const MAX_SENT_BYTES = 16 << 20
 
 export class Compactor {
   readonly #tree: Tree
-  readonly #worker: CompactionWorker
+  readonly #runner: JobRunner
   /** The size of the latest flush, as a guess at the next ones. */
   #flushKeys = 0
 
   constructor(tree: Tree) {
     this.#tree = tree
-    this.#worker = new CompactionWorker(tree.directory)
+    this.#runner = new JobRunner(tree.directory)
   }
 
-  /** Runs on this thread: the memtable is here, and a flush must not wait behind a long compaction. */
   async flush(memtable: Memtable, lastSequence: number): Promise<void> {
     const tree = this.#tree
+    const { levels } = tree.view
     this.#flushKeys = memtable.keys
-    const job = this.#job(1, filterFor(tree.settings, memtable.keys, runSizes(tree.view.levels)), false)
-    tree.counters.flushBytes += await this.#install(
-      job,
-      writeTables(tree.directory, [memtable.cursor(false)], job),
-      (tables) => tree.dropFrozenMemtable(tables, lastSequence),
+    const job = this.#job(1, filterFor(tree.settings, memtable.keys, runSizes(levels)), false)
+    // When compaction is far behind, writers will have to wait anyway, and this thread has more time than the worker.
+    const workerHasTime = levels[0].length < LEVEL0_LIMIT - 2 || !tree.settings.autoCompact
+    const worthSending = memtable.bytes >= MIN_WORKER_BYTES && memtable.bytes <= MAX_SENT_BYTES
+    const written = this.#runner.run({ ...job, memtable: memtable.image() }, workerHasTime && worthSending)
+    tree.counters.flushBytes += await this.#install(job, written, (tables) =>
+      tree.dropFrozenMemtable(tables, lastSequence),
     )
   }
 
   /** `automatic` says that more writes, and more compactions, are likely to follow. */
-  async compact(plan: Plan, automatic: boolean, signal?: AbortSignal): Promise<void> {
+  async compact(plan: Plan, automatic: boolean): Promise<void> {
     const { settings, view } = this.#tree
     const inputs = new Set(plan.inputs.flat())
     const target = plan.inputs.length - 1
@@ -50,9 +57,7 @@ export class Compactor {
     const tableCount = Math.ceil(sum([...inputs], (table) => table.bytes) / settings.maxFileSize) + 1
     const job = this.#job(tableCount, filterFor(settings, targetKeys, others), plan.isBottom)
     const runs = sortedRuns(plan.inputs).map((run) => run.tables)
-    await this.#merge(job, runs, signal, (levels, tables) =>
-      afterCompaction(levels, plan, tables, settings.writeBufferSize),
-    )
+    await this.#merge(job, runs, (levels, tables) => afterCompaction(levels, plan, tables, settings.writeBufferSize))
   }
 
   /** Rewrites each table in its place, with the filter that the settings and the tree's present shape call for. */
@@ -62,7 +67,7 @@ export class Compactor {
     for (const [run, { tables }] of view.runs.entries()) {
       const filter = filterFor(settings, sizes[run], sizes.toSpliced(run, 1))
       for (const old of tables) {
-        await this.#merge(this.#job(1, filter, false), [[old]], undefined, (levels, rebuilt) =>
+        await this.#merge(this.#job(1, filter, false), [[old]], (levels, rebuilt) =>
           levels.map((level) => level.flatMap((table) => (table === old ? rebuilt : [table]))),
         )
       }
@@ -70,7 +75,7 @@ export class Compactor {
   }
 
   close(): Promise<void> {
-    return this.#worker.close()
+    return this.#runner.close()
   }
 
   #job(tableCount: number, filter: FilterSpec | null, isBottom: boolean): TableJob {
@@ -80,15 +85,14 @@ export class Compactor {
     return { ids, layout: tree.settings, filter, snapshots: [...tree.snapshots], isBottom }
   }
 
-  async #merge(
-    job: TableJob,
-    inputs: Levels,
-    signal: AbortSignal | undefined,
-    place: (levels: Levels, tables: Table[]) => Levels,
-  ): Promise<void> {
+  async #merge(job: TableJob, inputs: Levels, place: (levels: Levels, tables: Table[]) => Levels): Promise<void> {
     const tree = this.#tree
     const runs = inputs.map((run) => run.map(({ id, bytes }) => ({ id, bytes })))
-    const written = this.#worker.run({ ...job, runs, maxOpenFiles: openFileShares(tree.settings).compaction }, signal)
+    const worthSending = sum(runs.flat(), (table) => table.bytes) >= MIN_WORKER_BYTES
+    const written = this.#runner.run(
+      { ...job, runs, maxOpenFiles: openFileShares(tree.settings).compaction },
+      worthSending,
+    )
     tree.counters.compactionBytes += await this.#install(job, written, (tables) =>
       tree.edit(() => ({ levels: place(tree.view.levels, tables) })),
     )

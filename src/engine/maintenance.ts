@@ -24,8 +24,8 @@ const SEEK_READS_PER_CHECK = 4096
 export class Maintenance {
   readonly #tree: Tree
   readonly #compactor: Compactor
-  readonly #closing = new AbortController()
   readonly #memtableBytes: number
+  #closing = false
   #failure: unknown = null
   /** Until the first flush after a crash is done, no write may be accepted. */
   #recovering: boolean
@@ -132,9 +132,10 @@ export class Maintenance {
 
   /** Lets a flush finish, and abandons a compaction: the next opening plans it again. */
   async close(): Promise<void> {
-    this.#closing.abort()
-    await this.#untilIdle()
+    this.#closing = true
+    while (this.#flushing) await this.#nextChange()
     await this.#compactor.close()
+    await this.#untilIdle()
   }
 
   #memtableIsFull(): boolean {
@@ -150,14 +151,14 @@ export class Maintenance {
   }
 
   #schedule(): void {
-    if (this.#failure !== null || this.#closing.signal.aborted) return
+    if (this.#failure !== null || this.#closing) return
     const { view, manifest, settings } = this.#tree
     const flushIsDue =
       view.memtables.length > 1 || this.#memtableIsFull() || this.#flushThrough > manifest.flushedSequence
     if (!this.#flushing && (this.#recovering || flushIsDue)) void this.#flush()
     if (this.#compacting || this.#manualJobsWaiting > 0 || this.#recovering || !settings.autoCompact) return
     const plan = planNext(view.levels) ?? this.#planForSeeks()
-    if (plan !== null) void this.#compact(() => this.#compactor.compact(plan, true, this.#closing.signal))
+    if (plan !== null) void this.#compact(() => this.#compactor.compact(plan, true))
   }
 
   #planForSeeks(): Plan | null {

@@ -18,7 +18,7 @@ import { Table } from '../table/table.ts'
 import { copyFile } from './checkpoint.ts'
 import { namedFiles, requireStore, strayFiles, sweep } from './recovery.ts'
 import { DEFAULT_SETTINGS } from './settings.ts'
-import { mergeTables, type TableJob, writeTables } from './table-job.ts'
+import { runJob, type TableJob, writeTables } from './table-job.ts'
 import { checkLogs, checkTable, noting, type Problem } from './verify.ts'
 import { sum } from './view.ts'
 
@@ -117,7 +117,7 @@ class Repair {
     for (const id of tableIds) tables.push(...(await this.#mendTable({ id, bytes: this.#files.get(id).size() })))
     const job = this.#job(Math.ceil(sum(tables, (table) => table.bytes) / DEFAULT_SETTINGS.maxFileSize) + 1)
     const runs = tables.map((table) => [table])
-    return [[], this.#noteSequences(await mergeTables(this.#directory, { ...job, runs, maxOpenFiles: MAX_OPEN_FILES }))]
+    return [[], this.#noteSequences(await runJob(this.#directory, { ...job, runs, maxOpenFiles: MAX_OPEN_FILES }))]
   }
 
   async #mendTable(info: TableInfo): Promise<TableInfo[]> {

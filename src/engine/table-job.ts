@@ -5,7 +5,9 @@ import { buildFilter, type FilterSpec } from '../filters/kinds.ts'
 import { Bytes, compareKeys } from '../io/bytes.ts'
 import { type Directory, tableName } from '../io/directory.ts'
 import { type Cursor, type Entry, firstWhere } from '../io/entry.ts'
+import { ignore } from '../io/errors.ts'
 import { Pacer } from '../io/pacer.ts'
+import { Memtable, type MemtableImage } from '../memtable/memtable.ts'
 import type { TableInfo } from '../table/format.ts'
 import { OpenFiles } from '../table/open-files.ts'
 import { RunCursor } from '../table/run-cursor.ts'
@@ -28,6 +30,16 @@ export interface TableJob {
 export interface MergeJob extends TableJob {
   runs: TableInfo[][]
   maxOpenFiles: number
+}
+
+export interface FlushJob extends TableJob {
+  memtable: MemtableImage
+}
+
+export interface Pace {
+  /** Whether to pause for the event loop. */
+  paced: boolean
+  signal?: AbortSignal
 }
 
 /** The entries to copy between two looks at the clock: about a tenth of a millisecond's work. */
@@ -60,7 +72,12 @@ class Survivors {
 }
 
 /** Resolves when the tables are synced. If it fails, the caller removes whichever of `job.ids` exist. */
-export async function writeTables(directory: Directory, cursors: Cursor[], job: TableJob, signal?: AbortSignal) {
+export async function writeTables(
+  directory: Directory,
+  cursors: Cursor[],
+  job: TableJob,
+  pace: Pace = { paced: true },
+) {
   const merge = new Merge(cursors)
   const survivors = new Survivors(job)
   const filters = filterBuilder(job.filter)
@@ -80,35 +97,45 @@ export async function writeTables(directory: Directory, cursors: Cursor[], job: 
     return true
   }
 
+  // Each table is synced while the next is being written.
+  let syncing: Promise<void> = Promise.resolve()
   try {
     merge.seek(null)
     for (const id of job.ids) {
       if (merge.entry === null) break
+      pace.signal?.throwIfAborted()
       const maxBytes = id === job.ids.at(-1) ? Number.POSITIVE_INFINITY : job.layout.maxFileSize
-      let bytes = 0
-      await directory.writeFile(tableName(id), async (file) => {
+      const file = directory.open(tableName(id), 'create')
+      try {
         const writer = new TableWriter(file, id, job.layout)
         while (copySlice(writer, maxBytes)) {
-          await pacer.step(SLICE_BYTES)
-          signal?.throwIfAborted()
+          if (pace.paced) await pacer.step(SLICE_BYTES)
+          pace.signal?.throwIfAborted()
         }
-        if (!writer.isEmpty) bytes = writer.finish(filters)
-      })
-      if (bytes > 0) tables.push({ id, bytes })
-      else await directory.discard([tableName(id)])
+        if (writer.isEmpty) await directory.discard([tableName(id)])
+        else tables.push({ id, bytes: writer.finish(filters) })
+        await syncing
+      } catch (error) {
+        file.close()
+        throw error
+      }
+      syncing = file.sync().finally(() => file.close())
+      syncing.catch(ignore)
     }
     return tables
   } finally {
     merge.close()
+    await syncing
   }
 }
 
-/** Opens the inputs for itself, so that it shares nothing with the thread that asked. */
-export async function mergeTables(directory: Directory, job: MergeJob, signal?: AbortSignal): Promise<TableInfo[]> {
+/** A job that carries or opens its own inputs, and so shares nothing with the thread that asked. */
+export async function runJob(directory: Directory, job: FlushJob | MergeJob, pace?: Pace): Promise<TableInfo[]> {
+  if ('memtable' in job) return writeTables(directory, [Memtable.cursorOver(job.memtable)], job, pace)
   const files = new OpenFiles(directory, job.maxOpenFiles)
   try {
     const cursors = job.runs.map((run) => new RunCursor(run.map((info) => new Table(files, info))))
-    return await writeTables(directory, cursors, job, signal)
+    return await writeTables(directory, cursors, job, pace)
   } finally {
     files.closeAll()
   }

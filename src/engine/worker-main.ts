@@ -1,19 +1,20 @@
-// The compaction thread. The build bundles this file into a string, so that it survives a user's bundler.
+// The background thread. The build bundles this file into a string, so that it survives a user's bundler.
 
 import { parentPort } from 'node:worker_threads'
 import { Directory } from '../io/directory.ts'
 import { messageOf, StoreError, systemCode } from '../io/errors.ts'
 import { nodeFileSystem } from '../io/node-file-system.ts'
-import { mergeTables } from './table-job.ts'
+import { runJob } from './table-job.ts'
 import type { WorkerReply, WorkerRequest } from './worker.ts'
 
 async function serve({ path, job }: WorkerRequest): Promise<WorkerReply> {
+  const [id] = job.ids
   try {
-    return { tables: await mergeTables(new Directory(nodeFileSystem, path), job) }
+    // Writers wait for a flush, so it keeps the thread until it is done. A compaction pauses to let one in.
+    return { id, tables: await runJob(new Directory(nodeFileSystem, path), job, { paced: 'runs' in job }) }
   } catch (error) {
-    const { code, retryable } =
-      error instanceof StoreError ? error : { code: 'LEVEL_IO_ERROR' as const, retryable: false }
-    return { failure: { code, retryable, message: messageOf(error), systemCode: systemCode(error) } }
+    const { code, retryable } = error instanceof StoreError ? error : new StoreError('LEVEL_IO_ERROR', '')
+    return { id, failure: { code, retryable, message: messageOf(error), systemCode: systemCode(error) } }
   }
 }
 

@@ -55,6 +55,13 @@ export class Bytes {
     if (this.data.length > KEEP_BYTES) this.#resize(0)
   }
 
+  /** Takes over memory that ends in SLACK_BYTES of its own. */
+  adopt(memory: Uint8Array): void {
+    this.data = Buffer.from(memory.buffer, memory.byteOffset, memory.length)
+    this.view = viewOf(this.data)
+    this.length = memory.length - SLACK_BYTES
+  }
+
   /** Replaces the contents with those of `source`. */
   assign(source: Bytes): void {
     this.length = 0

@@ -9,7 +9,7 @@
 // A node is known by the offset marked ^, and has as many links before it as it has lanes.
 
 import { hashBytes } from '../filters/hash.ts'
-import { Bytes, compareAt, copyBytes } from '../io/bytes.ts'
+import { Bytes, compareAt, copyBytes, SLACK_BYTES } from '../io/bytes.ts'
 import { type Cursor, Entry } from '../io/entry.ts'
 
 const NEXT = -4
@@ -29,6 +29,11 @@ const EMPTY_SLOT = 0
 const hash = new Int32Array(2)
 const newKey = new Bytes()
 const before = new Int32Array(LANES)
+
+export interface MemtableImage {
+  nodes: Uint8Array
+  values: Uint8Array
+}
 
 export class Memtable {
   /** Versions, so a key written twice counts twice. */
@@ -57,6 +62,21 @@ export class Memtable {
 
   get bytes(): number {
     return this.#nodes.length - HEAD - KEY + this.#values.length
+  }
+
+  /** All that a cursor needs, for another thread. */
+  image(): MemtableImage {
+    return {
+      nodes: this.#nodes.window(0, this.#nodes.length + SLACK_BYTES),
+      values: this.#values.window(0, this.#values.length + SLACK_BYTES),
+    }
+  }
+
+  static cursorOver({ nodes, values }: MemtableImage): Cursor {
+    const memtable = new Memtable()
+    memtable.#nodes.adopt(nodes)
+    memtable.#values.adopt(values)
+    return memtable.cursor(false)
   }
 
   /** Copies in a key and the value that follows it. `sequence` must be above all earlier ones for that key. */
