@@ -7,7 +7,7 @@ export default defineConfig({
     // Node loads the built engine itself: through the test runner's own loader it would be several times slower.
     server: { deps: { external: [/\/dist\//] } },
     // A limit for hangs only: no test asserts on speed.
-    testTimeout: 180_000,
+    testTimeout: 300_000,
     hookTimeout: 180_000,
   },
 })

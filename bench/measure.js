@@ -39,7 +39,8 @@ export async function measure(workload, run, timeMs) {
     else await Promise.all(Array.from({ length: inFlight }, () => loop(deadline)))
   }
 
-  const seconds = await timeTask(round, { time: timeMs, warmup: true, warmupTime: timeMs / 4 }, () => {
+  const seconds = await timeTask(round, { time: timeMs, warmup: true, warmupTime: timeMs / 4 }, async () => {
+    await run.settle?.()
     calls = 0
     latencies.reset()
   })

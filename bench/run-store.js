@@ -54,7 +54,7 @@ async function reopen(path, count, documents) {
   const db = await STORES[store](path, documents)
   const openMs = performance.now() - start
   await settle(path)
-  return { db, openMs, size: count, random: seededRandom(1) }
+  return { db, openMs, size: count, random: seededRandom(1), settle: () => settle(path) }
 }
 
 async function runMainStore() {

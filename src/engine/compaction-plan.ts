@@ -48,17 +48,18 @@ export function planNext(levels: Levels): Plan | null {
 }
 
 /**
- * A seek reads a block in every sorted run, and no filter can help it. Once seeks have read as many extra blocks as
- * moving the uppermost tables down would, that move is made. So a store that is only scanned ends up as one run.
+ * A seek reads a block in every sorted run, and no filter can help it. Once seeks have wasted enough reads to pay for
+ * moving the uppermost tables down, that move is made. So a store that is only scanned ends up as one run.
  */
 export function planForSeeks(levels: Levels, extraReads: number): Plan | null {
   const level = levels.findIndex((tables) => tables.length > 0)
   if (level === -1 || level === levels.length - 1) return null
   const plan = planLevel(levels, level, (table) => table.bytes)
-  return blocksOf(plan) <= extraReads ? plan : null
+  return priceInReads(plan) <= extraReads ? plan : null
 }
 
-export const blocksOf = (plan: Plan): number => sum(plan.inputs.flat(), (table) => table.index.blockCount)
+/** A user waits for a seek and not for the worker, so a wasted read pays for four blocks of compaction. */
+export const priceInReads = (plan: Plan): number => sum(plan.inputs.flat(), (table) => table.index.blockCount) / 4
 
 function planLevel(levels: Levels, level: number, weigh: (table: Table) => number): Plan {
   if (level === 0) return gather(levels, 0, levels[0], 1)

@@ -5,13 +5,13 @@
 
 import { isRetryable } from '../io/errors.ts'
 import {
-  blocksOf,
   type KeyRange,
   LEVEL0_LIMIT,
   type Plan,
   planForSeeks,
   planNext,
   planRange,
+  priceInReads,
 } from './compaction-plan.ts'
 import { Compactor } from './compactor.ts'
 import type { Tree } from './tree.ts'
@@ -109,7 +109,7 @@ export class Maintenance {
     const tree = this.#tree
     const { sequence } = tree
     await this.readyForWrites()
-    this.#flushThrough = sequence
+    this.#flushThrough = Math.max(this.#flushThrough, sequence)
     this.#schedule()
     await this.#until(() => tree.manifest.flushedSequence >= sequence)
     // Under steady writes the work never ends, so this stops waiting once it is later writes that cause it.
@@ -164,7 +164,7 @@ export class Maintenance {
   #planForSeeks(): Plan | null {
     if (this.#extraSeekReads < SEEK_READS_PER_CHECK) return null
     const plan = planForSeeks(this.#tree.view.levels, this.#extraSeekReads)
-    if (plan !== null) this.#extraSeekReads -= blocksOf(plan)
+    if (plan !== null) this.#extraSeekReads -= priceInReads(plan)
     return plan
   }
 

@@ -18,6 +18,20 @@ class CountingTables extends BloomLevel {
     return super._open({ ...storeOptions, ...options })
   }
 
+  // A write resolves while its flush is still under way. Waiting for it makes the suite's reads meet real tables.
+  async #flushed(written) {
+    await written
+    if (storeOptions.writeBufferSize && this.status === 'open') await this.flush()
+  }
+
+  _put(...call) {
+    return this.#flushed(super._put(...call))
+  }
+
+  _batch(...call) {
+    return this.#flushed(super._batch(...call))
+  }
+
   close() {
     if (this.status === 'open') tables += this.stats().tables.length
     return super.close()
