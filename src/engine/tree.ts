@@ -94,10 +94,17 @@ export class Tree {
   /** The write path: first the log, then the memtable. If the log refuses the batch, nothing has happened. */
   write(batch: Batch): void {
     const { bytes } = batch
-    ;(this.log as LogWriter).append(batch, this.sequence + 1)
+    const log = this.log as LogWriter
+    log.append(batch, this.sequence + 1)
     this.counters.logBytes += bytes.length
     this.counters.userBytes += batch.userBytes
-    this.apply(new Reader(bytes, batch.operationsStart, bytes.length, ''))
+    try {
+      this.apply(new Reader(bytes, batch.operationsStart, bytes.length, ''))
+    } catch (error) {
+      // Out of memory, with the log ahead of the memtable. Nothing more is written or flushed until reopening.
+      log.failure = error
+      throw error
+    }
   }
 
   /** Returns the number of operations. */
@@ -208,11 +215,9 @@ export class Tree {
     await log?.close()
     const recorded = this.manifest.logs.find(({ id }) => id === log?.id)
     if (log !== null && log.failure === null && recorded?.syncedBytes !== log.length) {
-      const closed = { id: log.id, syncedBytes: log.length }
+      const logs = this.manifest.logs.map((info) => (info === recorded ? { ...info, syncedBytes: log.length } : info))
       // If this fails, as on a full disk, nothing is lost: the next opening recovers as it would from a crash.
-      await this.edit(() => ({ logs: this.manifest.logs.map((info) => (info === recorded ? closed : info)) })).catch(
-        ignore,
-      )
+      await this.edit(() => ({ logs })).catch(ignore)
     }
     await this.removals
     this.files.closeAll()

@@ -37,7 +37,7 @@ export class BlockCache {
     if (length + LENGTH_BYTES + SLACK_BYTES > this.#capacity / 2) return false
     this.#missedBytes += length
     const isFull = this.#head + length > this.#capacity * 3
-    return !isFull || (ticket < 0 && this.#missedBytes + ticket <= this.#capacity / 2 + length)
+    return !isFull || (ticket < 0 && this.#missedBytes + ticket <= this.#capacity)
   }
 
   /** The ticket for a block that was not admitted. It is negative, and remembers when. */

@@ -21,6 +21,7 @@ export interface TableLayout {
 export type FilterBuilder = (hashes: Int32Array, keys: number) => TableFilter
 
 const WRITE_BYTES = 128 << 10
+const HUGE_VALUE_BYTES = 32 << 10
 /** Compression must save an eighth of a block to be worth undoing at every read. */
 const WORTH_COMPRESSING = 7 / 8
 
@@ -56,7 +57,8 @@ export class TableWriter {
     const index = this.#index
     const lastKey = this.#lastKey
     const shared = sharedPrefixLength(lastKey, key)
-    if (this.#block.bytes.length >= this.#layout.blockSize) {
+    // A huge value gets a block to itself, so that looking up its neighbours doesn't read it.
+    if (this.#block.bytes.length >= (entry.valueLength > HUGE_VALUE_BYTES ? 1 : this.#layout.blockSize)) {
       // One byte past the shared prefix is enough to tell the blocks apart, if that falls short of the new key.
       if (shared + 1 < key.length) this.#finishBlock(key, shared + 1)
       else this.#finishBlock(lastKey, lastKey.length)

@@ -45,6 +45,13 @@ describe('with 20 overlapping tables and no cache', () => {
   })
 })
 
+test('a lookup beside a huge value does not read it', async () => {
+  const db = await open({ ...PILE, compression: false })
+  await db.batch(puts(['a', 'b', 'c'], (k) => (k === 'b' ? 'x'.repeat(1e6) : k)))
+  await db.flush()
+  expect((await readsDuring(db, () => db.getMany(['a', 'c']))).bytesRead).toBeLessThan(100)
+})
+
 describe('explain', () => {
   async function layered(options) {
     const db = await open({ ...PILE, ...options })

@@ -172,6 +172,16 @@ describe('each option has its effect', () => {
     expect(hotReads).toBeLessThan(20)
   })
 
+  test('a full cache makes way for a new set of blocks that fits in it', async () => {
+    const db = await loaded({ cacheSize: 30_000, blockSize: 256 })
+    await db.getMany(range(5000, key))
+    const pass = () => readsDuring(db, () => db.getMany(range(80, (i) => key(3000 + i * 11))))
+    const first = await pass()
+    expect(first.bytesRead).toBeGreaterThan(10_000)
+    await pass()
+    expect((await pass()).blockReads).toBe(0)
+  })
+
   test('maxOpenFiles caps the open files, through reads and compaction', async () => {
     const fs = new MemoryFileSystem()
     let most = 0
