@@ -44,6 +44,8 @@ type WriteOptions = { sync?: boolean }
 
 /** abstract-level's methods, with the options that this store adds to them. */
 export interface BloomLevel<KDefault = string, VDefault = string> {
+  /** Typed on the base class, or this would not be accepted where a library asks for an AbstractLevel. */
+  hooks: AbstractLevel<T.Format, KDefault, VDefault>['hooks']
   open(): Promise<void>
   open(options: T.OpenOptions): Promise<void>
   get(key: KDefault): Promise<VDefault | undefined>

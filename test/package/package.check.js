@@ -87,6 +87,7 @@ const TYPED = `
       await db.batch().del('k').write({ sync: true })
       const stats: Stats = db.stats()
       const general: AbstractLevel<string | Buffer | Uint8Array, string, { born: number }> = db
+      db.hooks.prewrite.add((op, batch) => batch.add({ type: 'del', key: op.key, sublevel }))
       // @ts-expect-error: the value has the wrong type
       void (() => db.put('ada', 1815))
       console.log(born, (await sublevel.explain('k')).found, stats.tables.length, general.status)
@@ -126,8 +127,8 @@ test.each(['esm', 'cjs'])(
     const contents = `
     import { randomUUID } from 'node:crypto'
     import { BloomLevel } from 'bloom-level'
-    let workers = 0
-    process.on('worker', (worker) => worker.on('message', () => workers++))
+    let workerJobs = 0
+    process.on('worker', (worker) => worker.on('message', () => workerJobs++))
     async function main() {
       const db = new BloomLevel('store', { valueEncoding: 'msgpack' })
       await db.batch(Array.from({ length: 20000 }, (_, i) => ({ type: 'put', key: randomUUID(), value: new Set([i]) })))
@@ -135,7 +136,7 @@ test.each(['esm', 'cjs'])(
       await db.close()
       await db.open()
       const values = await db.values().all()
-      console.log(values.length, values[0] instanceof Set, db.stats().tables[0].level, workers)
+      console.log(values.length, values[0] instanceof Set, db.stats().tables[0].level, workerJobs)
     }
     main()`
     const { outputFiles } = await build({
@@ -147,7 +148,7 @@ test.each(['esm', 'cjs'])(
       write: false,
     })
     const alone = mkdtempSync(join(base, 'alone-'))
-    expect(await runFile(alone, format === 'esm' ? 'app.mjs' : 'app.cjs', outputFiles[0].text)).toBe('20000 true 1 1')
+    expect(await runFile(alone, format === 'esm' ? 'app.mjs' : 'app.cjs', outputFiles[0].text)).toBe('20000 true 1 2')
   },
 )
 
