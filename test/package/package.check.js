@@ -87,7 +87,7 @@ const TYPED = `
       await db.batch().del('k').write({ sync: true })
       const stats: Stats = db.stats()
       const general: AbstractLevel<string | Buffer | Uint8Array, string, { born: number }> = db
-      db.hooks.prewrite.add((op, batch) => batch.add({ type: 'del', key: op.key, sublevel }))
+      db.hooks.prewrite.add((op, batch) => batch.add({ type: 'del', key: op.key, sublevel: db.sublevel('log') }))
       // @ts-expect-error: the value has the wrong type
       void (() => db.put('ada', 1815))
       console.log(born, (await sublevel.explain('k')).found, stats.tables.length, general.status)
