@@ -46,7 +46,7 @@ generate('explorer-page', {
   EXPLORER_STYLE: bundle('src/lab/explorer/browser/page.css'),
 })
 generate('worker-source', {
-  WORKER_SOURCE: bundle('src/engine/worker-main.ts', { platform: 'node', format: 'cjs', target: 'node20' }),
+  WORKER_SOURCE: bundle('src/engine/compaction/worker-main.ts', { platform: 'node', format: 'cjs', target: 'node20' }),
 })
 generate('xxhash-source', { XXHASH_SOURCE: bundleWithLicences('xxhash-wasm', { format: 'esm' }) })
 generate('report-assets', {

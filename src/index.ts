@@ -1,7 +1,7 @@
-export type { Outcome, Step } from './engine/lookup.ts'
-export type { RepairReport } from './engine/repair.ts'
-export type { Problem } from './engine/verify.ts'
-export type { Warning } from './engine/warnings.ts'
+export type { Outcome, Step } from './engine/read/lookup.ts'
+export type { Warning } from './engine/tree/warnings.ts'
+export type { RepairReport } from './engine/upkeep/repair.ts'
+export type { Problem } from './engine/upkeep/verify.ts'
 export { BloomLevel } from './level/bloom-level.ts'
 export type {
   AdditionalIteratorOptions,

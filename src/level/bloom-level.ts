@@ -2,12 +2,12 @@
 // that start with an underscore. Those that need no waiting return their result as it is, which `await` accepts.
 
 import type { AbstractSublevelOptions } from 'abstract-level'
-import { destroy } from '../engine/destroy.ts'
-import type { Step } from '../engine/lookup.ts'
-import { type RepairReport, repair } from '../engine/repair.ts'
+import type { Step } from '../engine/read/lookup.ts'
 import { Store } from '../engine/store.ts'
-import { verify } from '../engine/verify.ts'
-import type { Warning } from '../engine/warnings.ts'
+import type { Warning } from '../engine/tree/warnings.ts'
+import { destroy } from '../engine/upkeep/destroy.ts'
+import { type RepairReport, repair } from '../engine/upkeep/repair.ts'
+import { verify } from '../engine/upkeep/verify.ts'
 import { Bytes, type Data } from '../io/bytes.ts'
 import { Directory } from '../io/directory.ts'
 import type { Entry } from '../io/entry.ts'

@@ -1,6 +1,6 @@
 // abstract-level's three iterators, over one scan. There is no read-ahead: an entry is read when it is asked for.
 
-import type { Scan, ScanOptions } from '../engine/scan.ts'
+import type { Scan, ScanOptions } from '../engine/read/scan.ts'
 import type { Store } from '../engine/store.ts'
 import type { Data } from '../io/bytes.ts'
 import type { Entry } from '../io/entry.ts'

@@ -2,8 +2,8 @@
 // along options that are meant for other stores.
 
 import { inspect } from 'node:util'
-import { MAX_BITS_PER_KEY, MIN_BITS_PER_KEY } from '../engine/filter-budget.ts'
-import { DEFAULT_SETTINGS, type FilterSettings, type Settings } from '../engine/settings.ts'
+import { MAX_BITS_PER_KEY, MIN_BITS_PER_KEY } from '../engine/compaction/filter-budget.ts'
+import { DEFAULT_SETTINGS, type FilterSettings, type Settings } from '../engine/tree/settings.ts'
 import { StoreError } from '../io/errors.ts'
 import type { FilterOptions, OpenOptions } from './types.ts'
 

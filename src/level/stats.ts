@@ -1,8 +1,8 @@
 // The figures that a store gives about itself.
 
-import { overlapping } from '../engine/compaction-plan.ts'
+import { overlapping } from '../engine/compaction/plan.ts'
 import type { Store } from '../engine/store.ts'
-import { sum } from '../engine/view.ts'
+import { sum } from '../engine/tree/view.ts'
 import { type Bytes, compareKeys } from '../io/bytes.ts'
 import type { Table } from '../table/table.ts'
 import type { FilterStats, Stats } from './types.ts'

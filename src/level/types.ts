@@ -24,9 +24,9 @@ import type {
   AbstractValueIteratorOptions,
   Transcoder,
 } from 'abstract-level'
-import type { ReadCounters, Step } from '../engine/lookup.ts'
-import type { WriteCounters } from '../engine/tree.ts'
-import type { Problem } from '../engine/verify.ts'
+import type { ReadCounters, Step } from '../engine/read/lookup.ts'
+import type { WriteCounters } from '../engine/tree/tree.ts'
+import type { Problem } from '../engine/upkeep/verify.ts'
 import type { FilterType } from '../filters/kinds.ts'
 
 export type Format = string | Buffer | Uint8Array

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { repair } from '../../dist/engine/repair.js'
+import { repair } from '../../dist/engine/upkeep/repair.js'
 import { Directory } from '../../dist/io/directory.js'
 import { MemoryFileSystem, systemError } from '../support/memory-file-system.js'
 import { seeded } from '../support/random.js'

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises'
 import { expect, test } from 'vitest'
-import { Merge } from '../../dist/engine/merge.js'
+import { Merge } from '../../dist/engine/read/merge.js'
 import { treeShape } from '../../dist/level/inspect.js'
 import { run } from '../support/child.js'
 import { MemoryFileSystem } from '../support/memory-file-system.js'

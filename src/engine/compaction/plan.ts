@@ -3,10 +3,10 @@
 // Each level aims at a tenth of the size of the one below, counted up from the last level's real size. So the last
 // level holds some 90% of the keys, which bounds the space that dead versions take and keeps the filter budget stable.
 
-import { type Bytes, compareKeys } from '../io/bytes.ts'
-import { firstWhere } from '../io/entry.ts'
-import { type Table, tableFor } from '../table/table.ts'
-import { type Levels, sum } from './view.ts'
+import { type Bytes, compareKeys } from '../../io/bytes.ts'
+import { firstWhere } from '../../io/entry.ts'
+import { type Table, tableFor } from '../../table/table.ts'
+import { type Levels, sum } from '../tree/view.ts'
 
 export const LEVEL_RATIO = 10
 /** Level 0 is compacted when it has this many tables. */

@@ -3,7 +3,8 @@
 // A failure stops all of it, and is kept. If more disk space could cure it, the next write tries the work again,
 // and fails if that fails. Any other failure is given to every write until the store is reopened.
 
-import { isRetryable } from '../io/errors.ts'
+import { isRetryable } from '../../io/errors.ts'
+import { Compactor } from '../compaction/compactor.ts'
 import {
   type KeyRange,
   LEVEL0_LIMIT,
@@ -12,9 +13,8 @@ import {
   planNext,
   planRange,
   priceInReads,
-} from './compaction-plan.ts'
-import { Compactor } from './compactor.ts'
-import type { Tree } from './tree.ts'
+} from '../compaction/plan.ts'
+import type { Tree } from '../tree/tree.ts'
 
 /** Writes that nobody awaits pile up in the memtable. Past this they queue, which keeps its offsets within 31 bits. */
 const MAX_MEMTABLE_BYTES = 512 << 20

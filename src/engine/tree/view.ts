@@ -1,8 +1,8 @@
 // A view is the shape of the tree at one moment: its memtables and its tables, level by level.
 // A flush or a compaction makes a new view. A reader that holds an old one keeps its tables on disk until it lets go.
 
-import type { Memtable } from '../memtable/memtable.ts'
-import type { Table } from '../table/table.ts'
+import type { Memtable } from '../../memtable/memtable.ts'
+import type { Table } from '../../table/table.ts'
 
 /** Level 0 is newest first, and its tables may overlap. Each deeper level is one sorted run, and older. */
 export type Levels = readonly (readonly Table[])[]

@@ -6,11 +6,11 @@
 //
 //   mean + (ln(1/s) - H) * (the bits that divide a rate by e),   where H is the entropy of all the shares.
 
-import type { FilterSpec } from '../filters/kinds.ts'
-import type { Table } from '../table/table.ts'
-import { LEVEL_RATIO } from './compaction-plan.ts'
-import type { Settings } from './settings.ts'
-import { type Levels, sortedRuns, sum } from './view.ts'
+import type { FilterSpec } from '../../filters/kinds.ts'
+import type { Table } from '../../table/table.ts'
+import type { Settings } from '../tree/settings.ts'
+import { type Levels, sortedRuns, sum } from '../tree/view.ts'
+import { LEVEL_RATIO } from './plan.ts'
 
 export const MIN_BITS_PER_KEY = 0.1
 export const MAX_BITS_PER_KEY = 64

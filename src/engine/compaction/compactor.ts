@@ -1,17 +1,17 @@
 // The three changes that write tables: a flush, a compaction, and the rebuilding of filters.
 // Each writes its tables first, and has changed nothing until the manifest names them.
 
-import type { FilterSpec } from '../filters/kinds.ts'
-import { Pacer } from '../io/pacer.ts'
-import type { Memtable } from '../memtable/memtable.ts'
-import type { TableInfo } from '../table/format.ts'
-import type { Table } from '../table/table.ts'
-import { afterCompaction, LEVEL0_LIMIT, type Plan } from './compaction-plan.ts'
+import type { FilterSpec } from '../../filters/kinds.ts'
+import { Pacer } from '../../io/pacer.ts'
+import type { Memtable } from '../../memtable/memtable.ts'
+import type { TableInfo } from '../../table/format.ts'
+import type { Table } from '../../table/table.ts'
+import { openFileShares } from '../tree/settings.ts'
+import type { Tree } from '../tree/tree.ts'
+import { type Levels, sortedRuns, sum } from '../tree/view.ts'
 import { filterFor, keysOf, restingRuns, runSizes } from './filter-budget.ts'
-import { openFileShares } from './settings.ts'
+import { afterCompaction, LEVEL0_LIMIT, type Plan } from './plan.ts'
 import type { TableJob } from './table-job.ts'
-import type { Tree } from './tree.ts'
-import { type Levels, sortedRuns, sum } from './view.ts'
 import { JobRunner } from './worker.ts'
 
 /** A smaller job is done before a worker could have started. */

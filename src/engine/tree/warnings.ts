@@ -1,7 +1,7 @@
 // Things that a user should hear of, though every answer is still right.
 
-import type { Corruption } from '../io/errors.ts'
-import type { Table } from '../table/table.ts'
+import type { Corruption } from '../../io/errors.ts'
+import type { Table } from '../../table/table.ts'
 
 export interface Warning extends Error {
   code: 'FILTER_OVERFILLED' | 'FILTER_DAMAGED' | 'LOG_RECORDS_DROPPED'

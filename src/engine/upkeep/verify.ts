@@ -1,16 +1,16 @@
 // Reads all of a store and reports what is wrong with it. It changes nothing, and may run beside a live writer.
 
-import { hashBytes } from '../filters/hash.ts'
-import { Bytes, compareKeys } from '../io/bytes.ts'
-import { type Directory, type File, logName, MANIFEST, MISSING } from '../io/directory.ts'
-import { Corruption, ignore } from '../io/errors.ts'
-import { Pacer } from '../io/pacer.ts'
-import { forEachOperation } from '../log/batch.ts'
-import type { Manifest } from '../manifest/manifest.ts'
-import { BlockReader } from '../table/block.ts'
-import type { TableInfo } from '../table/format.ts'
-import { OpenFiles } from '../table/open-files.ts'
-import { Table } from '../table/table.ts'
+import { hashBytes } from '../../filters/hash.ts'
+import { Bytes, compareKeys } from '../../io/bytes.ts'
+import { type Directory, type File, logName, MANIFEST, MISSING } from '../../io/directory.ts'
+import { Corruption, ignore } from '../../io/errors.ts'
+import { Pacer } from '../../io/pacer.ts'
+import { forEachOperation } from '../../log/batch.ts'
+import type { Manifest } from '../../manifest/manifest.ts'
+import { BlockReader } from '../../table/block.ts'
+import type { TableInfo } from '../../table/format.ts'
+import { OpenFiles } from '../../table/open-files.ts'
+import { Table } from '../../table/table.ts'
 import { besideWriter, hasChanged, replayLogs, requireStore } from './recovery.ts'
 
 export interface Problem {

@@ -1,19 +1,19 @@
 // The one job behind flushing, compaction, checkpoints and repair: merge some cursors, drop the versions that
 // nobody can see any more, and write the rest as tables. It streams, and may run on either thread.
 
-import { buildFilter, type FilterSpec } from '../filters/kinds.ts'
-import { Bytes, compareKeys } from '../io/bytes.ts'
-import { type Directory, tableName } from '../io/directory.ts'
-import { type Cursor, type Entry, firstWhere } from '../io/entry.ts'
-import { ignore } from '../io/errors.ts'
-import { Pacer } from '../io/pacer.ts'
-import { Memtable, type MemtableImage } from '../memtable/memtable.ts'
-import type { TableInfo } from '../table/format.ts'
-import { OpenFiles } from '../table/open-files.ts'
-import { RunCursor } from '../table/run-cursor.ts'
-import { Table } from '../table/table.ts'
-import { type FilterBuilder, type TableLayout, TableWriter } from '../table/table-writer.ts'
-import { Merge } from './merge.ts'
+import { buildFilter, type FilterSpec } from '../../filters/kinds.ts'
+import { Bytes, compareKeys } from '../../io/bytes.ts'
+import { type Directory, tableName } from '../../io/directory.ts'
+import { type Cursor, type Entry, firstWhere } from '../../io/entry.ts'
+import { ignore } from '../../io/errors.ts'
+import { Pacer } from '../../io/pacer.ts'
+import { Memtable, type MemtableImage } from '../../memtable/memtable.ts'
+import type { TableInfo } from '../../table/format.ts'
+import { OpenFiles } from '../../table/open-files.ts'
+import { RunCursor } from '../../table/run-cursor.ts'
+import { Table } from '../../table/table.ts'
+import { type FilterBuilder, type TableLayout, TableWriter } from '../../table/table-writer.ts'
+import { Merge } from '../read/merge.ts'
 
 /** Plain data, so that it can be sent to a worker. */
 export interface TableJob {

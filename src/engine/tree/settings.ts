@@ -1,7 +1,7 @@
 // What the engine is told when it opens a store. The options are checked, and their defaults filled in, above it.
 
-import type { FilterSpec } from '../filters/kinds.ts'
-import type { TableLayout } from '../table/table-writer.ts'
+import type { FilterSpec } from '../../filters/kinds.ts'
+import type { TableLayout } from '../../table/table-writer.ts'
 
 export interface FilterSettings extends FilterSpec {
   /** Spend `bitsPerKey` as a mean over the store, and not on each table alike. */

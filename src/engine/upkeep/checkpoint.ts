@@ -1,15 +1,15 @@
 // A checkpoint is a copy of one view of a store: its tables as they are, and its memtables as one more table.
 
-import { Bytes } from '../io/bytes.ts'
-import { type Directory, type File, MANIFEST, NEW_MANIFEST, tableName } from '../io/directory.ts'
-import { StoreError } from '../io/errors.ts'
-import { Pacer } from '../io/pacer.ts'
-import { writeManifest } from '../manifest/manifest.ts'
-import { filterFor, runSizes } from './filter-budget.ts'
+import { Bytes } from '../../io/bytes.ts'
+import { type Directory, type File, MANIFEST, NEW_MANIFEST, tableName } from '../../io/directory.ts'
+import { StoreError } from '../../io/errors.ts'
+import { Pacer } from '../../io/pacer.ts'
+import { writeManifest } from '../../manifest/manifest.ts'
+import { filterFor, runSizes } from '../compaction/filter-budget.ts'
+import { writeTables } from '../compaction/table-job.ts'
+import type { Tree } from '../tree/tree.ts'
+import { sum } from '../tree/view.ts'
 import { dataFiles, holdsStore } from './recovery.ts'
-import { writeTables } from './table-job.ts'
-import type { Tree } from './tree.ts'
-import { sum } from './view.ts'
 
 const COPY_BYTES = 256 << 10
 

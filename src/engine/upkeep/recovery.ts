@@ -1,17 +1,17 @@
 // Opening a store is recovering it: read the manifest, open the tables that it names, replay its logs into the
 // memtable, and sweep away whatever a crash left half made.
 
-import type { Reader } from '../io/bytes.ts'
-import { type Directory, type File, idsAmong, logName, MANIFEST, NEW_MANIFEST, tableName } from '../io/directory.ts'
-import { Corruption, StoreError } from '../io/errors.ts'
-import { STAMP_BYTES } from '../io/frame.ts'
-import { Pacer } from '../io/pacer.ts'
-import { LogWriter, replayLog } from '../log/log.ts'
-import { EMPTY_MANIFEST, type Manifest, readManifest, writeManifest } from '../manifest/manifest.ts'
-import type { Table } from '../table/table.ts'
-import type { Settings } from './settings.ts'
-import { Tree } from './tree.ts'
-import { logRecordsDropped, type Warn, type Warning } from './warnings.ts'
+import type { Reader } from '../../io/bytes.ts'
+import { type Directory, type File, idsAmong, logName, MANIFEST, NEW_MANIFEST, tableName } from '../../io/directory.ts'
+import { Corruption, StoreError } from '../../io/errors.ts'
+import { STAMP_BYTES } from '../../io/frame.ts'
+import { Pacer } from '../../io/pacer.ts'
+import { LogWriter, replayLog } from '../../log/log.ts'
+import { EMPTY_MANIFEST, type Manifest, readManifest, writeManifest } from '../../manifest/manifest.ts'
+import type { Table } from '../../table/table.ts'
+import type { Settings } from '../tree/settings.ts'
+import { Tree } from '../tree/tree.ts'
+import { logRecordsDropped, type Warn, type Warning } from '../tree/warnings.ts'
 
 const MAX_READ_ATTEMPTS = 100
 
