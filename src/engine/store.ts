@@ -1,10 +1,10 @@
 // An open store, in terms of bytes. It joins the parts of the engine, and knows nothing of encodings or sublevels.
 
-import type { Data } from '../io/bytes.ts'
-import { Directory } from '../io/directory.ts'
-import type { Entry } from '../io/entry.ts'
-import { ignore, StoreError } from '../io/errors.ts'
-import type { Lock } from '../io/file-system.ts'
+import type { Data } from '../bytes/bytes.ts'
+import type { Entry } from '../bytes/entry.ts'
+import { ignore, StoreError } from '../errors.ts'
+import { Directory } from '../host/directory.ts'
+import type { Lock } from '../host/file-system.ts'
 import type { Batch } from '../log/batch.ts'
 import type { KeyRange } from './compaction/plan.ts'
 import { Lookup, type Step } from './read/lookup.ts'

@@ -1,8 +1,8 @@
 // What abstract-level does for its own methods, for the ones that we add to databases and sublevels.
 
 import type { Transcoder } from 'abstract-level'
-import type { Data } from '../io/bytes.ts'
-import { StoreError } from '../io/errors.ts'
+import type { Data } from '../bytes/bytes.ts'
+import { StoreError } from '../errors.ts'
 
 interface HasEncodings {
   keyEncoding(encoding: never): unknown

@@ -1,7 +1,7 @@
 // A chained batch encodes each operation as it is added, so the caller may reuse its buffers, as with classic-level.
 
+import type { Data } from '../bytes/bytes.ts'
 import type { Store } from '../engine/store.ts'
-import type { Data } from '../io/bytes.ts'
 import { Batch, checkBatchSize, checkWrite, exactSize, MAX_BATCH_BYTES } from '../log/batch.ts'
 import { AbstractChainedBatch } from './abstract.ts'
 

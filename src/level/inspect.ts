@@ -1,10 +1,10 @@
 // What the command and the labs see beyond the public API: key ranges, filter bits and a table's keys.
 // The package doesn't export this, so it can change with the engine.
 
+import { Bytes, compareKeys, type Data } from '../bytes/bytes.ts'
 import type { Store } from '../engine/store.ts'
 import { hashBytes } from '../filters/hash.ts'
 import type { TableFilter } from '../filters/kinds.ts'
-import { Bytes, compareKeys, type Data } from '../io/bytes.ts'
 import { BlockReader } from '../table/block.ts'
 import { RunCursor } from '../table/run-cursor.ts'
 import type { Table } from '../table/table.ts'

@@ -1,10 +1,10 @@
 // abstract-level's three iterators, over one scan. There is no read-ahead: an entry is read when it is asked for.
 
+import type { Data } from '../bytes/bytes.ts'
+import type { Entry } from '../bytes/entry.ts'
 import type { Scan, ScanOptions } from '../engine/read/scan.ts'
 import type { Store } from '../engine/store.ts'
-import type { Data } from '../io/bytes.ts'
-import type { Entry } from '../io/entry.ts'
-import { foreground } from '../io/pacer.ts'
+import { foreground } from '../host/pacer.ts'
 import { AbstractIterator, AbstractKeyIterator, AbstractValueIterator } from './abstract.ts'
 import { outputKey, outputValue, type ReadOptions } from './read.ts'
 import { StoreSnapshot } from './snapshot.ts'

@@ -4,7 +4,7 @@
 import { inspect } from 'node:util'
 import { MAX_BITS_PER_KEY, MIN_BITS_PER_KEY } from '../engine/compaction/filter-budget.ts'
 import { DEFAULT_SETTINGS, type FilterSettings, type Settings } from '../engine/tree/settings.ts'
-import { StoreError } from '../io/errors.ts'
+import { StoreError } from '../errors.ts'
 import type { FilterOptions, OpenOptions } from './types.ts'
 
 /** The key under which tests pass a file system of their own. */

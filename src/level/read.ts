@@ -1,9 +1,9 @@
 // Hands stored bytes to abstract-level in the format that it asked for, one key or many.
 
+import { Bytes, type Data } from '../bytes/bytes.ts'
+import type { Entry } from '../bytes/entry.ts'
 import type { Store } from '../engine/store.ts'
-import { Bytes, type Data } from '../io/bytes.ts'
-import type { Entry } from '../io/entry.ts'
-import { foreground } from '../io/pacer.ts'
+import { foreground } from '../host/pacer.ts'
 import { StoreSnapshot } from './snapshot.ts'
 
 /** Options as abstract-level passes them on, with encodings reduced to 'utf8', 'buffer' or 'view'. */

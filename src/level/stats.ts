@@ -1,9 +1,9 @@
 // The figures that a store gives about itself.
 
+import { type Bytes, compareKeys } from '../bytes/bytes.ts'
 import { overlapping } from '../engine/compaction/plan.ts'
 import type { Store } from '../engine/store.ts'
 import { sum } from '../engine/tree/view.ts'
-import { type Bytes, compareKeys } from '../io/bytes.ts'
 import type { Table } from '../table/table.ts'
 import type { FilterStats, Stats } from './types.ts'
 

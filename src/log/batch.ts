@@ -4,10 +4,10 @@
 //
 // The buffer starts with room for the log's headers, so that one write call stores it as it stands.
 
-import { Bytes, type Data, type Reader } from '../io/bytes.ts'
-import { TOMBSTONE } from '../io/entry.ts'
-import { StoreError } from '../io/errors.ts'
-import { FRAME_HEADER_BYTES } from '../io/frame.ts'
+import { Bytes, type Data, type Reader } from '../bytes/bytes.ts'
+import { TOMBSTONE } from '../bytes/entry.ts'
+import { FRAME_HEADER_BYTES } from '../bytes/frame.ts'
+import { StoreError } from '../errors.ts'
 
 export const MAX_KEY_BYTES = 2 ** 20
 /** Just under the longest string that V8 can make, so that any value can be read back as text. */

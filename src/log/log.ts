@@ -6,10 +6,10 @@
 // A crash leaves a torn tail, which is dropped. Damage looks the same, except for where it lies: `synced bytes` is how
 // much of this file was durable when the record was written, so a later record can prove that a gap is no crash.
 
-import { Bytes, type Reader } from '../io/bytes.ts'
-import { type Directory, type File, logName } from '../io/directory.ts'
-import { Corruption, ignore } from '../io/errors.ts'
-import { appendStamp, checkStamp, FRAME_HEADER_BYTES, STAMP_BYTES, sealFrame, walkFrames } from '../io/frame.ts'
+import { Bytes, type Reader } from '../bytes/bytes.ts'
+import { appendStamp, checkStamp, FRAME_HEADER_BYTES, STAMP_BYTES, sealFrame, walkFrames } from '../bytes/frame.ts'
+import { Corruption, ignore } from '../errors.ts'
+import { type Directory, type File, logName } from '../host/directory.ts'
 import { type Batch, RECORD_HEADER_BYTES } from './batch.ts'
 
 const MAX_UNSYNCED_BYTES = 1 << 20

@@ -8,10 +8,10 @@
 // It takes some six bytes a table, so each change writes a whole new one and renames it over the old.
 // A crash leaves one or the other, and a reader beside the writer never sees half a change.
 
-import { Bytes, type Reader } from '../io/bytes.ts'
-import { type Directory, MANIFEST, NEW_MANIFEST } from '../io/directory.ts'
-import { Corruption } from '../io/errors.ts'
-import { appendStamp, beginFrame, checkStamp, STAMP_BYTES, sealFrame, walkFrames } from '../io/frame.ts'
+import { Bytes, type Reader } from '../bytes/bytes.ts'
+import { appendStamp, beginFrame, checkStamp, STAMP_BYTES, sealFrame, walkFrames } from '../bytes/frame.ts'
+import { Corruption } from '../errors.ts'
+import { type Directory, MANIFEST, NEW_MANIFEST } from '../host/directory.ts'
 
 export interface Manifest {
   nextFileId: number

@@ -8,9 +8,9 @@
 //
 // A node is known by the offset marked ^, and has as many links before it as it has lanes.
 
+import { Bytes, compareAt, copyBytes, SLACK_BYTES } from '../bytes/bytes.ts'
+import { type Cursor, Entry } from '../bytes/entry.ts'
 import { hashBytes } from '../filters/hash.ts'
-import { Bytes, compareAt, copyBytes, SLACK_BYTES } from '../io/bytes.ts'
-import { type Cursor, Entry } from '../io/entry.ts'
 
 const NEXT = -4
 const KEY_LENGTH = 0

@@ -3,7 +3,7 @@
 // There is no map and no object per block. Adding a block gives a ticket, which is its position on the ring counted
 // from the very first lap. The block is still there as long as the ring has not come all the way round since.
 
-import { Bytes, SLACK_BYTES } from '../io/bytes.ts'
+import { Bytes, SLACK_BYTES } from '../bytes/bytes.ts'
 
 /** The ticket of a block that was never cached. */
 export const NO_TICKET = 0

@@ -7,8 +7,8 @@
 // A key leaves out the prefix that it shares with the key before. Every so often a restart point stores a whole key,
 // which gives a binary search somewhere to land.
 
-import { Bytes, compareKeys, Reader } from '../io/bytes.ts'
-import { Entry, firstWhere } from '../io/entry.ts'
+import { Bytes, compareKeys, Reader } from '../bytes/bytes.ts'
+import { Entry, firstWhere } from '../bytes/entry.ts'
 
 export class BlockWriter {
   readonly bytes = new Bytes()

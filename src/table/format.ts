@@ -6,10 +6,10 @@
 //   index    3 | see table-index.ts
 //   footer   4 | position of the index block u48
 
-import { Bytes, Reader } from '../io/bytes.ts'
-import type { File } from '../io/directory.ts'
-import { FRAME_HEADER_BYTES, readFrame } from '../io/frame.ts'
-import { readUncompressedLength, uncompress } from '../io/snappy.ts'
+import { Bytes, Reader } from '../bytes/bytes.ts'
+import { FRAME_HEADER_BYTES, readFrame } from '../bytes/frame.ts'
+import { readUncompressedLength, uncompress } from '../bytes/snappy.ts'
+import type { File } from '../host/directory.ts'
 
 export const PLAIN_DATA = 0
 export const COMPRESSED_DATA = 1

@@ -1,7 +1,7 @@
 // Keeps the number of open table files under a cap, by closing the one that was opened longest ago.
 // A table's index and filter stay in memory either way, so reopening costs one system call.
 
-import { type Directory, type File, tableName } from '../io/directory.ts'
+import { type Directory, type File, tableName } from '../host/directory.ts'
 
 export class OpenFiles {
   readonly #directory: Directory

@@ -1,7 +1,7 @@
 // A cursor over a sorted run: tables that don't overlap, in key order. It holds one block at a time.
 
-import { Bytes } from '../io/bytes.ts'
-import type { Cursor, Entry } from '../io/entry.ts'
+import { Bytes } from '../bytes/bytes.ts'
+import type { Cursor, Entry } from '../bytes/entry.ts'
 import { BlockReader } from './block.ts'
 import type { BlockCache } from './block-cache.ts'
 import { type Table, tableFor } from './table.ts'

@@ -1,10 +1,10 @@
 // Reads what it can of a damaged table. It needs neither the index nor the footer: it finds blocks by their checksums.
 
-import { Bytes, compareKeys } from '../io/bytes.ts'
-import type { File } from '../io/directory.ts'
-import type { Cursor } from '../io/entry.ts'
-import { Corruption } from '../io/errors.ts'
-import { type Frame, walkFrames } from '../io/frame.ts'
+import { Bytes, compareKeys } from '../bytes/bytes.ts'
+import type { Cursor } from '../bytes/entry.ts'
+import { type Frame, walkFrames } from '../bytes/frame.ts'
+import { Corruption } from '../errors.ts'
+import type { File } from '../host/directory.ts'
 import { BlockReader } from './block.ts'
 import { COMPRESSED_DATA, PackedBlock } from './format.ts'
 

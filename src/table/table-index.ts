@@ -8,7 +8,7 @@
 // A separator is at or after its block's last key and, unless one key's versions span the two, before the next
 // block's first. The last separator is the table's largest key.
 
-import { Bytes, compareAt, type Reader } from '../io/bytes.ts'
+import { Bytes, compareAt, type Reader } from '../bytes/bytes.ts'
 
 export interface Counts {
   /** Versions, tombstones included. */

@@ -1,13 +1,13 @@
 // Writes one table from entries given in order. Of the entries it keeps only the block in hand,
 // and each key's hash: the filter is sized at the end, when the number of keys is known.
 
+import { Bytes, sharedPrefixLength } from '../bytes/bytes.ts'
+import type { Entry } from '../bytes/entry.ts'
+import { appendStamp, beginFrame, sealFrame } from '../bytes/frame.ts'
+import { compress } from '../bytes/snappy.ts'
 import { hashBytes } from '../filters/hash.ts'
 import type { TableFilter } from '../filters/kinds.ts'
-import { Bytes, sharedPrefixLength } from '../io/bytes.ts'
-import type { File } from '../io/directory.ts'
-import type { Entry } from '../io/entry.ts'
-import { appendStamp, beginFrame, sealFrame } from '../io/frame.ts'
-import { compress } from '../io/snappy.ts'
+import type { File } from '../host/directory.ts'
 import { BlockWriter } from './block.ts'
 import { COMPRESSED_DATA, FILTER, FOOTER, INDEX, PLAIN_DATA } from './format.ts'
 import { IndexWriter } from './table-index.ts'

@@ -1,9 +1,9 @@
 // An open table: its index and filter in memory, its data blocks on disk until they are asked for.
 
+import { type Bytes, compareKeys } from '../bytes/bytes.ts'
+import { checkStamp, STAMP_BYTES } from '../bytes/frame.ts'
+import { Corruption, messageOf } from '../errors.ts'
 import { readFilter, type TableFilter } from '../filters/kinds.ts'
-import { type Bytes, compareKeys } from '../io/bytes.ts'
-import { Corruption, messageOf } from '../io/errors.ts'
-import { checkStamp, STAMP_BYTES } from '../io/frame.ts'
 import type { BlockReader } from './block.ts'
 import { type BlockCache, NO_TICKET } from './block-cache.ts'
 import { FILTER, FOOTER, FOOTER_BYTES, INDEX, PackedBlock, PLAIN_DATA, readPart, type TableInfo } from './format.ts'

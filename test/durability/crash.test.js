@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { repair } from '../../dist/engine/upkeep/repair.js'
-import { Directory } from '../../dist/io/directory.js'
+import { Directory } from '../../dist/host/directory.js'
 import { MemoryFileSystem, systemError } from '../support/memory-file-system.js'
 import { seeded } from '../support/random.js'
 import { create } from '../support/stores.js'

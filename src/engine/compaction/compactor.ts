@@ -2,7 +2,7 @@
 // Each writes its tables first, and has changed nothing until the manifest names them.
 
 import type { FilterSpec } from '../../filters/kinds.ts'
-import { Pacer } from '../../io/pacer.ts'
+import { Pacer } from '../../host/pacer.ts'
 import type { Memtable } from '../../memtable/memtable.ts'
 import type { TableInfo } from '../../table/format.ts'
 import type { Table } from '../../table/table.ts'

@@ -3,8 +3,8 @@
 // Each level aims at a tenth of the size of the one below, counted up from the last level's real size. So the last
 // level holds some 90% of the keys, which bounds the space that dead versions take and keeps the filter budget stable.
 
-import { type Bytes, compareKeys } from '../../io/bytes.ts'
-import { firstWhere } from '../../io/entry.ts'
+import { type Bytes, compareKeys } from '../../bytes/bytes.ts'
+import { firstWhere } from '../../bytes/entry.ts'
 import { type Table, tableFor } from '../../table/table.ts'
 import { type Levels, sum } from '../tree/view.ts'
 

@@ -1,12 +1,12 @@
 // The one job behind flushing, compaction, checkpoints and repair: merge some cursors, drop the versions that
 // nobody can see any more, and write the rest as tables. It streams, and may run on either thread.
 
+import { Bytes, compareKeys } from '../../bytes/bytes.ts'
+import { type Cursor, type Entry, firstWhere } from '../../bytes/entry.ts'
+import { ignore } from '../../errors.ts'
 import { buildFilter, type FilterSpec } from '../../filters/kinds.ts'
-import { Bytes, compareKeys } from '../../io/bytes.ts'
-import { type Directory, tableName } from '../../io/directory.ts'
-import { type Cursor, type Entry, firstWhere } from '../../io/entry.ts'
-import { ignore } from '../../io/errors.ts'
-import { Pacer } from '../../io/pacer.ts'
+import { type Directory, tableName } from '../../host/directory.ts'
+import { Pacer } from '../../host/pacer.ts'
 import { Memtable, type MemtableImage } from '../../memtable/memtable.ts'
 import type { TableInfo } from '../../table/format.ts'
 import { OpenFiles } from '../../table/open-files.ts'

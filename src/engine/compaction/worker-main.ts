@@ -1,9 +1,9 @@
 // The background thread. The build bundles this file into a string, so that it survives a user's bundler.
 
 import { parentPort } from 'node:worker_threads'
-import { Directory } from '../../io/directory.ts'
-import { messageOf, StoreError, systemCode } from '../../io/errors.ts'
-import { nodeFileSystem } from '../../io/node-file-system.ts'
+import { messageOf, StoreError, systemCode } from '../../errors.ts'
+import { Directory } from '../../host/directory.ts'
+import { nodeFileSystem } from '../../host/node-file-system.ts'
 import { runJob } from './table-job.ts'
 import type { WorkerReply, WorkerRequest } from './worker.ts'
 

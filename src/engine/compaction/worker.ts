@@ -1,9 +1,9 @@
 // Runs jobs on a worker thread, or in small steps on this one where no worker can start.
 
 import threads from 'node:worker_threads'
+import { type ErrorCode, ignore, StoreError } from '../../errors.ts'
 import { WORKER_SOURCE } from '../../generated/worker-source.ts'
-import type { Directory } from '../../io/directory.ts'
-import { type ErrorCode, ignore, StoreError } from '../../io/errors.ts'
+import type { Directory } from '../../host/directory.ts'
 import type { MemtableImage } from '../../memtable/memtable.ts'
 import type { TableInfo } from '../../table/format.ts'
 import { type FlushJob, type MergeJob, runJob } from './table-job.ts'

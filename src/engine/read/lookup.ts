@@ -1,10 +1,10 @@
 // The point lookup: the memtables, then for each sorted run one table's key range, its filter, and at last its block.
 // The first version found is the newest. `explain` is this same code with someone taking notes.
 
+import { Bytes, compareKeys, type Data } from '../../bytes/bytes.ts'
+import type { Entry } from '../../bytes/entry.ts'
 import { hashBytes } from '../../filters/hash.ts'
 import type { Probe } from '../../filters/kinds.ts'
-import { Bytes, compareKeys, type Data } from '../../io/bytes.ts'
-import type { Entry } from '../../io/entry.ts'
 import { BlockReader } from '../../table/block.ts'
 import type { BlockCache } from '../../table/block-cache.ts'
 import { type Table, tableFor } from '../../table/table.ts'

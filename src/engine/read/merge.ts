@@ -1,7 +1,7 @@
 // Merges sorted cursors into one. Scans and compactions both read through it.
 
-import { type Bytes, compareKeys } from '../../io/bytes.ts'
-import type { Cursor, Entry } from '../../io/entry.ts'
+import { type Bytes, compareKeys } from '../../bytes/bytes.ts'
+import type { Cursor, Entry } from '../../bytes/entry.ts'
 
 export class Merge {
   /** Null at the end. */

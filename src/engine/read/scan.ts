@@ -1,8 +1,8 @@
 // A range scan: merges every memtable and sorted run, and shows of each key the newest version that its snapshot may
 // see, unless that is a tombstone. Filters are of no use here, for they know nothing of order.
 
-import { Bytes, compareKeys, type Data } from '../../io/bytes.ts'
-import { Entry } from '../../io/entry.ts'
+import { Bytes, compareKeys, type Data } from '../../bytes/bytes.ts'
+import { Entry } from '../../bytes/entry.ts'
 import { RunCursor } from '../../table/run-cursor.ts'
 import type { Tree } from '../tree/tree.ts'
 import type { View } from '../tree/view.ts'

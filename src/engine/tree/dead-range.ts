@@ -1,7 +1,7 @@
 // A store used as a queue deletes from the front, and each search for the first key would wade through
 // all the tombstones that compaction has yet to drop. So the last such stretch is remembered, and jumped over.
 
-import { Bytes, compareAt, compareKeys } from '../../io/bytes.ts'
+import { Bytes, compareAt, compareKeys } from '../../bytes/bytes.ts'
 
 export class DeadRange {
   /** No key in [from, to) is alive, at sequence `since` or later. */

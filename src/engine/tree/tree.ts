@@ -1,10 +1,10 @@
 // The tree as it stands: the current view, the log, and the manifest that says which of it is on disk.
 // Every change of shape goes through `edit`, which makes it durable before any reader sees it.
 
-import { type Bytes, Reader } from '../../io/bytes.ts'
-import { type Directory, logName, NEW_MANIFEST, tableName } from '../../io/directory.ts'
-import { TOMBSTONE } from '../../io/entry.ts'
-import { Corruption, ignore, isRetryable } from '../../io/errors.ts'
+import { type Bytes, Reader } from '../../bytes/bytes.ts'
+import { TOMBSTONE } from '../../bytes/entry.ts'
+import { Corruption, ignore, isRetryable } from '../../errors.ts'
+import { type Directory, logName, NEW_MANIFEST, tableName } from '../../host/directory.ts'
 import { type Batch, forEachOperation } from '../../log/batch.ts'
 import { createLog, LogWriter } from '../../log/log.ts'
 import { EMPTY_MANIFEST, type Manifest, publishManifest, stageManifest } from '../../manifest/manifest.ts'

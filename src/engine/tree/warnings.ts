@@ -1,6 +1,6 @@
 // Things that a user should hear of, though every answer is still right.
 
-import type { Corruption } from '../../io/errors.ts'
+import type { Corruption } from '../../errors.ts'
 import type { Table } from '../../table/table.ts'
 
 export interface Warning extends Error {

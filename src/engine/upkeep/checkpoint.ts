@@ -1,9 +1,9 @@
 // A checkpoint is a copy of one view of a store: its tables as they are, and its memtables as one more table.
 
-import { Bytes } from '../../io/bytes.ts'
-import { type Directory, type File, MANIFEST, NEW_MANIFEST, tableName } from '../../io/directory.ts'
-import { StoreError } from '../../io/errors.ts'
-import { Pacer } from '../../io/pacer.ts'
+import { Bytes } from '../../bytes/bytes.ts'
+import { StoreError } from '../../errors.ts'
+import { type Directory, type File, MANIFEST, NEW_MANIFEST, tableName } from '../../host/directory.ts'
+import { Pacer } from '../../host/pacer.ts'
 import { writeManifest } from '../../manifest/manifest.ts'
 import { filterFor, runSizes } from '../compaction/filter-budget.ts'
 import { writeTables } from '../compaction/table-job.ts'

@@ -1,7 +1,7 @@
 // Removes a store. It leaves every file that the store didn't write, and the directory too if it holds one.
 
-import { type Directory, MANIFEST, NEW_MANIFEST } from '../../io/directory.ts'
-import { LOCK_FILE } from '../../io/lock.ts'
+import { type Directory, MANIFEST, NEW_MANIFEST } from '../../host/directory.ts'
+import { LOCK_FILE } from '../../host/lock.ts'
 import { readManifest } from '../../manifest/manifest.ts'
 import { dataFiles, holdsStore } from './recovery.ts'
 import { SET_ASIDE } from './repair.ts'

@@ -1,11 +1,19 @@
 // Opening a store is recovering it: read the manifest, open the tables that it names, replay its logs into the
 // memtable, and sweep away whatever a crash left half made.
 
-import type { Reader } from '../../io/bytes.ts'
-import { type Directory, type File, idsAmong, logName, MANIFEST, NEW_MANIFEST, tableName } from '../../io/directory.ts'
-import { Corruption, StoreError } from '../../io/errors.ts'
-import { STAMP_BYTES } from '../../io/frame.ts'
-import { Pacer } from '../../io/pacer.ts'
+import type { Reader } from '../../bytes/bytes.ts'
+import { STAMP_BYTES } from '../../bytes/frame.ts'
+import { Corruption, StoreError } from '../../errors.ts'
+import {
+  type Directory,
+  type File,
+  idsAmong,
+  logName,
+  MANIFEST,
+  NEW_MANIFEST,
+  tableName,
+} from '../../host/directory.ts'
+import { Pacer } from '../../host/pacer.ts'
 import { LogWriter, replayLog } from '../../log/log.ts'
 import { EMPTY_MANIFEST, type Manifest, readManifest, writeManifest } from '../../manifest/manifest.ts'
 import type { Table } from '../../table/table.ts'

@@ -3,10 +3,10 @@
 // Damaged files are copied aside before the new manifest goes in, and swept away only after it,
 // so a repair that crashes has lost nothing and can be run again.
 
-import { type Directory, idsAmong, logName, MANIFEST, tableName } from '../../io/directory.ts'
-import type { Cursor } from '../../io/entry.ts'
-import { ignore } from '../../io/errors.ts'
-import { checkStamp, STAMP_BYTES } from '../../io/frame.ts'
+import type { Cursor } from '../../bytes/entry.ts'
+import { checkStamp, STAMP_BYTES } from '../../bytes/frame.ts'
+import { ignore } from '../../errors.ts'
+import { type Directory, idsAmong, logName, MANIFEST, tableName } from '../../host/directory.ts'
 import { forEachOperation } from '../../log/batch.ts'
 import { readRecords } from '../../log/log.ts'
 import { type Manifest, readManifest, writeManifest } from '../../manifest/manifest.ts'

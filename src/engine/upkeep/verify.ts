@@ -1,10 +1,10 @@
 // Reads all of a store and reports what is wrong with it. It changes nothing, and may run beside a live writer.
 
+import { Bytes, compareKeys } from '../../bytes/bytes.ts'
+import { Corruption, ignore } from '../../errors.ts'
 import { hashBytes } from '../../filters/hash.ts'
-import { Bytes, compareKeys } from '../../io/bytes.ts'
-import { type Directory, type File, logName, MANIFEST, MISSING } from '../../io/directory.ts'
-import { Corruption, ignore } from '../../io/errors.ts'
-import { Pacer } from '../../io/pacer.ts'
+import { type Directory, type File, logName, MANIFEST, MISSING } from '../../host/directory.ts'
+import { Pacer } from '../../host/pacer.ts'
 import { forEachOperation } from '../../log/batch.ts'
 import type { Manifest } from '../../manifest/manifest.ts'
 import { BlockReader } from '../../table/block.ts'

@@ -3,7 +3,7 @@
 // A failure stops all of it, and is kept. If more disk space could cure it, the next write tries the work again,
 // and fails if that fails. Any other failure is given to every write until the store is reopened.
 
-import { isRetryable } from '../../io/errors.ts'
+import { isRetryable } from '../../errors.ts'
 import { Compactor } from '../compaction/compactor.ts'
 import {
   type KeyRange,

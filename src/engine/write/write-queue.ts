@@ -4,8 +4,8 @@
 // Writers that outrun the background work are slowed by holding back their promises, not their data.
 // Only two things hold back the data: a `clear` in progress, and a store that must mend itself before it can write.
 
-import { ignore } from '../../io/errors.ts'
-import { foreground } from '../../io/pacer.ts'
+import { ignore } from '../../errors.ts'
+import { foreground } from '../../host/pacer.ts'
 import { Batch } from '../../log/batch.ts'
 import type { Scan } from '../read/scan.ts'
 import type { Tree } from '../tree/tree.ts'

@@ -8,9 +8,8 @@
 // that has lost its way in a damaged file can find the next one.
 
 import { crc32 } from 'node:zlib'
+import { Corruption, StoreError } from '../errors.ts'
 import { Bytes, Reader } from './bytes.ts'
-import type { File } from './directory.ts'
-import { Corruption, StoreError } from './errors.ts'
 
 export const FORMAT_VERSION = 1
 export const FRAME_HEADER_BYTES = 12
@@ -18,6 +17,13 @@ export const STAMP_BYTES = 12
 /** Above any batch or block that the limits on writes allow. */
 export const MAX_FRAME_BYTES = 1.75 * 2 ** 30
 const WINDOW_BYTES = 256 << 10
+
+/** What frames are read from: a file. */
+export interface Source {
+  readonly path: string
+  /** Replaces the contents of `target` with exactly `length` bytes. */
+  read(target: Bytes, position: number, length: number): void
+}
 
 export type Magic = 'BLog' | 'BTab' | 'BMan'
 
@@ -47,7 +53,14 @@ function isFrame(bytes: Bytes, start: number, end: number, fileId: number, posit
 }
 
 /** Fetches a frame of known size with one read call, and checks it. `what` names it in an error. */
-export function readFrame(file: File, fileId: number, position: number, size: number, into: Bytes, what: string): void {
+export function readFrame(
+  file: Source,
+  fileId: number,
+  position: number,
+  size: number,
+  into: Bytes,
+  what: string,
+): void {
   if (size <= FRAME_HEADER_BYTES || size > MAX_FRAME_BYTES) throw new Corruption(file.path, `${what} has a wrong size`)
   file.read(into, position, size)
   if (!isFrame(into, 0, size, fileId, position)) {
@@ -64,7 +77,7 @@ export interface Frame {
 }
 
 /** Yields each intact frame between two positions, and steps over whatever else lies there. */
-export function* walkFrames(file: File, fileId: number, start: number, size: number): Generator<Frame> {
+export function* walkFrames(file: Source, fileId: number, start: number, size: number): Generator<Frame> {
   const window = new Bytes()
   let windowStart = 0
   const load = (position: number, length: number): number => {
@@ -95,7 +108,7 @@ export function appendStamp(bytes: Bytes, magic: Magic): void {
 }
 
 /** The stamp has a checksum of its own, which tells a newer file (to leave alone) from a damaged one (to repair). */
-export function checkStamp(file: File, position: number, magic: Magic): void {
+export function checkStamp(file: Source, position: number, magic: Magic): void {
   const stamp = new Bytes()
   file.read(stamp, Math.max(position, 0), STAMP_BYTES)
   const version = stamp.view.getUint32(4, true)

@@ -1,8 +1,8 @@
 // A store's directory and its files: what they are called, and I/O that either completes or fails with a clear error.
 
 import { dirname, join, resolve } from 'node:path'
-import type { Bytes } from './bytes.ts'
-import { Corruption, ioError, StoreError, systemCode } from './errors.ts'
+import type { Bytes } from '../bytes/bytes.ts'
+import { Corruption, ioError, StoreError, systemCode } from '../errors.ts'
 import type { FileSystem, Lock, OpenMode, RawFile } from './file-system.ts'
 
 // The names are unusual on purpose: the store deletes only what matches them, and so never a user's own file.

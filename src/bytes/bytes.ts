@@ -3,7 +3,7 @@
 // Keys and values are short, and a call into Node to copy or compare them costs more than the work itself.
 // So these loops stay in JavaScript and move whole words through a DataView.
 
-import { Corruption } from './errors.ts'
+import { Corruption } from '../errors.ts'
 
 /** A key or value as users give it. Strings are stored as UTF-8. */
 export type Data = string | Uint8Array

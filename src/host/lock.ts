@@ -11,7 +11,7 @@ import fs from 'node:fs'
 import net from 'node:net'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { ignore, systemCode } from './errors.ts'
+import { ignore, systemCode } from '../errors.ts'
 import type { Lock } from './file-system.ts'
 
 export const LOCK_FILE = 'bloom-level.lock'

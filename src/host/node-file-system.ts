@@ -3,7 +3,7 @@
 
 import fs from 'node:fs'
 import { promisify } from 'node:util'
-import { systemCode } from './errors.ts'
+import { systemCode } from '../errors.ts'
 import type { FileSystem, RawFile } from './file-system.ts'
 import { lockDirectory } from './lock.ts'
 
