@@ -1,57 +1,28 @@
 #!/usr/bin/env node
-// The bloom-level command. Each file under commands/ adds one subcommand.
-// Results go to standard output, progress and errors to standard error. A command sets `process.exitCode = 1` for
-// "not found" or "problems found", and throws for an error, which ends here as a plain message and exit code 2.
+// The command as a process: its pipes, and the bytes of its arguments.
 
-import { createRequire } from 'node:module'
-import { Command, CommanderError } from 'commander'
-import { register as compact } from './commands/compact.ts'
-import { register as del } from './commands/del.ts'
-import { register as demo } from './commands/demo.ts'
-import { register as explain } from './commands/explain.ts'
-import { register as explore } from './commands/explore.ts'
-import { register as exportStore } from './commands/export.ts'
-import { register as get } from './commands/get.ts'
-import { register as importFile } from './commands/import.ts'
-import { register as inspect } from './commands/inspect.ts'
-import { register as lab } from './commands/lab.ts'
-import { register as migrate } from './commands/migrate.ts'
-import { register as put } from './commands/put.ts'
-import { register as repair } from './commands/repair.ts'
-import { register as scan } from './commands/scan.ts'
-import { register as size } from './commands/size.ts'
-import { register as verify } from './commands/verify.ts'
-import { describeError, escapeLines, note } from './terminal.ts'
+import { isUtf8 } from 'node:buffer'
+import { readFileSync } from 'node:fs'
+import { fail, run } from './program.ts'
+import { note, quote } from './terminal.ts'
 
-/** In the order that `--help` lists them. */
-// biome-ignore format: one command a line
-const COMMANDS = [
-  demo,
-  lab,
-  explore,
-  get,
-  put,
-  del,
-  scan,
-  explain,
-  inspect,
-  verify,
-  repair,
-  compact,
-  size,
-  importFile,
-  exportStore,
-  migrate,
-]
-
-function fail(error: unknown): void {
-  // Commander has already printed its own message, or the help that was asked for.
-  if (error instanceof CommanderError) {
-    process.exitCode = error.exitCode === 0 ? 0 : 2
-    return
+/** Only Linux shows the bytes themselves, and npx has replaced them before they get here. */
+function argumentsAreKnownBad(): boolean {
+  try {
+    return !isUtf8(readFileSync('/proc/self/cmdline'))
+  } catch {
+    return false
   }
-  note(`error: ${describeError(error)}`)
-  process.exitCode = 2
+}
+
+/** Node puts U+FFFD for each byte of an argument that isn't UTF-8, so different keys would become the same. */
+async function checkArguments(args: string[]): Promise<string[]> {
+  const doubtful = args.find((text) => text.includes('\ufffd'))
+  if (doubtful === undefined) return args
+  const remedy = 'Give such bytes as digits, with --key-encoding hex or --value-encoding hex.'
+  if (argumentsAreKnownBad()) throw new Error(`The argument ${quote(doubtful)} is not valid UTF-8. ${remedy}`)
+  note(`note: ${quote(doubtful)} has U+FFFD, which may stand for a byte that is not UTF-8. ${remedy}`)
+  return args
 }
 
 // A reader such as `head` closes the pipe once it has seen enough, which is no error.
@@ -61,13 +32,4 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 })
 process.stderr.on('error', () => {})
 
-const { version } = createRequire(import.meta.url)('../../package.json') as { version: string }
-const program = new Command('bloom-level')
-  .description('An LSM-tree key-value store whose Bloom filters can be seen, chosen and tuned.')
-  .version(version)
-  .configureOutput({ outputError: (text, write) => write(escapeLines(text)) })
-  .showHelpAfterError('(add --help for usage and examples)')
-  .exitOverride()
-
-for (const register of COMMANDS) register(program)
-program.parseAsync().catch(fail)
+checkArguments(process.argv.slice(2)).then(run, fail)

@@ -1,4 +1,5 @@
-// Runs the built command as a user would, in a directory of the test's own.
+// Runs the built command in a directory of the test's own. Starting Node takes far longer than most commands, so `run`
+// stays in this process. `start` makes a real one, for pipes, signals and locks.
 
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
@@ -6,12 +7,18 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { test as base } from 'vitest'
-import { BloomLevel } from '../../src/index.ts'
+import { test as base, vi } from 'vitest'
+import { run } from '../../dist/cli/program.js'
+import { BloomLevel } from '../../dist/index.js'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 export const MAIN = join(ROOT, 'dist/cli/main.js')
 export const AS_BYTES = { keyEncoding: 'buffer', valueEncoding: 'buffer' }
+
+function outcome(code, out, err) {
+  const bytes = Buffer.concat(out)
+  return { code, bytes, stdout: bytes.toString(), stderr: Buffer.concat(err).toString() }
+}
 
 /** A running program, with `result` for when it has ended. */
 export function launch(program, args, options) {
@@ -22,10 +29,7 @@ export function launch(program, args, options) {
     return chunks
   })
   child.stdin.on('error', () => {})
-  const result = once(child, 'close').then(([code]) => {
-    const bytes = Buffer.concat(out)
-    return { code, bytes, stdout: bytes.toString(), stderr: Buffer.concat(err).toString() }
-  })
+  const result = once(child, 'close').then(([code]) => outcome(code, out, err))
   return Object.assign(child, { result })
 }
 
@@ -46,8 +50,23 @@ class Place {
     return launch(process.execPath, [MAIN, ...words.split(' '), ...more], { cwd: this.root })
   }
 
-  run(words, ...more) {
-    return this.start(words, ...more).result
+  /** One at a time: it borrows this process's directory, output and exit code. */
+  async run(words, ...more) {
+    const [out, err] = [[], []]
+    const spies = [
+      vi.spyOn(process.stdout, 'write').mockImplementation((data) => out.push(Buffer.from(data)) > 0),
+      vi.spyOn(process.stderr, 'write').mockImplementation((data) => err.push(Buffer.from(data)) > 0),
+    ]
+    const home = process.cwd()
+    process.chdir(this.root)
+    try {
+      await run([...words.split(' '), ...more])
+      return outcome(process.exitCode ?? 0, out, err)
+    } finally {
+      process.exitCode = undefined
+      process.chdir(home)
+      for (const spy of spies) spy.mockRestore()
+    }
   }
 
   async json(words, ...more) {
@@ -89,7 +108,7 @@ export const test = base.extend({
     await use(place)
     rmSync(place.root, { recursive: true, force: true })
   },
-}).concurrent
+})
 
 export function numbered(count) {
   return Array.from({ length: count }, (_, i) => [`key-${String(i).padStart(6, '0')}`, `value ${i}`])

@@ -14,7 +14,15 @@ async function prepare(here) {
   await levelDb.put('grace', 'Hopper')
   await levelDb.close()
   const options = { cwd: here.root, env: { ...process.env, NODE: process.execPath, MAIN } }
-  return (line) => launch('sh', ['-c', `exec 2>&1; ${line.replace('bloom-level', '"$NODE" "$MAIN"')}`], options).result
+  return async (line) => {
+    const script = line.replaceAll('bloom-level', '"$NODE" "$MAIN"')
+    const words = line.trim().split(' ').slice(1)
+    const needsShell = /[|<>]/.test(line)
+    const { code, stdout, stderr } = await (needsShell
+      ? launch('sh', ['-c', script], options).result
+      : here.run(...words.map((word) => word.replace(/^'(.*)'$/, '$1'))))
+    return { code, stdout: stderr + stdout }
+  }
 }
 
 withShell('the examples in docs/cli.md print what the page shows', async ({ here, expect }) => {
@@ -32,7 +40,8 @@ withShell("each command's help has examples that run", async ({ here, expect }) 
   const run = await prepare(here)
   await here.fill('db', [['ada', 'Lovelace']])
   here.write('backup.jsonl', '')
-  for (const { stdout } of await Promise.all(COMMANDS.map((command) => here.run(`${command} --help`)))) {
+  for (const command of COMMANDS) {
+    const { stdout } = await here.run(`${command} --help`)
     const examples = stdout.match(/^ {2}bloom-level .*/gm)
     for (const line of examples) expect((await run(line)).code, line).toBeLessThan(2)
   }
@@ -40,5 +49,5 @@ withShell("each command's help has examples that run", async ({ here, expect }) 
 
 test('--version gives the version of the package', async ({ here, expect }) => {
   const { version } = JSON.parse(readFileSync(join(ROOT, 'package.json')))
-  expect(await here.run('--version')).toMatchObject({ code: 0, stdout: `${version}\n` })
+  expect(await here.start('--version').result).toMatchObject({ code: 0, stdout: `${version}\n` })
 })

@@ -21,7 +21,8 @@ test('a mistyped directory is an error that creates nothing', async ({ here, exp
     'compact x',
     'export x',
   ]
-  for (const { code, stdout, stderr } of await Promise.all(commands.map((command) => here.run(command)))) {
+  for (const command of commands) {
+    const { code, stdout, stderr } = await here.run(command)
     expect({ code, stdout }).toEqual({ code: 2, stdout: '' })
     expect(stderr).toMatch(/^error: .*does not exist at .*x\. Check the path\.\n$/)
   }

@@ -5,8 +5,8 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { afterAll, beforeEach, expect, test, vi } from 'vitest'
+import { readRows } from '../../src/cli/import/rows.ts'
 import { readKeys } from '../../src/cli/input/keys.ts'
-import { readRows } from '../../src/cli/input/rows.ts'
 import { TextFile } from '../../src/cli/input/text.ts'
 
 const directory = mkdtempSync(join(tmpdir(), 'bloom-level-input-'))

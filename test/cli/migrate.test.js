@@ -34,7 +34,11 @@ test('migrate refuses a source that is missing or in use, and leaves nothing beh
   expect(readdirSync(here.root)).toEqual([])
   const source = await makeLevelDb(here)
   expect((await here.run('migrate old old/new')).stderr).toContain("can't lie in old")
-  expect(await here.run('migrate old deep/new')).toMatchObject({ code: 2, stderr: expect.stringContaining('in use') })
+  // LevelDB's lock keeps out other processes.
+  expect(await here.start('migrate old deep/new').result).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('in use'),
+  })
   await source.close()
   expect(readdirSync(here.root)).toEqual(['old'])
 })

@@ -1,10 +1,10 @@
 // `compact`: merges the whole store into its last level, or gives each table a new filter where it lies.
 
 import type { Command } from 'commander'
-import { addFilterOptions, type FilterFlags } from '../filter-flags.ts'
 import { examples } from '../flags.ts'
-import { writeStore } from '../store.ts'
-import { formatSummaries, summarize } from '../summary.ts'
+import { addFilterOptions, type FilterFlags } from '../store/filter-flags.ts'
+import { writeStore } from '../store/open.ts'
+import { formatSummaries, summarize } from '../store/summary.ts'
 import { report } from '../terminal.ts'
 
 async function compact(directory: string, flags: FilterFlags & { rebuildFilters?: boolean; json?: boolean }) {

@@ -1,9 +1,9 @@
 // `del`: deletes one key, durably.
 
 import type { Command } from 'commander'
-import { type EncodingFlags, encodingOption, parseTyped } from '../encodings.ts'
+import { type EncodingFlags, encodingOption, parseTyped } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
-import { type SublevelFlags, sectionOf, sublevelOption, writeStore } from '../store.ts'
+import { type SublevelFlags, sectionOf, sublevelOption, writeStore } from '../store/open.ts'
 import { note, quote } from '../terminal.ts'
 
 async function del(directory: string, typed: string, flags: Pick<EncodingFlags, 'keyEncoding'> & SublevelFlags) {

@@ -2,10 +2,10 @@
 
 import type { Command } from 'commander'
 import type { Explanation, Step } from '../../index.ts'
-import { type EncodingFlags, encodingOption, parseTyped } from '../encodings.ts'
+import { type EncodingFlags, encodingOption, parseTyped } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
 import { formatCount, formatNumber, formatPercent, formatTable } from '../format.ts'
-import { readStore, type SublevelFlags, sectionOf, sublevelOption } from '../store.ts'
+import { readStore, type SublevelFlags, sectionOf, sublevelOption } from '../store/open.ts'
 import { quote, report } from '../terminal.ts'
 
 type Flags = Pick<EncodingFlags, 'keyEncoding'> & SublevelFlags & { json?: boolean }

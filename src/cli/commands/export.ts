@@ -1,11 +1,11 @@
 // `export`: every entry as a line of JSON, from one consistent view of the store.
 
 import type { Command } from 'commander'
-import { exportText } from '../export-format.ts'
 import { examples } from '../flags.ts'
 import { formatCount } from '../format.ts'
+import { exportText } from '../import/export-format.ts'
 import { Progress } from '../progress.ts'
-import { inBatches, readStore, type SublevelFlags, sectionOf, sublevelOption } from '../store.ts'
+import { inBatches, readStore, type SublevelFlags, sectionOf, sublevelOption } from '../store/open.ts'
 import { write } from '../terminal.ts'
 
 async function exportStore(directory: string, flags: SublevelFlags): Promise<void> {

@@ -2,10 +2,10 @@
 
 import { isUtf8 } from 'node:buffer'
 import type { Command } from 'commander'
-import { type EncodingFlags, encodingOption, NOT_TEXT_HINT, parseTyped, show } from '../encodings.ts'
+import { type EncodingFlags, encodingOption, NOT_TEXT_HINT, parseTyped, show } from '../encodings/encodings.ts'
+import { stringify } from '../encodings/json.ts'
 import { examples } from '../flags.ts'
-import { stringify } from '../json.ts'
-import { readStore, type SublevelFlags, sectionOf, sublevelOption } from '../store.ts'
+import { readStore, type SublevelFlags, sectionOf, sublevelOption } from '../store/open.ts'
 import { note, print, quote, write } from '../terminal.ts'
 
 async function get(directory: string, typed: string, flags: EncodingFlags & SublevelFlags & { json?: boolean }) {

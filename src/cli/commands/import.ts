@@ -1,16 +1,16 @@
 // `import`: streams a file into a store. With `--key` each row becomes a value, and without it an export is restored.
 
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import { readExport } from '../export-format.ts'
-import { addFilterOptions, type FilterFlags } from '../filter-flags.ts'
 import { examples, integer } from '../flags.ts'
 import { formatBytes, formatCount } from '../format.ts'
-import { type RowOptions, readRows } from '../input/rows.ts'
+import { readExport } from '../import/export-format.ts'
+import { Loader } from '../import/loader.ts'
+import { type RowOptions, readRows } from '../import/rows.ts'
 import { encodingOfFile, peek, TextFile } from '../input/text.ts'
 import { interruptibly } from '../interrupt.ts'
-import { Loader } from '../loader.ts'
 import { Progress } from '../progress.ts'
-import { type SublevelFlags, sectionOf, sublevelOption, writeStore } from '../store.ts'
+import { addFilterOptions, type FilterFlags } from '../store/filter-flags.ts'
+import { type SublevelFlags, sectionOf, sublevelOption, writeStore } from '../store/open.ts'
 import { describeError, printJson, quote, report } from '../terminal.ts'
 
 interface Flags extends Omit<RowOptions, 'key'>, FilterFlags, SublevelFlags {

@@ -3,11 +3,11 @@
 import type { Command } from 'commander'
 import type { Warning } from '../../index.ts'
 import { treeShape } from '../../level/inspect.ts'
-import { type EncodingName, encodingOption, show } from '../encodings.ts'
+import { type EncodingName, encodingOption, show } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
 import { formatBytes, formatCount, formatNumber, formatPercent, formatTable } from '../format.ts'
-import { explainWarning, readStore, type Store } from '../store.ts'
-import { formatSummaries, summarize, sumOf } from '../summary.ts'
+import { explainWarning, readStore, type Store } from '../store/open.ts'
+import { formatSummaries, summarize, sumOf } from '../store/summary.ts'
 import { report } from '../terminal.ts'
 
 const HEALTH: Partial<Record<Warning['code'], string>> = { FILTER_OVERFILLED: 'overfilled', FILTER_DAMAGED: 'damaged' }

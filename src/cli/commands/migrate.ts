@@ -5,13 +5,13 @@ import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, readdirSync, ren
 import { join, resolve, sep } from 'node:path'
 import type { Command } from 'commander'
 import { BloomLevel } from '../../index.ts'
-import { addFilterOptions, chooseFilter, type FilterFlags } from '../filter-flags.ts'
 import { examples } from '../flags.ts'
 import { formatBytes, formatCount, formatNumber } from '../format.ts'
 import { interruptibly } from '../interrupt.ts'
-import { findClassicLevel, type LevelDb, openCopy, requireLevelDb } from '../leveldb.ts'
+import { findClassicLevel, type LevelDb, openCopy, requireLevelDb } from '../leveldb/open-copy.ts'
 import { Progress } from '../progress.ts'
-import { inBatches, readStore, type Store, withStore } from '../store.ts'
+import { addFilterOptions, chooseFilter, type FilterFlags } from '../store/filter-flags.ts'
+import { inBatches, readStore, type Store, withStore } from '../store/open.ts'
 import { describeError, quote, report } from '../terminal.ts'
 
 /** Shows progress, and throws once the user has interrupted. */

@@ -1,9 +1,9 @@
 // `put`: stores one value, durably.
 
 import type { Command } from 'commander'
-import { type EncodingFlags, encodingOption, parseTyped } from '../encodings.ts'
+import { type EncodingFlags, encodingOption, parseTyped } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
-import { type SublevelFlags, sectionOf, sublevelOption, writeStore } from '../store.ts'
+import { type SublevelFlags, sectionOf, sublevelOption, writeStore } from '../store/open.ts'
 
 async function put(directory: string, typedKey: string, typedValue: string, flags: EncodingFlags & SublevelFlags) {
   const key = parseTyped('key', typedKey, flags.keyEncoding)

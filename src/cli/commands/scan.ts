@@ -2,10 +2,10 @@
 
 import { isUtf8 } from 'node:buffer'
 import { type Command, Option } from 'commander'
-import { type EncodingFlags, encodingOption, NOT_TEXT_HINT, parseTyped, show } from '../encodings.ts'
+import { type EncodingFlags, encodingOption, NOT_TEXT_HINT, parseTyped, show } from '../encodings/encodings.ts'
+import { stringify } from '../encodings/json.ts'
 import { examples, integer } from '../flags.ts'
-import { stringify } from '../json.ts'
-import { inBatches, readStore, type SublevelFlags, sectionOf, sublevelOption } from '../store.ts'
+import { inBatches, readStore, type SublevelFlags, sectionOf, sublevelOption } from '../store/open.ts'
 import { escapeControls, note, write } from '../terminal.ts'
 
 const BOUNDS = ['gt', 'gte', 'lt', 'lte'] as const

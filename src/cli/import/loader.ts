@@ -6,7 +6,7 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { type Section, type Store, withStore } from './store.ts'
+import { type Section, type Store, withStore } from '../store/open.ts'
 
 export interface Entry {
   /** Where it starts in its file. */

@@ -2,10 +2,10 @@
 // command a mistyped directory is an error.
 
 import { InvalidArgumentError, Option } from 'commander'
-import { BloomLevel, type DatabaseOptions, type Sublevel, type TableStats, type Warning } from '../index.ts'
+import { BloomLevel, type DatabaseOptions, type Sublevel, type TableStats, type Warning } from '../../index.ts'
+import { formatCount } from '../format.ts'
+import { describeError, note, shellWord } from '../terminal.ts'
 import { chooseFilter, type FilterFlags, inTermsOfFlags } from './filter-flags.ts'
-import { formatCount } from './format.ts'
-import { describeError, note, shellWord } from './terminal.ts'
 
 export type Store = BloomLevel<Buffer, Buffer>
 export type Section = Sublevel<Store, Buffer, Buffer>

@@ -1,11 +1,11 @@
 // Rows from CSV and TSV. Each becomes an object with the header's names, and each cell stays the text that was typed.
 
 import { formatCount } from '../format.ts'
+import type { TextFile } from '../input/text.ts'
 import { quote } from '../terminal.ts'
 import type { CsvOptions, Layout } from './csv-layout.ts'
 import { type CsvRecord, readRecords } from './csv-records.ts'
 import { ambiguousKey, listNames, namesMatching, type Row } from './row.ts'
-import type { TextFile } from './text.ts'
 
 const isBlank = (cell: string): boolean => cell.trim() === ''
 

@@ -1,7 +1,7 @@
 // Some tables taken together: a level for `inspect`, and the whole store before and after `compact`.
 
-import type { TableStats } from '../index.ts'
-import { formatBytes, formatNumber, formatPercent, formatTable } from './format.ts'
+import type { TableStats } from '../../index.ts'
+import { formatBytes, formatNumber, formatPercent, formatTable } from '../format.ts'
 
 export function sumOf<T>(items: readonly T[], measure: (item: T) => number): number {
   return items.reduce((total, item) => total + measure(item), 0)

@@ -2,8 +2,8 @@
 // where no flag says otherwise they are read off its tables: a store with fuse filters keeps them.
 
 import { type Command, Option } from 'commander'
-import type { FilterOptions, FilterStats, TableStats } from '../index.ts'
-import { integer, positive, rate } from './flags.ts'
+import type { FilterOptions, FilterStats, TableStats } from '../../index.ts'
+import { integer, positive, rate } from '../flags.ts'
 import { sumOf } from './summary.ts'
 
 export interface FilterFlags {

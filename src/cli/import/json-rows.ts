@@ -2,10 +2,10 @@
 // `JSON.parse` needs a whole text, so a scanner that knows only strings and braces cuts the stream into objects first.
 // A row is stored as it was written, less its layout, so no number in it is ever rounded.
 
-import { minify, parseExactly } from '../json.ts'
+import { minify, parseExactly } from '../encodings/json.ts'
+import type { TextFile } from '../input/text.ts'
 import { describeError, quote } from '../terminal.ts'
 import { ambiguousKey, listNames, MAX_ROW_LENGTH, namesMatching, type Row } from './row.ts'
-import type { TextFile } from './text.ts'
 
 const [LF, CR, SPACE, QUOTE, BACKSLASH, OPEN, CLOSE] = [...'\n\r "\\{}'].map((mark) => mark.charCodeAt(0))
 const BEFORE_A_VALUE = [...':,['].map((mark) => mark.charCodeAt(0))

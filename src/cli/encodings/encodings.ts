@@ -5,8 +5,8 @@ import { isUtf8 } from 'node:buffer'
 import { inspect } from 'node:util'
 import { Option } from 'commander'
 import { Packr } from 'msgpackr'
+import { describeError, quote } from '../terminal.ts'
 import { JsonText, minify, parseExactly } from './json.ts'
-import { describeError, quote } from './terminal.ts'
 
 interface Encoding {
   /** From what a user types. */

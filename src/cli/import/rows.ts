@@ -1,12 +1,12 @@
 // From a file of rows, in whichever format, to the entries that `import --key` stores.
 
-import { toMsgpack } from '../encodings.ts'
-import type { Entry } from '../loader.ts'
+import { toMsgpack } from '../encodings/encodings.ts'
+import { peek, type TextFile } from '../input/text.ts'
 import { describeError, quote } from '../terminal.ts'
 import { readCsv } from './csv.ts'
 import { type CsvOptions, findLayout } from './csv-layout.ts'
 import { readJson } from './json-rows.ts'
-import { peek, type TextFile } from './text.ts'
+import type { Entry } from './loader.ts'
 
 export interface RowOptions extends CsvOptions {
   valueEncoding: 'json' | 'msgpack'

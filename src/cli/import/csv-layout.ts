@@ -1,10 +1,10 @@
 // Works out a table's delimiter and header from the start of its file. One clue settles both: the header is the first
 // row that has the key's column as a cell, and only the right delimiter makes it one.
 
+import type { TextFile } from '../input/text.ts'
 import { quote } from '../terminal.ts'
 import { type CsvRecord, type Dialect, readRecords } from './csv-records.ts'
 import { listNames, namesMatching } from './row.ts'
-import type { TextFile } from './text.ts'
 
 export interface CsvOptions {
   key: string

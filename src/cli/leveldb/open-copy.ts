@@ -5,8 +5,8 @@ import { accessSync, constants, existsSync, mkdirSync, readdirSync, symlinkSync 
 import { copyFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { join, resolve } from 'node:path'
-import { AS_BYTES } from './store.ts'
-import { describeError } from './terminal.ts'
+import { AS_BYTES } from '../store/open.ts'
+import { describeError } from '../terminal.ts'
 
 /** What every version of classic-level has. */
 export interface LevelDb {

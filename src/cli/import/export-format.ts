@@ -7,11 +7,11 @@
 
 import { isUtf8 } from 'node:buffer'
 import { StringDecoder } from 'node:string_decoder'
-import { parseDigits, show } from './encodings.ts'
-import { LINE_END, type TextFile } from './input/text.ts'
-import { isEscaped } from './json.ts'
+import { parseDigits, show } from '../encodings/encodings.ts'
+import { isEscaped } from '../encodings/json.ts'
+import { LINE_END, type TextFile } from '../input/text.ts'
+import { describeError, escapeControls, note } from '../terminal.ts'
 import type { Entry } from './loader.ts'
-import { describeError, escapeControls, note } from './terminal.ts'
 
 /** A multiple of 3, so that pieces of base64 join without padding. */
 const PIECE_BYTES = 3 << 18
