@@ -1,8 +1,13 @@
+// All that the package exports. `ClassicLevel` is for dependencies that get this package in place of classic-level.
+
+// Must load before all else: see lend-require.ts.
+import { endFirstLoan } from './level/lend-require.ts'
+
 export type { Outcome, Step } from './engine/read/lookup.ts'
 export type { Warning } from './engine/tree/warnings.ts'
 export type { RepairReport } from './engine/upkeep/repair.ts'
 export type { Problem } from './engine/upkeep/verify.ts'
-export { BloomLevel } from './level/bloom-level.ts'
+export { BloomLevel, BloomLevel as ClassicLevel } from './level/bloom-level.ts'
 export type {
   AdditionalIteratorOptions,
   BatchOperation,
@@ -33,3 +38,5 @@ export type {
   ValueIteratorOptions,
   VerifyReport,
 } from './level/types.ts'
+
+endFirstLoan()

@@ -1,6 +1,4 @@
-// The one place that loads abstract-level's classes. The order of these statements is the point: see lend-require.ts.
-
-import { takeBackRequire } from './lend-require.ts'
+// The one place that loads abstract-level's classes.
 
 export {
   AbstractChainedBatch,
@@ -11,5 +9,3 @@ export {
   AbstractSublevel,
   AbstractValueIterator,
 } from 'abstract-level'
-
-takeBackRequire()

@@ -1,7 +1,7 @@
 // The abstract-level face of the engine. abstract-level encodes, prefixes and checks, and then calls the methods
 // that start with an underscore. Those that need no waiting return their result as it is, which `await` accepts.
 
-import type { AbstractSublevelOptions } from 'abstract-level'
+import type { AbstractDatabaseHooks, AbstractSublevelOptions } from 'abstract-level'
 import { Bytes, type Data } from '../bytes/bytes.ts'
 import type { Entry } from '../bytes/entry.ts'
 import type { Step } from '../engine/read/lookup.ts'
@@ -44,8 +44,8 @@ type WriteOptions = { sync?: boolean }
 
 /** abstract-level's methods, with the options that this store adds to them. */
 export interface BloomLevel<KDefault = string, VDefault = string> {
-  /** Typed on the base class, or this would not be accepted where a library asks for an AbstractLevel. */
-  hooks: AbstractLevel<T.Format, KDefault, VDefault>['hooks']
+  /** Typed on the base class too, or this would not be accepted where a library asks for an AbstractLevel. */
+  hooks: AbstractLevel<T.Format, KDefault, VDefault>['hooks'] & AbstractDatabaseHooks<this>
   open(): Promise<void>
   open(options: T.OpenOptions): Promise<void>
   get(key: KDefault): Promise<VDefault | undefined>

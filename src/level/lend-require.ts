@@ -1,12 +1,14 @@
-// abstract-level is CommonJS, and asks `require` for two of Node's own modules as it loads. An application bundled
-// as an ES module has no `require`, and esbuild's stand-in throws unless it finds a global one. So one is lent here,
-// for just as long as abstract-level takes to load: see abstract.ts.
+// This library, abstract-level and msgpackr are CommonJS, and ask `require` for Node's own modules as they load.
+// An application bundled as an ES module has no `require`, and esbuild's stand-in throws unless it finds a global one.
+// So one is lent, for just as long as they take to load. The first loan begins here and ends in index.ts.
 
-import { createRequire } from 'node:module'
-
-const lent = !('require' in globalThis)
-if (lent) Object.assign(globalThis, { require: createRequire(process.execPath) })
-
-export function takeBackRequire(): void {
-  if (lent) Reflect.deleteProperty(globalThis, 'require')
+/** Returns the function that ends the loan. */
+export function lendRequire(): () => void {
+  const lent = !('require' in globalThis)
+  if (lent) Object.assign(globalThis, { require: process.getBuiltinModule })
+  return () => {
+    if (lent) Reflect.deleteProperty(globalThis, 'require')
+  }
 }
+
+export const endFirstLoan: () => void = lendRequire()

@@ -1,33 +1,69 @@
-// The 'msgpack' encoding. level-transcoder knows an encoding of ours by name only once it has met it,
+// The two MessagePack encodings. level-transcoder knows an encoding of ours by name only once it has met it,
 // and each database and sublevel has a transcoder of its own, so each is introduced as it is made.
 
 import type { AbstractLevel, Transcoder } from 'abstract-level'
-import { Packr } from 'msgpackr'
+import type { Options, Packr } from 'msgpackr'
+import { lendRequire } from './lend-require.ts'
 
-// `moreTypes` keeps Set and typed arrays, and `copyBuffers` keeps decoded binary data apart from its neighbours.
-// There are no shared `structures`, so each stored value decodes by itself.
-const packr = new Packr({ moreTypes: true, copyBuffers: true })
+/**
+ * msgpackr's options for each encoding. Stored values depend on them. There are no shared `structures`, so each value
+ * decodes by itself, and `copyBuffers` keeps decoded binary data apart from its neighbours.
+ */
+export const MSGPACK_OPTIONS = {
+  // msgpackr's own dialect: objects are records, and extensions keep Set and typed arrays.
+  msgpack: { moreTypes: true, copyBuffers: true },
+  // Only what the MessagePack specification defines.
+  'msgpack-standard': {
+    useRecords: false,
+    mapsAsObjects: true,
+    encodeUndefinedAsNil: true,
+    // The shortest header for each map. The fixed one can't count past 65,535 keys.
+    variableMapSize: true,
+    // Other languages write any integer past 32 bits as 64. It becomes a BigInt only if a number can't hold it.
+    int64AsType: 'auto' as Options['int64AsType'],
+    copyBuffers: true,
+  },
+} satisfies Record<string, Options>
 
-const msgpack: Transcoder.IEncoding<unknown, Buffer, unknown> = {
-  name: 'msgpack',
-  format: 'buffer',
-  encode: (value) => packr.pack(value),
-  decode: (bytes) => packr.unpack(bytes),
+type Name = keyof typeof MSGPACK_OPTIONS
+type Encoding = Transcoder.IEncoding<unknown, Buffer, unknown>
+
+/** msgpackr and its addon take longer to load than the store does, so they wait for the first value. */
+function loadPackr(name: Name): Packr {
+  const endLoan = lendRequire()
+  try {
+    const msgpackr: typeof import('msgpackr') = require('msgpackr')
+    return new msgpackr.Packr({ ...MSGPACK_OPTIONS[name] })
+  } finally {
+    endLoan()
+  }
 }
+
+function encodingNamed(name: Name): Encoding {
+  let loaded: Packr | undefined
+  const packr = () => (loaded ??= loadPackr(name))
+  return { name, format: 'buffer', encode: (value) => packr().pack(value), decode: (bytes) => packr().unpack(bytes) }
+}
+
+const ENCODINGS = new Map((Object.keys(MSGPACK_OPTIONS) as Name[]).map((name) => [name, encodingNamed(name)]))
 
 /** For a constructor's options, which are read before `registerMsgpack` can be called. */
 export function resolveMsgpack<T extends { keyEncoding?: unknown; valueEncoding?: unknown }>(options?: T): T {
   const resolved = { ...options } as T
-  if (resolved.keyEncoding === 'msgpack') resolved.keyEncoding = msgpack
-  if (resolved.valueEncoding === 'msgpack') resolved.valueEncoding = msgpack
+  for (const option of ['keyEncoding', 'valueEncoding'] as const) {
+    const encoding = ENCODINGS.get(resolved[option] as Name)
+    if (encoding !== undefined) resolved[option] = encoding
+  }
   return resolved
 }
 
 export function registerMsgpack(
   db: Pick<AbstractLevel<unknown>, 'supports'> & { keyEncoding(e: never): unknown },
 ): void {
-  // A user's own encoding of this name, given to the constructor, keeps the name.
-  if (db.supports.encodings.msgpack) return
-  db.keyEncoding(msgpack as never)
-  db.supports.encodings.msgpack = true
+  for (const [name, encoding] of ENCODINGS) {
+    // A user's own encoding of this name, given to the constructor, keeps the name.
+    if (db.supports.encodings[name]) continue
+    db.keyEncoding(encoding as never)
+    db.supports.encodings[name] = true
+  }
 }

@@ -43,7 +43,7 @@ describe("a table's filter", () => {
     const db = await oneTable({ falsePositiveRate: 0.01 }, 1000)
     const filter = new BloomFilter({ capacity: 1000, falsePositiveRate: 0.01 })
     for (const k of range(1000, present)) filter.add(k)
-    expect(treeShape(db).tables[0].filter).toBeInstanceOf(BloomFilter)
+    expect(treeShape(db).tables[0].filter.constructor.name).toBe(BloomFilter.name)
     expect(treeShape(db).tables[0].filter.toBytes()).toEqual(filter.toBytes())
   })
 

@@ -19,7 +19,7 @@ import {
 } from '../support/stores.js'
 
 test('the package exports one class, to import and to require', async () => {
-  expect(Object.keys(await import('../../dist/index.js'))).toEqual(['BloomLevel'])
+  expect(Object.keys(await import('../../dist/index.js'))).toEqual(['BloomLevel', 'ClassicLevel'])
   expect(createRequire(import.meta.url)('../../dist/index.js').BloomLevel).toBe(BloomLevel)
   expect('require' in globalThis).toBe(false)
 })

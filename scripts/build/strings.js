@@ -1,0 +1,57 @@
+// Code that runs elsewhere (the worker thread, a browser) is bundled and kept as strings under src/generated/, so that
+// nothing has to find a file at run time.
+
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { buildSync } from 'esbuild'
+
+function bundle(entry, options) {
+  return buildSync({ entryPoints: [entry], bundle: true, write: false, ...options }).outputFiles[0].text
+}
+
+/** Minified, after the licence of each package that went into it. */
+function bundleWithLicences(entry, options) {
+  const built = buildSync({
+    entryPoints: [entry],
+    bundle: true,
+    write: false,
+    minify: true,
+    metafile: true,
+    ...options,
+  })
+  const inputs = Object.keys(Object.values(built.metafile.outputs)[0].inputs)
+  const packages = new Set(inputs.flatMap((input) => input.match(/^.*node_modules\/(?:@[^/]+\/)?[^/]+/) ?? []))
+  const notices = [...packages].map((path) => {
+    const licence = readdirSync(path).find((name) => /^licen[cs]e/i.test(name))
+    return `/*! ${path.split('node_modules/').at(-1)}\n\n${readFileSync(`${path}/${licence}`, 'utf8')}*/\n`
+  })
+  // A browser drops carriage returns before it checks a script against its hash.
+  return notices.join('').replaceAll('\r', '') + built.outputFiles[0].text
+}
+
+function generate(name, constants) {
+  const lines = Object.entries(constants).map(
+    ([key, text]) => `export const ${key}: string = ${JSON.stringify(text)}\n`,
+  )
+  writeFileSync(`src/generated/${name}.ts`, `// Made by scripts/build.js.\n${lines.join('')}`)
+}
+
+export function generateStrings() {
+  mkdirSync('src/generated', { recursive: true })
+  generate('explorer-page', {
+    EXPLORER_HTML: readFileSync('src/lab/explorer/browser/page.html', 'utf8'),
+    EXPLORER_SCRIPT: bundleWithLicences('src/lab/explorer/browser/main.ts', { format: 'esm', target: 'es2023' }),
+    EXPLORER_STYLE: bundle('src/lab/explorer/browser/page.css'),
+  })
+  generate('worker-source', {
+    WORKER_SOURCE: bundle('src/engine/compaction/worker-main.ts', {
+      platform: 'node',
+      format: 'cjs',
+      target: 'node20',
+    }),
+  })
+  generate('xxhash-source', { XXHASH_SOURCE: bundleWithLicences('xxhash-wasm', { format: 'esm' }) })
+  generate('report-assets', {
+    REPORT_SCRIPT: bundleWithLicences('src/lab/report/browser/main.ts', { format: 'iife', target: 'es2022' }),
+    REPORT_STYLE: bundle('src/lab/report/browser/style.css', { minify: true }),
+  })
+}

@@ -1,0 +1,39 @@
+import { expect, test } from 'vitest'
+import { run } from '../support/child.js'
+import { scratch } from '../support/stores.js'
+
+// The package finds itself by name, through the same `exports` that users go through.
+const REQUIRE = `const require = (await import('node:module')).createRequire(process.cwd() + '/')`
+
+test.each(['bloom-level', 'bloom-level/filters'])(
+  'require and import give the same things from %s, where require takes only CommonJS',
+  async (name) => {
+    const code = `${REQUIRE}
+      const [required, imported] = [require(args[0]), await import(args[0])]
+      const pairs = (all) => JSON.stringify(Object.keys(all).sort().map((key) => [key, required[key] === imported[key]]))
+      console.log(pairs(required) + '\\n' + pairs(imported))`
+    const [required, imported] = (await run(code, [name], { flags: ['--no-experimental-require-module'] })).split('\n')
+    expect(required).toBe(imported)
+    expect(required).toMatch(/"Bloom(Level|Filter)",true/)
+    expect(required).not.toContain(',false')
+  },
+)
+
+test('ClassicLevel is BloomLevel, and the bundled classes keep their names', async () => {
+  const code = `const [store, filters] = [await import('bloom-level'), await import('bloom-level/filters')]
+    const misnamed = Object.keys(filters).filter((name) => filters[name].name !== name)
+    console.log(store.ClassicLevel === BloomLevel, BloomLevel.name, misnamed, 'require' in globalThis)`
+  expect(await run(code)).toBe('true BloomLevel [] false')
+})
+
+test('opening a store and reading a key loads two files of the package, and msgpackr waits for its first value', async () => {
+  const code = `${REQUIRE}
+    const loaded = (pattern) => Object.keys(require.cache).filter((path) => pattern.test(path)).length
+    const db = new BloomLevel(args[0])
+    await db.get('a')
+    console.log(loaded(/dist.\\w+\\.cjs$/), loaded(/msgpackr/) > 0)
+    await db.put('a', 1, { valueEncoding: 'msgpack' })
+    console.log(loaded(/msgpackr/) > 0, 'require' in globalThis)
+    await db.close()`
+  expect(await run(code, [scratch()])).toBe('2 false\ntrue false')
+})
