@@ -22,8 +22,8 @@ export interface Probe {
 }
 
 /**
- * Whether a lookup should stop here if it has met an unset bit. Each bit is a coin toss, which a CPU cannot predict,
- * and a wrong guess costs more than three more bits do. So lookups decide after every fourth bit.
+ * Whether a lookup should stop here if it has met an unset bit. A CPU cannot predict whether a bit is set, and a
+ * wrong guess at a branch costs more than testing three more bits. So lookups decide only after every fourth bit.
  */
 export function endsGroup(i: number): boolean {
   return (i & 3) === 3
@@ -96,7 +96,7 @@ export abstract class BitFilter<K extends Key = Key> {
     return writeForm(this.type, this.toBody())
   }
 
-  /** @internal */
+  /** @internal The bits that decide a lookup, up to the first unset one, for `explain` to show. */
   probes(h1: number, h2: number): Probe[] {
     const probes: Probe[] = []
     for (const bit of this.hashPositions(h1, h2)) {

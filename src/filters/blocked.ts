@@ -21,7 +21,7 @@ export class BlockedBloomFilter extends BitFilter {
   /** @internal */
   readonly type = 'blocked'
   readonly #blocks = this.bits / BLOCK_BITS
-  /** The rate, and the fill that it was computed at. Bits are only ever set, or all cleared. */
+  /** The rate as last computed. Bits are only ever set, or all cleared, so it holds until the fill changes. */
   #known = { fillRatio: 0, rate: 0 }
 
   constructor(options: BlockedBloomFilterOptions) {

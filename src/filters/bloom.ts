@@ -3,10 +3,11 @@
 
 import { BitFilter, endsGroup } from './bit-filter.ts'
 import { readForm } from './byte-form.ts'
+import { CLASSIC_SIZING } from './classic-sizing.ts'
 import { position } from './double-hashing.ts'
 import { hashKey } from './hash.ts'
 import type { Key } from './key.ts'
-import { CLASSIC_SIZING, type HashFunction, positionsOf, type SizeByRate, shapeOf } from './shape.ts'
+import { type HashFunction, positionsOf, type SizeByRate, shapeOf } from './shape.ts'
 
 export type BloomFilterOptions<K extends Key = Key> =
   | (SizeByRate & { hashFunctions?: readonly HashFunction<K>[] })
@@ -55,14 +56,14 @@ export class BloomFilter<K extends Key = Key> extends BitFilter<K> {
     return positionsOf(key, this.shape)
   }
 
-  /** @internal */
+  /** @internal `add` for a key that is already hashed, as the store's keys are. */
   addHash(h1: number, h2: number): void {
     const { array, bits, hashes } = this
     for (let i = 0; i < hashes; i++) array.set(position(h1, h2, i, bits))
     this.added++
   }
 
-  /** @internal */
+  /** @internal `has` for such a key: are all k of its bits set? */
   hasHash(h1: number, h2: number): boolean {
     const { array, bits, hashes } = this
     let allSet = 1

@@ -15,18 +15,11 @@
 
 import { invalid, readForm, writeForm } from './byte-form.ts'
 import { checkInteger, checkOptions, MAX_BITS, MAX_COUNT, MAX_HASHES } from './checks.ts'
+import { CLASSIC_SIZING } from './classic-sizing.ts'
 import { position } from './double-hashing.ts'
 import { hashKey } from './hash.ts'
 import type { Key } from './key.ts'
-import {
-  CLASSIC_SIZING,
-  checkSerializable,
-  type HashFunction,
-  positionsOf,
-  type Shape,
-  type SizeByRate,
-  shapeOf,
-} from './shape.ts'
+import { checkSerializable, type HashFunction, positionsOf, type Shape, type SizeByRate, shapeOf } from './shape.ts'
 
 export type CountingBloomFilterOptions<K extends Key = Key> = {
   /** 4 by default, which counts to 15. */

@@ -23,7 +23,7 @@ export function optimalHashes(bits: number, count: number): number {
   return Math.max(1, Math.round((bits / count) * Math.LN2))
 }
 
-/** p = (1 − (1 − 1/m)^(kn))^k */
+/** p = (1 − (1 − 1/m)^(kn))^k. It takes the fill to be its mean, and so is too low for a filter of a few keys. */
 export function falsePositiveRate(load: FilterLoad): number {
   const { bits, hashes, count } = checkLoad(load)
   if (count === 0) return 0

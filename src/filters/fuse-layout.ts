@@ -7,7 +7,7 @@
 
 import { draw, scale } from './double-hashing.ts'
 
-/** Four slots a key take 7.5% more slots than keys in a large filter. Three would take 12.5%. */
+/** The slots that each key has. With four, a large filter needs 7.5% more slots than keys; with three, 12.5%. */
 export const ARITY = 4
 export const MAX_SEGMENT_BITS = 18
 

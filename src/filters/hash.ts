@@ -40,7 +40,7 @@ export function hashKey(key: Key): Int32Array {
   return halves
 }
 
-/** An ASCII string is its own UTF-8, and is hashed without being encoded. Returns false for any other. */
+/** `hashBytes` for an ASCII string, which is its own UTF-8 and so needs no encoding. False for any other string. */
 function hashAscii(text: string): boolean {
   const length = text.length
   let a = START_A

@@ -21,7 +21,7 @@ import type { SizeByRate } from './shape.ts'
 export type ScalableBloomFilterOptions = SizeByRate
 
 const GROWTH = 2
-/** r. The paper recommends 0.8 to 0.9: lower makes late stages dear, higher makes the first one dear. */
+/** r. The paper recommends 0.8 to 0.9: a lower r makes late stages large, and a higher r the first one. */
 const TIGHTENING = 0.85
 /** In fewer bits, the luck of a few keys could take a stage far over its share of the rate. */
 const MIN_STAGE_BITS = 1024

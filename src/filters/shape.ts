@@ -1,9 +1,8 @@
 // From a constructor's options to the shape of a filter: how many positions it has, and how many a key takes.
 // The caller gives either the goal (capacity and rate) or the size, and the rest follows from the formulas.
 
-import { checkInteger, checkOptions, checkRate, MAX_BITS, MAX_COUNT, MAX_HASHES, typeName } from './checks.ts'
+import { checkInteger, checkOptions, checkRate, MAX_COUNT, MAX_HASHES, typeName } from './checks.ts'
 import { position } from './double-hashing.ts'
-import { optimalBits, optimalHashes } from './formulas.ts'
 import { hashKey } from './hash.ts'
 import { checkKey, type Key } from './key.ts'
 
@@ -25,7 +24,7 @@ export interface Shape<K extends Key = Key> {
   hashFunctions?: readonly HashFunction<K>[]
 }
 
-/** How a kind of filter is sized. */
+/** How a kind of filter is sized: see classic-sizing.ts and blocked-sizing.ts. */
 export interface Sizing {
   /** The option that gives the size outright. */
   option: 'bits' | 'counters'
@@ -34,14 +33,6 @@ export interface Sizing {
   unit: number
   sizeFor(capacity: number, rate: number): number
   hashesFor(size: number, capacity: number): number
-}
-
-export const CLASSIC_SIZING: Sizing = {
-  option: 'bits',
-  maxSize: MAX_BITS,
-  unit: 1,
-  sizeFor: optimalBits,
-  hashesFor: optimalHashes,
 }
 
 interface ShapeOptions<K extends Key> extends Partial<SizeByRate> {

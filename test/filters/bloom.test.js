@@ -5,6 +5,7 @@ import {
   approximateFalsePositiveRate,
   BlockedBloomFilter,
   BloomFilter,
+  CountingBloomFilter,
   falsePositiveRate,
   murmur3,
   optimalBits,
@@ -17,6 +18,8 @@ const bitsOf = (filter) => Array.from({ length: filter.bits }, (_, i) => Number(
 
 describe('sizing', () => {
   test.each([
+    [10, 0.01, 96, 7],
+    [100, 1e-9, 4314, 30],
     [1000, 0.01, 9586, 7],
     [1e6, 0.01, 9_585_059, 7],
     [1e6, 0.001, 14_377_588, 10],
@@ -24,6 +27,27 @@ describe('sizing', () => {
   ])('%i keys at %f take %i bits and %i hashes', (capacity, rate, bits, hashes) => {
     expect([optimalBits(capacity, rate), optimalHashes(bits, capacity)]).toEqual([bits, hashes])
     expect(new BloomFilter({ capacity, falsePositiveRate: rate })).toMatchObject({ bits, hashes, capacity })
+  })
+
+  test.each([0.1, 0.01, 1e-4, 1e-9, 1e-15])('no tiny filter is more than a tenth over a rate of %f', (rate) => {
+    /** The mean of fill^k over every number of bits that the keys may set. */
+    const meanRate = ({ bits, hashes, capacity }) => {
+      const chanceOfFill = new Float64Array(bits + 2)
+      chanceOfFill[0] = 1
+      for (let drawn = 0; drawn < hashes * capacity; drawn++) {
+        for (let set = drawn; set >= 0; set--) {
+          chanceOfFill[set + 1] += chanceOfFill[set] * (1 - set / bits)
+          chanceOfFill[set] *= set / bits
+        }
+      }
+      return chanceOfFill.reduce((sum, chance, set) => sum + chance * (set / bits) ** hashes, 0)
+    }
+    for (const capacity of [1, 2, 3, 5, 7, 12, 31, 56, 100]) {
+      const filter = new BloomFilter({ capacity, falsePositiveRate: rate })
+      expect(meanRate(filter) / rate).toBeLessThan(1.1)
+      expect(filter.bits - optimalBits(capacity, rate)).toBeLessThan(20)
+      expect(new CountingBloomFilter({ capacity, falsePositiveRate: rate }).counters).toBe(filter.bits)
+    }
   })
 
   test('a million keys at 1% are 1.14 MiB as bytes', () => {
@@ -91,6 +115,13 @@ describe('the observed rate', () => {
     const create = () => new BloomFilter({ capacity: 20, falsePositiveRate: 0.001 })
     const formula = falsePositiveRate({ bits: create().bits, hashes: create().hashes, count: 20 })
     expect(Math.abs(pooledRate(create, counters, 2000 / formula, 1000) / formula - 1)).toBeLessThan(0.1)
+  })
+
+  test('of filters for one key is the rate asked for', () => {
+    const create = () => new BloomFilter({ capacity: 1, falsePositiveRate: 1e-4 })
+    const observed = pooledRate(create, counters, 3e6, 3000)
+    expect(observed).toBeGreaterThan(0.6e-4)
+    expect(observed).toBeLessThan(1.1e-4)
   })
 
   test.each([
