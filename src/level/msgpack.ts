@@ -17,6 +17,7 @@ export const MSGPACK_OPTIONS = {
     useRecords: false,
     mapsAsObjects: true,
     encodeUndefinedAsNil: true,
+    onInvalidDate: () => null,
     // The shortest header for each map. The fixed one can't count past 65,535 keys.
     variableMapSize: true,
     // Other languages write any integer past 32 bits as 64. It becomes a BigInt only if a number can't hold it.
