@@ -1,5 +1,8 @@
 // The seeded data that every store gets. Nothing here grows with the size of the run, so it hides no store's memory.
 
+import { readFileSync } from 'node:fs'
+import wordListPath from 'word-list'
+
 export const KEY_BYTES = 16
 export const VALUE_BYTES = 100
 export const LARGE_VALUE_BYTES = 100_000
@@ -51,6 +54,30 @@ let largeValues
 export function largeValueAt(index) {
   largeValues ??= makeValues(31, LARGE_VALUE_BYTES)
   return largeValues[index % largeValues.length]
+}
+
+let texts
+/** Some 100 bytes of dictionary words, as common or rare as Zipf's law has them in prose. */
+export function textAt(index) {
+  texts ??= makeTexts(20_011)
+  return texts[index % texts.length]
+}
+
+function makeTexts(count) {
+  const words = readFileSync(wordListPath, 'utf8').split('\n')
+  const random = seededRandom(count)
+  const pick = zipfian(words.length, random)
+  return Array.from({ length: count }, () => {
+    const line = []
+    for (let bytes = 0; bytes < VALUE_BYTES - 4; bytes += line.at(-1).length + 1) line.push(words[pick()])
+    return line.join(' ')
+  })
+}
+
+/** Random bytes, which don't compress. */
+export function noise(bytes) {
+  const random = seededRandom(bytes)
+  return Buffer.from(new Uint8Array(bytes).map(() => random(256)).buffer)
 }
 
 export function documentAt(index) {

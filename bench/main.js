@@ -1,75 +1,85 @@
-// The benchmark: bloom-level beside classic-level and lmdb. `npm run bench -- --help` lists the flags.
+// The benchmark: bloom-level beside classic-level and other stores. `npm run bench -- --help` lists flags and groups.
 
-import { execFileSync } from 'node:child_process'
-import { mkdtempSync, rmSync } from 'node:fs'
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { cpus, tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
-import { InvalidArgumentError, program } from 'commander'
-import { filterRuns } from './filter-runs.js'
-import { printReport, ratios } from './report.js'
+import { parseFlags } from './flags.js'
+import { GROUPS } from './groups.js'
+import { printReport } from './report.js'
+import { merge, readResults, summary } from './results.js'
+import { whyNoSlowDisk } from './slow-disk.js'
 import { STORES } from './stores.js'
-import { CORE, DATA_SETS, DELAYS, MIXES } from './workloads.js'
+import { runGroup } from './turns.js'
 
-const GROUPS = { core: ['load', ...Object.keys(CORE)], ycsb: Object.keys(MIXES), delay: Object.keys(DELAYS) }
-const WORKLOADS = [...Object.values(GROUPS).flat(), ...Object.keys(DATA_SETS), 'filters']
+const flags = parseFlags()
+const { baseline, options, keep, save, time: timeMs } = flags
 
-const atLeast = (least) => (text) => {
-  if (Number.isInteger(Number(text)) && Number(text) >= least) return Number(text)
-  throw new InvalidArgumentError(`Give a whole number from ${least} up.`)
+/** The stores that can run a group here, and a note for each that can't. */
+async function storesFor(group) {
+  const wanted = new Set([...(flags.store ?? group.stores), ...(baseline ? ['baseline'] : [])])
+  const noDisk = group.slow && (await whyNoSlowDisk())
+  if (noDisk) return { stores: [], notes: [`Skipped: ${noDisk}.`] }
+  const stores = []
+  const notes = []
+  for (const store of [...wanted].filter((store) => group.kinds.includes(STORES[store].kind))) {
+    const reason = await STORES[store].whyNot?.()
+    if (reason) notes.push(`Skipped ${store}: ${reason}.`)
+    else stores.push(store)
+  }
+  return { stores, notes }
 }
 
-const someOf = (choices) => (text) => {
-  const names = text.split(',').flatMap((name) => GROUPS[name] ?? name)
-  if (names.every((name) => choices.includes(name))) return names
-  throw new InvalidArgumentError(`Choose from: ${choices.join(', ')}.`)
-}
-
-const options = program
-  .name('npm run bench --')
-  .option('--workload <names>', `some of ${[...Object.keys(GROUPS), ...WORKLOADS].join(', ')}`, someOf(WORKLOADS))
-  .option('--store <names>', `some of ${Object.keys(STORES).join(', ')}`, someOf(Object.keys(STORES)))
-  .option('--size <entries>', 'entries to load', atLeast(1000), 1_000_000)
-  .option('--runs <count>', 'runs to take the median of', atLeast(1), 3)
-  .option('--time <ms>', 'time for each workload', atLeast(1), 1500)
-  .option('--json', 'print JSON')
-  .parse()
-  .opts()
-const { size, runs, time: timeMs, workload = WORKLOADS, store = Object.keys(STORES) } = options
-
-async function inScratch(work) {
-  const directory = mkdtempSync(join(tmpdir(), 'bloom-level-bench-'))
-  try {
-    return await work(directory)
-  } finally {
-    rmSync(directory, { recursive: true, force: true })
+async function measureGroup(name, names, scratch) {
+  const group = GROUPS[name]
+  const { stores, notes } = await storesFor(group)
+  console.error([`${name}: ${stores.join(', ') || 'no store to run'}`, ...notes].join('\n  '))
+  if (stores.length === 0) return {}
+  const size = flags.size * group.scale
+  const runs = flags.runs ?? group.runs
+  const shelf = keep ?? join(scratch, 'shelf')
+  const start = performance.now()
+  const rows = await runGroup(
+    stores,
+    runs,
+    { group: name, names, size, timeMs, baseline, options, keep, shelf },
+    scratch,
+  )
+  console.error(`  took ${Math.round((performance.now() - start) / 1000)} s`)
+  const host = { cpu: cpus()[0].model.trim(), cores: cpus().length, node: process.versions.node }
+  return {
+    [name]: { title: group.title, setup: { size, runs, timeMs, ...host, ...(options && { options }) }, notes, rows },
   }
 }
 
-/** The median of each number in some results of the same shape. */
-function median(results) {
-  if (results[0] === null || typeof results[0] !== 'object')
-    return results.toSorted((a, b) => a - b)[results.length >> 1]
-  return Object.fromEntries(Object.keys(results[0]).map((key) => [key, median(results.map((result) => result[key]))]))
+function fail(error) {
+  console.error(`error: ${error.message}`)
+  process.exitCode = 1
 }
 
-const script = fileURLToPath(new URL('run-store.js', import.meta.url))
-const names = workload.filter((name) => name !== 'filters')
-const results = Object.fromEntries(names.length > 0 ? store.map((name) => [name, []]) : [])
-// The stores take turns, so that a slow spell of the machine falls on all of them.
-for (let run = 1; run <= runs; run++) {
-  for (const name of Object.keys(results)) {
-    console.error(`run ${run} of ${runs}: ${name}`)
-    const output = await inScratch((directory) =>
-      execFileSync(process.execPath, [script, JSON.stringify({ store: name, directory, size, timeMs, names })]),
-    )
-    results[name].push(JSON.parse(output))
+let results = { groups: {} }
+const saved = () => (save && existsSync(save) ? readResults(save) : { groups: {} })
+
+function add(more) {
+  results = merge(results, more)
+  if (save) writeFileSync(save, `${JSON.stringify(merge(saved(), more), null, 2)}\n`)
+}
+
+async function measureAll() {
+  const scratch = mkdtempSync(join(tmpdir(), 'bloom-level-bench-'))
+  process.on('exit', () => rmSync(scratch, { recursive: true, force: true, maxRetries: 5 }))
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1))
+  for (const [name, names] of Object.entries(flags.workload)) {
+    // One group's failure doesn't cost the others their run.
+    await measureGroup(name, names, scratch).then((groups) => add({ groups }), fail)
   }
 }
 
-const stores = Object.fromEntries(Object.entries(results).map(([name, list]) => [name, median(list)]))
-const filters = workload.includes('filters') ? await inScratch((directory) => filterRuns(directory, size, timeMs)) : []
-const setup = { size, runs, timeMs, cpu: cpus()[0].model, cores: cpus().length, node: process.versions.node }
-const report = { setup, stores, ratios: ratios(stores), filters }
-if (options.json) console.log(JSON.stringify(report, null, 2))
-else printReport(report)
+try {
+  add(results) // A file that can't be read or written shows now, and not after the first group.
+  if (flags.from) for (const more of flags.from.map(readResults)) add(more)
+  else await measureAll()
+  if (flags.json) console.log(JSON.stringify({ ...summary(results), ...results }, null, 2))
+  else printReport(results)
+} catch (error) {
+  fail(error)
+}

@@ -1,109 +1,101 @@
-// Turns the medians into ratios, and prints them as Markdown tables.
+// Prints results as Markdown tables.
 
-import { CORE, DATA_SETS, DELAYS, LOAD, MIXES } from './workloads.js'
+import { geometricMean, ratio } from './results.js'
+import { STORES } from './stores.js'
 
-const OURS = ['bloom-level', 'no-worker']
-const TARGETED = { ...CORE, load: LOAD }
-const TIMED = { ...TARGETED, ...MIXES }
-for (const [name, { title }] of Object.entries(DATA_SETS)) {
-  TIMED[`${name}-load`] = { title: `${title}: load` }
-  TIMED[`${name}-get`] = { title: `${title}: get` }
+/** The figures beside speed, each with its name and the size of its unit. For all of them, less is better. */
+const COSTS = {
+  meanMicros: ['µs a call'],
+  ms: ['ms'],
+  firstMs: ['the first, ms'],
+  worstMs: ['the slowest, ms'],
+  longestHoldMs: ['longest hold of the event loop, ms'],
+  peakMemoryBytes: ['peak resident memory, MB', 1e6],
+  peakAnonymousBytes: ['peak anonymous memory, MB', 1e6],
+  loadAnonymousBytes: ['peak anonymous memory in the load, MB', 1e6],
+  memoryBytes: ['resident memory, MB', 1e6],
+  anonymousBytes: ['anonymous memory, MB', 1e6],
+  threads: ['threads added'],
+  diskBytes: ['disk after the load, MB', 1e6],
+  compactedBytes: ['disk when compacted, MB', 1e6],
+  writeAmplification: ['bytes written for each byte given'],
+  openMs: ['opening, ms'],
+  wastedReads: ['wasted reads for an absent key'],
+  readsPerGet: ['blocks read'],
+  readsPerScan: ['blocks read'],
+  diskReads: ['reads that reached the disk, each'],
 }
 
-/** For each of our two paths and each peer, the ratio on every workload that both ran. */
-export function ratios(stores) {
-  const peers = Object.keys(stores).filter((name) => !OURS.includes(name))
-  return OURS.filter((store) => store in stores).flatMap((store) =>
-    peers.map((peer) => {
-      const names = Object.keys(TIMED).filter((name) => name in stores[store])
-      const workloads = Object.fromEntries(
-        names.map((n) => [n, stores[store][n].perSecond / stores[peer][n].perSecond]),
-      )
-      const logs = Object.keys(TARGETED).map((name) => Math.log(workloads[name]))
-      return { store, peer, workloads, geometricMean: Math.exp(logs.reduce((a, b) => a + b) / logs.length) }
-    }),
-  )
-}
-
-const round = (number) => (Number.isFinite(number) ? Number(number.toPrecision(3)).toLocaleString('en-US') : '')
+const round = (number) =>
+  Number.isFinite(number) ? number.toLocaleString('en-US', { maximumSignificantDigits: 3 }) : ''
 const times = (ratio) => (Number.isFinite(ratio) ? `${round(ratio)}×` : '')
 
-function table(title, header, rows) {
-  if (rows.length === 0) return
-  const widths = header.map((_, column) => Math.max(3, ...[header, ...rows].map((row) => row[column].length)))
-  const line = (row) =>
-    `| ${row.map((cell, i) => (i ? cell.padStart(widths[i]) : cell.padEnd(widths[i]))).join(' | ')} |`
-  const rule = widths.map((width, i) => (i ? `${'-'.repeat(width - 1)}:` : '-'.repeat(width)))
-  console.log(`\n${title}\n\n${[header, rule, ...rows].map(line).join('\n')}`)
+/** Leaves out the lines and columns that have no figure. */
+function table(header, allLines) {
+  const lines = allLines.filter((line) => line.slice(1).some(Boolean))
+  if (lines.length === 0) return
+  const used = (_, column) => column === 0 || lines.some((line) => line[column])
+  const [head, ...body] = [header, ...lines].map((line) => line.filter(used))
+  const rule = head.map((_, column) => (column ? '---:' : '---'))
+  console.log(`\n${[head, rule, ...body].map((line) => `| ${line.join(' | ')} |`).join('\n')}`)
 }
 
-export function printReport({ setup, stores, ratios: compared, filters }) {
-  const names = Object.keys(stores)
-  const ran = (workloads) => Object.entries(workloads).filter(([name]) => name in (stores[names[0]] ?? {}))
-  const each = (name, show) => names.map((store) => show(stores[store][name]))
-  console.log(
-    `${round(setup.size)} entries, median of ${setup.runs}. ${setup.cpu}, ${setup.cores} cores, Node ${setup.node}.`,
-  )
-
-  const rows = ran(TIMED).map(([name, { title, target }]) => [
-    title,
-    ...each(name, (result) => round(result.perSecond)),
-    ...compared.map(({ workloads }) => times(workloads[name])),
-    times(target),
-  ])
-  if (compared.some(({ geometricMean }) => Number.isFinite(geometricMean))) {
-    rows.push([
-      'geometric mean of those with a target',
-      ...names.map(() => ''),
-      ...compared.map((c) => times(c.geometricMean)),
-      '3×',
-    ])
-  }
-  const ratioTitles = compared.map(({ store, peer }) => `${store === 'no-worker' ? 'no-worker ' : ''}÷ ${peer}`)
-  table(
-    'Operations a second. The target is a ratio to classic-level.',
-    ['workload', ...names, ...ratioTitles, 'target'],
-    rows,
-  )
-
-  const latency = ({ p50Micros, p99Micros }) => `${round(p50Micros)} / ${round(p99Micros)}`
-  table(
-    'Microseconds a call, p50 / p99',
-    ['workload', ...names],
-    ran(TIMED).map(([name, { title }]) => [title, ...each(name, latency)]),
-  )
-
-  const footprint = [
-    ['peak memory, MB', (f) => round(f.peakMemoryBytes / 1e6)],
-    ['disk after the load, MB', (f) => round(f.diskBytes / 1e6)],
-    ['write amplification', (f) => round(f.writeAmplification)],
-    ['opening, ms', (f) => round(f.openMs)],
+/** Our store is held against every other. A variant of it is held against classic-level, or else against the default. */
+function pairsOf(stores) {
+  const isVariant = (store) => STORES[store]?.kind === 'ours' && store !== 'baseline'
+  const yardstick = stores.includes('classic-level') ? 'classic-level' : 'bloom-level'
+  const others = stores.filter((store) => store !== 'bloom-level')
+  return [
+    ...others.filter((store) => !isVariant(store)).map((peer) => ['bloom-level', peer]),
+    ...others.filter(isVariant).map((variant) => [variant, yardstick]),
   ]
-  if (ran({ footprint }).length > 0)
-    table(
-      'Footprint',
-      ['', ...names],
-      footprint.map(([title, show]) => [title, ...each('footprint', show)]),
-    )
+}
 
-  const delay = ({ p99Ms, maxMs }) => `${round(p99Ms)} / ${round(maxMs)}`
-  table(
-    'Event-loop delay in ms, p99 / worst',
-    ['during', ...names],
-    ran(DELAYS).map(([name, { title }]) => [title, ...each(name, delay)]),
-  )
+function printGroup({ title, setup, notes, rows: rowsByName }) {
+  const rows = Object.values(rowsByName)
+  const stores = [...new Set(rows.flatMap((row) => Object.keys(row.stores)))]
+  const pairs = pairsOf(stores)
+  const columns = [...stores, ...pairs.map(([store, peer]) => `${store === 'bloom-level' ? '' : `${store} `}÷ ${peer}`)]
+  const cells = (row, field, unit = 1) => [
+    ...stores.map((store) => round((row.stores[store]?.[field] ?? Number.NaN) / unit)),
+    ...pairs.map((pair) => times(ratio(row, ...pair, field))),
+  ]
+  const both = (first, second) => (row) => [
+    row.title,
+    ...stores.map((store) =>
+      [first, second]
+        .map((field) => round(row.stores[store]?.[field]))
+        .filter(Boolean)
+        .join(' / '),
+    ),
+  ]
 
-  table(
-    'Filter runs: overlapping tables, no cache',
-    ['tables', 'filter', 'absent: gets/s', 'reads a get', 'present: gets/s', 'reads a get'],
-    filters.map(({ tables, filter, absent, present }) => [
-      String(tables),
-      filter,
-      ...[absent, present].flatMap(({ perSecond, readsPerGet }) => [round(perSecond), readsPerGet.toFixed(3)]),
-    ]),
+  const { size, runs, cpu, cores, node, options } = setup
+  console.log(`\n## ${title}\n`)
+  console.log(
+    `Size ${round(size)}, ${runs > 1 ? `median of ${runs} runs` : 'one run'}. ${cpu}, ${cores} cores, Node ${node}.`,
   )
-  if (names.includes('lmdb')) {
-    console.log('\nlmdb commits every write durably by default. The others do so only for sync puts.')
-    console.log('Its reads and scans are synchronous, and it neither compresses nor checksums.')
-  }
+  if (options) console.log(`Options: \`${JSON.stringify(options)}\`.`)
+  for (const note of [...stores.map((store) => STORES[store]?.note), ...notes]) if (note) console.log(note)
+
+  const means = pairs.map((pair) => times(geometricMean(rowsByName, ...pair)))
+  table(
+    ['operations a second', ...columns],
+    [
+      ...rows.map((row) => [row.title, ...cells(row, 'perSecond')]),
+      ['geometric mean', ...stores.map(() => ''), ...means],
+    ],
+  )
+  table(
+    ['cost: less is better', ...columns],
+    Object.entries(COSTS).flatMap(([field, [name, unit]]) =>
+      rows.map((row) => [row.title ? `${row.title}: ${name}` : name, ...cells(row, field, unit)]),
+    ),
+  )
+  table(['event-loop delay in ms, p99 / worst', ...stores], rows.map(both('p99Ms', 'maxMs')))
+  table(['µs a call, p50 / p99', ...stores], rows.map(both('p50Micros', 'p99Micros')))
+}
+
+export function printReport({ groups }) {
+  for (const group of Object.values(groups)) printGroup(group)
 }

@@ -1,11 +1,17 @@
-// The stores under test, each with its default options, behind the few calls that the workloads make.
+// The stores under test. `load` imports one and returns `open(path, options)`, which gives the few calls that the
+// workloads make. A Level store also gives itself, as `level`. Options are the defaults unless named here.
 
+import { createRequire } from 'node:module'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
 import threads from 'node:worker_threads'
+import { PEERS } from './peers.js'
 
-async function level(Level, path, documents) {
-  const db = new Level(path, documents ? { valueEncoding: documents } : undefined)
+async function openLevel(Level, path, options) {
+  const db = new Level(path, options).on('warning', () => {})
   await db.open()
   return {
+    level: db,
     get: (key) => db.get(key),
     getSync: (key) => db.getSync(key),
     getMany: (keys) => db.getMany(keys),
@@ -13,56 +19,83 @@ async function level(Level, path, documents) {
     putDurably: (key, value) => db.put(key, value, { sync: true }),
     batch: (operations) => db.batch(operations),
     range: (gte, limit) => db.iterator({ gte, limit }).all(),
-    async scan(visit) {
-      for await (const [key, value] of db.iterator()) visit(key, value)
+    async scan(visit, limit) {
+      for await (const [key, value] of db.iterator({ limit })) visit(key, value)
     },
     close: () => db.close(),
   }
 }
 
-async function bloomLevel(path, documents) {
-  const { BloomLevel } = await import('../dist/index.js')
-  return level(BloomLevel, path, documents && 'msgpack')
+function combined(...layers) {
+  const filters = layers.map((layer) => layer?.filter).filter((filter) => filter !== undefined)
+  const filter = filters.at(-1) !== false && Object.assign({}, ...filters)
+  return Object.assign({}, ...layers, { filter })
 }
 
+/** A job's options go over the variant's, and those over the ones from --options. */
+const bloomLevel = (variant) => ({
+  kind: 'ours',
+  entry: () => ['bloom-level', 'BloomLevel'],
+  async load(settings) {
+    const { BloomLevel } = await import(this.entry(settings)[0])
+    const tuning = settings.store === 'baseline' ? {} : settings.options
+    return (path, options) => openLevel(BloomLevel, path, combined(tuning, variant, options))
+  },
+})
+
 export const STORES = {
-  'bloom-level': bloomLevel,
+  'bloom-level': bloomLevel(),
+  '8-mib-cache': bloomLevel({ cacheSize: 8 * 2 ** 20 }),
+  'no-filter': bloomLevel({ filter: false }),
+  // A table of the benchmark holds some 25,000 keys or more.
+  overfilled: bloomLevel({ filter: { capacity: 5000 } }),
+  'prefix-filter': {
+    ...bloomLevel({ filter: { prefixSeparator: ':' } }),
+    async whyNot() {
+      const { BloomLevel } = await import('bloom-level')
+      if (!BloomLevel.prototype.explainScan) return 'this build has no prefix filters'
+    },
+  },
 
-  'no-worker'(path, documents) {
-    threads.Worker = class {
-      constructor() {
-        throw new Error('This run has no worker threads')
+  'no-worker': {
+    ...bloomLevel(),
+    load(settings) {
+      threads.Worker = class {
+        constructor() {
+          throw new Error('This run has no worker threads')
+        }
       }
-    }
-    return bloomLevel(path, documents)
+      return bloomLevel().load(settings)
+    },
   },
 
-  async 'classic-level'(path, documents) {
-    const { ClassicLevel } = await import('classic-level')
-    if (!documents) return level(ClassicLevel, path)
-    const { Packr } = await import('msgpackr')
-    const packr = new Packr({ moreTypes: true, copyBuffers: true })
-    const msgpack = { name: 'msgpack', format: 'buffer', encode: (v) => packr.pack(v), decode: (b) => packr.unpack(b) }
-    return level(ClassicLevel, path, msgpack)
+  baseline: {
+    ...bloomLevel(),
+    entry: ({ baseline }) => [
+      pathToFileURL(createRequire(join(baseline, 'package.json')).resolve('bloom-level')).href,
+      'BloomLevel',
+    ],
   },
 
-  async lmdb(path) {
-    const db = (await import('lmdb')).open({ path })
-    return {
-      get: (key) => db.get(key),
-      getSync: (key) => db.get(key),
-      getMany: (keys) => db.getMany(keys),
-      put: (key, value) => db.put(key, value),
-      putDurably: (key, value) => db.put(key, value).then(() => db.flushed),
-      batch: (operations) =>
-        db.batch(() => {
-          for (const { key, value } of operations) db.put(key, value)
-        }),
-      range: (start, limit) => Array.from(db.getRange({ start, limit }), ({ key, value }) => [key, value]),
-      scan(visit) {
-        for (const { key, value } of db.getRange()) visit(key, value)
-      },
-      close: () => db.close(),
-    }
+  'classic-level': {
+    kind: 'level',
+    entry: () => ['classic-level', 'ClassicLevel'],
+    async load() {
+      const { ClassicLevel } = await import('classic-level')
+      return async (path, options) => {
+        if (options?.valueEncoding !== 'msgpack') return openLevel(ClassicLevel, path, options)
+        const { Packr } = await import('msgpackr')
+        const packr = new Packr({ moreTypes: true, copyBuffers: true })
+        const msgpack = {
+          name: 'msgpack',
+          format: 'buffer',
+          encode: (v) => packr.pack(v),
+          decode: (b) => packr.unpack(b),
+        }
+        return openLevel(ClassicLevel, path, { valueEncoding: msgpack })
+      }
+    },
   },
+
+  ...PEERS,
 }

@@ -1,13 +1,12 @@
 // What is measured. `call` makes one timed call, which counts as `operations` operations and checks all that it reads.
-// `target` is the least ratio to classic-level that the project aims for.
 
-import { absentKey, documentAt, largeValueAt, presentKey, valueAt, zipfian } from './data.js'
+import { absentKey, documentAt, largeValueAt, presentKey, textAt, valueAt, zipfian } from './data.js'
 
-function check(found, wanted) {
+export function check(found, wanted) {
   if (found !== wanted) throw new Error(`Read ${String(found).slice(0, 100)} where ${wanted} was expected`)
 }
 
-async function readRange(db, start, length) {
+export async function readRange(db, start, length) {
   const entries = await db.range(presentKey(start), length)
   check(entries.length, length)
   for (let i = 0; i < length; i++) {
@@ -16,64 +15,70 @@ async function readRange(db, start, length) {
   }
 }
 
+export async function getMany({ db }, indexes) {
+  const values = await db.getMany(indexes.map(presentKey))
+  for (let i = 0; i < indexes.length; i++) check(values[i], valueAt(indexes[i]))
+}
+
+/** Scans the first `count` entries. */
+export async function scan({ db, size }, count) {
+  let index = 0
+  const visit = (key, value) => {
+    check(key, presentKey(index))
+    check(value, valueAt(index++))
+  }
+  await db.scan(visit, count < size ? count : undefined)
+  check(index, count)
+}
+
 // Writes store the value that the key already has, so that every later read can still be checked.
-const get = async ({ db }, index) => check(await db.get(presentKey(index)), valueAt(index))
+export const get = async ({ db }, index) => check(await db.get(presentKey(index)), valueAt(index))
+export const getAbsent = async ({ db }, index) => check(await db.get(absentKey(index)), undefined)
 const put = ({ db }, index) => db.put(presentKey(index), valueAt(index))
 const putDurably = ({ db }, index) => db.putDurably(presentKey(index), valueAt(index))
 const uniform = (call) => (run) => call(run, run.random(run.size))
 
 /** Reads come first, so that they meet the store as the load left it. */
 export const CORE = {
-  get: { title: 'awaited get, present', target: 3, call: uniform(get) },
+  get: { title: 'awaited get, present', call: uniform(get) },
   'get-absent': {
     title: 'awaited get, absent',
-    target: 10,
-    call: uniform(async ({ db }, index) => check(await db.get(absentKey(index)), undefined)),
+    call: uniform(getAbsent),
   },
   'get-sync': {
     title: 'getSync, present',
-    target: 1,
     synchronous: true,
     call: uniform(({ db }, index) => check(db.getSync(presentKey(index)), valueAt(index))),
   },
   'get-sync-absent': {
     title: 'getSync, absent',
-    target: 4,
     synchronous: true,
     call: uniform(({ db }, index) => check(db.getSync(absentKey(index)), undefined)),
   },
-  'get-64': { title: '64 gets in flight', target: 1.3, inFlight: 64, call: uniform(get) },
+  'get-64': { title: '64 gets in flight', inFlight: 64, call: uniform(get) },
   'get-many': {
     title: 'getMany of 100',
-    target: 1.3,
     operations: () => 100,
-    async call({ db, random, size }) {
-      const indexes = Array.from({ length: 100 }, () => random(size))
-      const values = await db.getMany(indexes.map(presentKey))
-      for (let i = 0; i < 100; i++) check(values[i], valueAt(indexes[i]))
-    },
+    call: (run) =>
+      getMany(
+        run,
+        Array.from({ length: 100 }, () => run.random(run.size)),
+      ),
   },
   scan: {
     title: 'full scan',
-    target: 1.5,
     operations: (size) => size,
-    async call({ db, size }) {
-      let index = 0
-      await db.scan((key, value) => {
-        check(key, presentKey(index))
-        check(value, valueAt(index++))
-      })
-      check(index, size)
-    },
+    call: (run) => scan(run, run.size),
   },
-  seek: { title: 'seek and read 10', target: 3, call: ({ db, random, size }) => readRange(db, random(size - 10), 10) },
-  'put-sync': { title: 'sync put', target: 0.9, call: uniform(putDurably) },
-  'put-sync-64': { title: '64 sync puts in flight', target: 2, inFlight: 64, call: uniform(putDurably) },
-  put: { title: 'awaited put', target: 4, call: uniform(put) },
-  'put-64': { title: '64 puts in flight', target: 2, inFlight: 64, call: uniform(put) },
+  seek: { title: 'seek and read 10', call: ({ db, random, size }) => readRange(db, random(size - 10), 10) },
+  'put-sync': { title: 'sync put', call: uniform(putDurably) },
+  'put-sync-64': { title: '64 sync puts in flight', inFlight: 64, call: uniform(putDurably) },
+  put: { title: 'awaited put', call: uniform(put) },
+  'put-64': { title: '64 puts in flight', inFlight: 64, call: uniform(put) },
 }
 
-export const LOAD = { title: 'load in batches of 1,000', target: 1.2 }
+export const LOAD_TITLE = 'load in batches of 1,000'
+export const THIRTEEN = ['load', ...Object.keys(CORE)]
 
 const hotIndex = (run) => {
   run.zipfian ??= zipfian(run.size, run.random)
@@ -114,6 +119,13 @@ export const DATA_SETS = {
     batchLength: 10,
     valueAt: largeValueAt,
     call: uniform(async ({ db }, index) => check(await db.get(presentKey(index)), largeValueAt(index))),
+  },
+  text: {
+    title: 'English words',
+    share: 1 / 5,
+    batchLength: 1000,
+    valueAt: textAt,
+    call: uniform(async ({ db }, index) => check(await db.get(presentKey(index)), textAt(index))),
   },
 }
 

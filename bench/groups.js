@@ -1,0 +1,48 @@
+// The groups of workloads. A group's `job` is an async generator that runs in a process of its own for each store. It
+// yields a row of figures, or nothing, whenever the store is at rest, and the next store then has its turn.
+// `stores` and `runs` are defaults, `kinds` are the stores that it can run at all, and `seconds` is a rough guide.
+
+import { amplification, KEY_ORDERS } from './jobs/amplification.js'
+import { core, dataSets, delays, mixes } from './jobs/core.js'
+import { filters } from './jobs/filters.js'
+import { idle } from './jobs/idle.js'
+import { OVERLAP_READS, overlap } from './jobs/overlap.js'
+import { SHAPES, shapes } from './jobs/shapes.js'
+import { SLOW_READS, slowReads } from './jobs/slow-reads.js'
+import { DATA_SETS, DELAYS, MIXES, THIRTEEN } from './workloads.js'
+
+const PAIR = ['bloom-level', 'classic-level']
+const FILTERS = ['bloom-level', 'no-filter', 'overfilled']
+const PREFIXES = ['bloom-level', 'prefix-filter']
+const PREFIX_SCANS = Object.keys(OVERLAP_READS).filter((name) => name.startsWith('prefix'))
+const [OURS, LEVELS, ALL] = [['ours'], ['ours', 'level'], ['ours', 'level', 'peer']]
+
+const group = (title, job, workloads, rest) => ({
+  title,
+  job,
+  workloads: Array.isArray(workloads) ? workloads : Object.keys(workloads),
+  stores: PAIR,
+  kinds: ALL,
+  runs: 1,
+  scale: 1,
+  ...rest,
+})
+
+// biome-ignore format: a table
+export const GROUPS = {
+  core: group('The core workloads', core, THIRTEEN, { seconds: 200, runs: 3, stores: ['bloom-level', '8-mib-cache', 'classic-level'] }),
+  'ten-million': group('Ten times the entries', core, THIRTEEN, { seconds: 190, scale: 10 }),
+  peers: group('Other stores', core, THIRTEEN, { seconds: 100, stores: ['bloom-level', 'no-worker', 'lmdb', 'rocksdb', 'sqlite'] }),
+  ycsb: group("YCSB's mixes", mixes, MIXES, { seconds: 20 }),
+  delay: group('Event-loop delay', delays, DELAYS, { seconds: 20 }),
+  'data-sets': group('Other data', dataSets, DATA_SETS, { seconds: 25 }),
+  amplification: group("Writing data that doesn't compress", amplification, KEY_ORDERS, { seconds: 40, kinds: LEVELS }),
+  'slow-disk': group('A slow disk', slowReads, ['open', ...Object.keys(SLOW_READS)], { seconds: 30, kinds: LEVELS, slow: true }),
+  'slow-filters': group('Filters on a slow disk', slowReads, ['get-absent'], { seconds: 25, kinds: LEVELS, slow: true, stores: [...FILTERS, 'classic-level'] }),
+  'slow-overlap': group('Filters on a slow disk, with overlapping tables', overlap, ['get-absent'], { seconds: 10, kinds: OURS, slow: true, stores: FILTERS }),
+  filters: group('Filters off, on and overfilled', filters, ['filters'], { seconds: 12, kinds: OURS, stores: ['bloom-level'] }),
+  prefix: group('Prefix scans', overlap, PREFIX_SCANS, { seconds: 8, kinds: OURS, stores: PREFIXES }),
+  'slow-prefix': group('Prefix scans on a slow disk', overlap, PREFIX_SCANS, { seconds: 10, kinds: OURS, slow: true, stores: PREFIXES }),
+  idle: group('Many stores', idle, ['idle'], { seconds: 30, kinds: LEVELS }),
+  shapes: group('Shapes of use', shapes, SHAPES, { seconds: 25, kinds: LEVELS }),
+}
