@@ -61,7 +61,7 @@ export function parseFlags() {
     .option('--store <names>', `some of ${Object.keys(STORES).join(', ')} (default: each group's own)`, storeNames)
     .option('--size <entries>', 'entries to load. Other amounts of data scale with it', atLeast(1000), 1_000_000)
     .option('--runs <count>', "runs to take the median of (default: each group's own)", atLeast(1))
-    .option('--time <ms>', 'time for each workload', atLeast(1), 1000)
+    .option('--time <ms>', 'time for each workload', atLeast(1), 750)
     .option('--baseline <folder>', 'another build of bloom-level, to run as the store "baseline"', builtCopy)
     .option('--options <json>', 'options for bloom-level and its variants, but not for the baseline', jsonObject)
     .option('--keep <folder>', 'keep loaded stores here, and reuse them unless "load" is asked for', (p) => resolve(p))

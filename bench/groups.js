@@ -17,6 +17,12 @@ const PREFIXES = ['bloom-level', 'prefix-filter']
 const PREFIX_SCANS = Object.keys(OVERLAP_READS).filter((name) => name.startsWith('prefix'))
 const [OURS, LEVELS, ALL] = [['ours'], ['ours', 'level'], ['ours', 'level', 'peer']]
 
+const SLOW_DISK_NOTE =
+  "The kernel's read-ahead is cut to one page, as for a store far larger than memory. That is hard on classic-level, " +
+  'which maps its files: it pays a read for each page of a scan, and two for a block that spans two pages.'
+const ABSENT_NOTE =
+  "classic-level has Bloom filters too, but LevelDB's hash lets far more than 1% of these all-digit absent keys through."
+
 const group = (title, job, workloads, rest) => ({
   title,
   job,
@@ -25,6 +31,7 @@ const group = (title, job, workloads, rest) => ({
   kinds: ALL,
   runs: 1,
   scale: 1,
+  notes: [],
   ...rest,
 })
 
@@ -37,8 +44,8 @@ export const GROUPS = {
   delay: group('Event-loop delay', delays, DELAYS, { seconds: 20 }),
   'data-sets': group('Other data', dataSets, DATA_SETS, { seconds: 25 }),
   amplification: group("Writing data that doesn't compress", amplification, KEY_ORDERS, { seconds: 40, kinds: LEVELS }),
-  'slow-disk': group('A slow disk', slowReads, ['open', ...Object.keys(SLOW_READS)], { seconds: 30, kinds: LEVELS, slow: true }),
-  'slow-filters': group('Filters on a slow disk', slowReads, ['get-absent'], { seconds: 25, kinds: LEVELS, slow: true, stores: [...FILTERS, 'classic-level'] }),
+  'slow-disk': group('A slow disk', slowReads, ['open', ...Object.keys(SLOW_READS)], { seconds: 30, kinds: LEVELS, slow: true, notes: [SLOW_DISK_NOTE, ABSENT_NOTE] }),
+  'slow-filters': group('Filters on a slow disk', slowReads, ['get-absent'], { seconds: 25, kinds: LEVELS, slow: true, stores: FILTERS }),
   'slow-overlap': group('Filters on a slow disk, with overlapping tables', overlap, ['get-absent'], { seconds: 10, kinds: OURS, slow: true, stores: FILTERS }),
   filters: group('Filters off, on and overfilled', filters, ['filters'], { seconds: 12, kinds: OURS, stores: ['bloom-level'] }),
   prefix: group('Prefix scans', overlap, PREFIX_SCANS, { seconds: 8, kinds: OURS, stores: PREFIXES }),

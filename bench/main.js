@@ -44,6 +44,7 @@ async function measureGroup(name, names, scratch) {
     { group: name, names, size, timeMs, baseline, options, keep, shelf },
     scratch,
   )
+  notes.push(...group.notes)
   console.error(`  took ${Math.round((performance.now() - start) / 1000)} s`)
   const host = { cpu: cpus()[0].model.trim(), cores: cpus().length, node: process.versions.node }
   return {

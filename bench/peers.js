@@ -28,7 +28,7 @@ const lmdb = {
   async load() {
     const { open } = await import('lmdb')
     return (path) => {
-      const db = open({ path })
+      const db = open({ path, noSubdir: false })
       return {
         ...rangeReads(db),
         getSync: (key) => db.get(key),
@@ -100,11 +100,14 @@ const sqlite = {
       mkdirSync(path, { recursive: true })
       const db = new DatabaseSync(join(path, 'store.db'))
       db.exec(
-        'PRAGMA journal_mode = WAL; CREATE TABLE IF NOT EXISTS entries (key TEXT PRIMARY KEY, value) WITHOUT ROWID',
+        'PRAGMA journal_mode = WAL; CREATE TABLE IF NOT EXISTS entries (key TEXT PRIMARY KEY, value, turn) WITHOUT ROWID',
       )
       const select = db.prepare('SELECT value FROM entries WHERE key = ?')
       const from = db.prepare('SELECT key, value FROM entries WHERE key >= ? ORDER BY key LIMIT ?')
-      const upsert = db.prepare('INSERT INTO entries VALUES (?, ?) ON CONFLICT DO UPDATE SET value = excluded.value')
+      // The workloads put the value that a key has already, which SQLite would neither write nor sync. `turn` changes.
+      const upsert = db.prepare(
+        'INSERT INTO entries VALUES (?, ?, 0) ON CONFLICT DO UPDATE SET value = excluded.value, turn = 1 - turn',
+      )
       const documents = options?.valueEncoding === 'msgpack'
       const get = (key) => (documents ? deserialize(select.get(key).value) : select.get(key)?.value)
       let mode

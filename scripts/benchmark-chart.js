@@ -23,7 +23,7 @@ const PANELS = [
 const speed = (name) => (rows, store) => ratio(rows[name], store, 'classic-level')
 const cost = (name, field) => (rows, store) => ratio(rows[name], 'classic-level', store, field)
 const LINES = [
-  ...Object.entries(CORE).map(([name, { title }]) => [title, speed(name)]),
+  ...Object.entries(CORE).map(([name, { title }]) => [name === 'scan' ? 'scan' : title, speed(name)]),
   [LOAD_TITLE, speed('load')],
   ['opening', (...panel) => cost('footprint', 'openMs')(...panel) || cost('open', 'ms')(...panel)],
   ['peak memory', cost('footprint', 'peakMemoryBytes')],

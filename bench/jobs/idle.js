@@ -18,7 +18,7 @@ export async function* idle({ open, directory, size, timeMs }) {
     await fill(stores[i], Math.ceil((size * 5) / (KEY_BYTES + VALUE_BYTES)))
   }
   // Long enough for V8 to shrink an idle heap by itself. No collection is forced.
-  const idleMs = timeMs * 20
+  const idleMs = timeMs * 24
   const rested = sleep(idleMs).then(() => ({
     memoryBytes: process.memoryUsage.rss(),
     anonymousBytes: anonymousBytes(),

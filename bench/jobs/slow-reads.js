@@ -35,6 +35,17 @@ export const SLOW_READS = {
   },
 }
 
+/**
+ * Opens every table and brings in its filter and index, which classic-level reads page by page as it needs them. In a
+ * running application they would be in memory. The keys lie between the places to be timed.
+ */
+async function prime(run) {
+  const between = (stride, call) =>
+    visit(places(run.size, stride, STRIDE * 0.55), { inFlight: 8, call: ([index]) => call(run, index) })
+  await between(STRIDE * 2, getAbsent)
+  await between(STRIDE * 20, get)
+}
+
 export async function* slowReads(job) {
   const { open, size, timeMs } = job
   const folder = join(job.directory, 'disk')
@@ -67,8 +78,7 @@ export async function* slowReads(job) {
   }
   for (const [name, work] of job.chosen(SLOW_READS)) {
     const run = { db: await open(path), size }
-    // Opens every table, with keys that lie between the places to be timed.
-    await visit(places(size, STRIDE * 5, STRIDE * 0.55), { inFlight: 8, call: ([index]) => get(run, index) })
+    await prime(run)
     const figures = await measureCold(disk, () => work(run, timeMs))
     await run.db.close()
     const title = name === 'scan' ? 'scan of a tenth' : CORE[name].title
