@@ -37,19 +37,19 @@ const group = (title, job, workloads, rest) => ({
 
 // biome-ignore format: a table
 export const GROUPS = {
-  core: group('The core workloads', core, THIRTEEN, { seconds: 200, runs: 3, stores: ['bloom-level', '8-mib-cache', 'classic-level'] }),
+  core: group('The core workloads', core, THIRTEEN, { seconds: 210, runs: 3, stores: ['bloom-level', '8-mib-cache', 'classic-level'] }),
   'ten-million': group('Ten times the entries', core, THIRTEEN, { seconds: 190, scale: 10 }),
   peers: group('Other stores', core, THIRTEEN, { seconds: 100, stores: ['bloom-level', 'no-worker', 'lmdb', 'rocksdb', 'sqlite'] }),
-  ycsb: group("YCSB's mixes", mixes, MIXES, { seconds: 20 }),
-  delay: group('Event-loop delay', delays, DELAYS, { seconds: 20 }),
+  ycsb: group("YCSB's mixes", mixes, MIXES, { seconds: 15 }),
+  delay: group('Event-loop delay', delays, DELAYS, { seconds: 15 }),
   'data-sets': group('Other data', dataSets, DATA_SETS, { seconds: 25 }),
-  amplification: group("Writing data that doesn't compress", amplification, KEY_ORDERS, { seconds: 40, kinds: LEVELS }),
-  'slow-disk': group('A slow disk', slowReads, ['open', ...Object.keys(SLOW_READS)], { seconds: 30, kinds: LEVELS, slow: true, notes: [SLOW_DISK_NOTE, ABSENT_NOTE] }),
+  amplification: group("Writing data that doesn't compress", amplification, KEY_ORDERS, { seconds: 55, kinds: LEVELS }),
+  'slow-disk': group('A slow disk', slowReads, ['open', ...Object.keys(SLOW_READS)], { seconds: 25, kinds: LEVELS, slow: true, notes: [SLOW_DISK_NOTE, ABSENT_NOTE] }),
   'slow-filters': group('Filters on a slow disk', slowReads, ['get-absent'], { seconds: 25, kinds: LEVELS, slow: true, stores: FILTERS }),
   'slow-overlap': group('Filters on a slow disk, with overlapping tables', overlap, ['get-absent'], { seconds: 10, kinds: OURS, slow: true, stores: FILTERS }),
   filters: group('Filters off, on and overfilled', filters, ['filters'], { seconds: 12, kinds: OURS, stores: ['bloom-level'] }),
   prefix: group('Prefix scans', overlap, PREFIX_SCANS, { seconds: 8, kinds: OURS, stores: PREFIXES }),
   'slow-prefix': group('Prefix scans on a slow disk', overlap, PREFIX_SCANS, { seconds: 10, kinds: OURS, slow: true, stores: PREFIXES }),
-  idle: group('Many stores', idle, ['idle'], { seconds: 30, kinds: LEVELS }),
-  shapes: group('Shapes of use', shapes, SHAPES, { seconds: 25, kinds: LEVELS }),
+  idle: group('Many stores', idle, ['idle'], { seconds: 35, kinds: LEVELS }),
+  shapes: group('Shapes of use', shapes, SHAPES, { seconds: 30, kinds: LEVELS }),
 }

@@ -44,11 +44,11 @@ async function measureGroup(name, names, scratch) {
     { group: name, names, size, timeMs, baseline, options, keep, shelf },
     scratch,
   )
-  notes.push(...group.notes)
+  const note = [...notes, ...group.notes].join(' ')
   console.error(`  took ${Math.round((performance.now() - start) / 1000)} s`)
   const host = { cpu: cpus()[0].model.trim(), cores: cpus().length, node: process.versions.node }
   return {
-    [name]: { title: group.title, setup: { size, runs, timeMs, ...host, ...(options && { options }) }, notes, rows },
+    [name]: { title: group.title, setup: { size, runs, timeMs, ...host, ...(options && { options }) }, note, rows },
   }
 }
 

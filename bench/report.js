@@ -51,7 +51,7 @@ function pairsOf(stores) {
   ]
 }
 
-function printGroup({ title, setup, notes, rows: rowsByName }) {
+function printGroup({ title, setup, note, rows: rowsByName }) {
   const rows = Object.values(rowsByName)
   const stores = [...new Set(rows.flatMap((row) => Object.keys(row.stores)))]
   const pairs = pairsOf(stores)
@@ -76,7 +76,7 @@ function printGroup({ title, setup, notes, rows: rowsByName }) {
     `Size ${round(size)}, ${runs > 1 ? `median of ${runs} runs` : 'one run'}. ${cpu}, ${cores} cores, Node ${node}.`,
   )
   if (options) console.log(`Options: \`${JSON.stringify(options)}\`.`)
-  for (const note of [...stores.map((store) => STORES[store]?.note), ...notes]) if (note) console.log(note)
+  for (const line of [...stores.map((store) => STORES[store]?.note), note]) if (line) console.log(line)
 
   const means = pairs.map((pair) => times(geometricMean(rowsByName, ...pair)))
   table(

@@ -1,4 +1,4 @@
-// The results as data: `{ groups: { [group]: { title, setup, notes, rows: { [row]: { title, stores } } } } }`.
+// The results as data: `{ groups: { [group]: { title, setup, note, rows: { [row]: { title, stores } } } } }`.
 // A row's stores always come from one invocation, so that no ratio spans two.
 
 import { readFileSync } from 'node:fs'
