@@ -4,6 +4,7 @@
 
 import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
+import { register as clear } from './commands/clear.ts'
 import { register as compact } from './commands/compact.ts'
 import { register as del } from './commands/del.ts'
 import { register as demo } from './commands/demo.ts'
@@ -32,6 +33,7 @@ const COMMANDS = [
   put,
   del,
   scan,
+  clear,
   explain,
   inspect,
   verify,

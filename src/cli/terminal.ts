@@ -38,6 +38,8 @@ export function shellWord(text: string): string {
 /** An error's message, then those of its causes: a failed open keeps its reason there. */
 export function describeError(error: unknown): string {
   if (!(error instanceof Error)) return String(error)
+  // Only data makes the command recurse.
+  if (error instanceof RangeError && error.message.includes('call stack')) return 'the data is nested too deeply'
   const cause = error.cause === undefined ? '' : describeError(error.cause)
   return error.message.includes(cause) ? error.message : `${error.message}: ${cause}`
 }

@@ -1,5 +1,5 @@
-import { readdirSync } from 'node:fs'
-import { AS_BYTES, numbered, test } from './command.js'
+import { readdirSync, truncateSync } from 'node:fs'
+import { AS_BYTES, launch, MAIN, numbered, test } from './command.js'
 
 test('a value is put, read and deleted, and a missing key exits with 1', async ({ here, expect }) => {
   expect(await here.run('put db ada Lovelace')).toMatchObject({ code: 0, stdout: '', stderr: '' })
@@ -14,6 +14,7 @@ test('a mistyped directory is an error that creates nothing', async ({ here, exp
     'get x a',
     'del x a',
     'scan x',
+    'clear x --all',
     'explain x a',
     'inspect x',
     'verify x',
@@ -31,6 +32,9 @@ test('a mistyped directory is an error that creates nothing', async ({ here, exp
 
 test.for([
   ['frobnicate', "unknown command 'frobnicate'"],
+  ['put db k', "missing required argument 'value'"],
+  ['put db k v --file f', 'not both'],
+  ['put db k --file f', 'f does not exist'],
   ['get db', "missing required argument 'key'"],
   ['size --capacity 10 --rate 2', 'above 0 and below 1'],
   ['put db abc v --key-encoding hex', 'pairs of the digits'],
@@ -49,7 +53,9 @@ test('beside a live writer, reading works and writing is refused', async ({ here
   await here.withStore('db', {}, async (db) => {
     await db.put('a', '1')
     expect((await here.run('get db a')).stdout).toBe('1\n')
-    expect(await here.run('put db a 2')).toMatchObject({ code: 2, stderr: expect.stringContaining('locked') })
+    for (const command of ['put db a 2', 'repair db', 'clear db --all']) {
+      expect(await here.run(command)).toMatchObject({ code: 2, stderr: expect.stringMatching(/locked.*Stop it first/) })
+    }
   })
 })
 
@@ -101,4 +107,90 @@ test('a closed pipe ends a scan quietly', async ({ here, expect }) => {
   const child = here.start('scan db')
   child.stdout.once('data', () => child.stdout.destroy())
   expect(await child.result).toMatchObject({ code: 0, stderr: '' })
+})
+
+test('put takes any bytes from a file or a pipe, and reads other encodings as if typed', async ({ here, expect }) => {
+  const value = Buffer.from('1f8bff000d0a1a', 'hex')
+  here.write('value', value)
+  here.write('value.json', '\ufeff{ "a": 1 }\r\n')
+  await here.run('put db file --file value')
+  const child = here.start('put db pipe --file -')
+  child.stdin.end(value)
+  await child.result
+  await here.run('put db typed --file value.json --value-encoding json')
+  const values = (await here.entries('db', AS_BYTES)).map(([, stored]) => stored)
+  expect(values).toEqual([value, value, Buffer.from('{"a":1}')])
+  truncateSync(here.path('value'), 501 << 20)
+  expect((await here.run('put db large --file value')).stderr).toContain('limit of 500 MiB')
+})
+
+test.runIf(process.platform === 'linux')('an argument that is not UTF-8 is refused', async ({ here, expect }) => {
+  const script = `"$0" "$1" put db "$(printf 'caf\\351')" v`
+  const { code, stderr } = await launch('sh', ['-c', script, process.execPath, MAIN], { cwd: here.root }).result
+  expect([code, readdirSync(here.root)]).toEqual([2, []])
+  expect(stderr).toMatch(/not valid UTF-8.*--key-encoding hex/)
+})
+
+const SECTIONED = ['!a! x', '!a!!b!ada', '!a!!c!bob', '!a!z', '!users!ada', '!users!bob', '!zzz', 'k1', 'k2', 'k3']
+const fillSections = (here) =>
+  here.fill(
+    'db',
+    SECTIONED.map((key) => [key, 'v']),
+  )
+
+test.for([
+  '--prefix k',
+  '--gt k1',
+  '--lte k1',
+  '--sublevel a',
+  '--sublevel a --sublevel b',
+  '--sublevel users --gte b',
+  '--prefix k --reverse --limit 2',
+])('clear %s deletes what scan lists and counts', async (flags, { here, expect }) => {
+  await fillSections(here)
+  const listed = await here.json(`scan db ${flags}`)
+  expect(listed).not.toEqual([])
+  expect(await here.json(`scan db ${flags} --count`)).toEqual({ count: listed.length })
+  expect(await here.json(`clear db ${flags}`)).toEqual({ deleted: listed.length })
+  expect(await here.json(`scan db ${flags}`)).not.toContainEqual(listed[0])
+  expect((await here.run('scan db --count')).stdout).toBe(`${SECTIONED.length - listed.length}\n`)
+})
+
+test('clear deletes everything only with --all', async ({ here, expect }) => {
+  await fillSections(here)
+  for (const flags of [
+    [],
+    ['--prefix', ''],
+    ['--gte', ''],
+    ['--limit', '99'],
+    ['--sublevel', 'a', '--prefix', ''],
+    ['--all', '--lt', 'a'],
+  ]) {
+    expect(await here.run('clear db', ...flags)).toMatchObject({ code: 2, stderr: expect.stringContaining('--all') })
+  }
+  expect((await here.run('clear db --all')).stdout).toBe('Deleted 10 entries.\n')
+  expect(await here.entries('db')).toEqual([])
+})
+
+test('inspect lists each sublevel with its size, nested ones too', async ({ here, expect }) => {
+  await fillSections(here)
+  expect((await here.json('inspect db --sublevels')).sublevels).toEqual([
+    { path: ['a'], prefix: '!a!', entries: 4, bytes: 31 },
+    { path: ['a', 'b'], prefix: '!a!!b!', entries: 1, bytes: 10 },
+    { path: ['a', 'c'], prefix: '!a!!c!', entries: 1, bytes: 10 },
+    { path: ['users'], prefix: '!users!', entries: 2, bytes: 22 },
+  ])
+})
+
+test('a key that is missed, or a sublevel that is empty, gets a note on where to look', async ({ here, expect }) => {
+  await fillSections(here)
+  for (const [command, code, note] of [
+    ['get db ada', 1, 'Give --sublevel a --sublevel b, or --sublevel users.'],
+    ['del db bob --sublevel a', 1, 'Give --sublevel a --sublevel c, or --sublevel users.'],
+    ['get db k1 --sublevel users', 1, 'Leave out --sublevel'],
+    ['export db --sublevel user', 0, 'the sublevel "user" is empty'],
+    ['scan db --sublevel user', 0, 'or --sublevel users'],
+  ]) {
+    expect(await here.run(command)).toMatchObject({ code, stdout: '', stderr: expect.stringContaining(note) })
+  }
 })

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs'
+import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { AS_BYTES, numbered, test } from './command.js'
 
@@ -43,6 +44,9 @@ test('a file that is refused outright leaves no store', async ({ here, expect })
   for (const [command, reason] of [
     ['import db a.csv --key nope', 'no column "nope"'],
     ['import db rows.jsonl', 'with --key'],
+    ['import db rows.jsonl --key id --skip-missing-keys', 'The fields are: "key"'],
+    ['import db a.csv --key id --rows a --no-header', 'cannot be used with'],
+    ['import a.csv rows.jsonl --key key', 'a.csv is a file'],
     ['import db a.csv --trim', '--trim needs --key'],
   ]) {
     expect(await here.run(command)).toMatchObject({ code: 2, stderr: expect.stringContaining(reason) })
@@ -64,6 +68,17 @@ test.skipIf(process.platform === 'win32')(
     expect(await here.entries('db')).toHaveLength(rows)
   },
 )
+
+test('gzip goes in from a pipe, and no row is made of a cut end', async ({ here, expect }) => {
+  const child = here.start('import db - --no-header --key column_1 --json')
+  const packed = gzipSync(numbered(20_000).join('\n'))
+  child.stdin.end(packed.subarray(0, -100))
+  const { rows, error } = JSON.parse((await child.result).stdout)
+  expect(error).toContain('cut short')
+  expect(rows).toBeGreaterThan(10_000)
+  const stored = await here.entries('db', { valueEncoding: 'json' })
+  expect(stored.map(([key, row]) => [key, row.column_2])).toEqual(numbered(rows))
+})
 
 async function roundTrip(here, entries) {
   await here.fill('db', entries, AS_BYTES)

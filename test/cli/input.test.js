@@ -3,11 +3,12 @@
 import { mkdtempSync, rmSync, truncateSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { afterAll, beforeEach, expect, test, vi } from 'vitest'
-import { readRows } from '../../src/cli/import/rows.ts'
-import { readKeys } from '../../src/cli/input/keys.ts'
-import { TextFile } from '../../src/cli/input/text.ts'
+import { readRows } from '../../dist/cli/import/rows.js'
+import { readKeys } from '../../dist/cli/input/keys.js'
+import { TextFile } from '../../dist/cli/input/text.js'
 
 const directory = mkdtempSync(join(tmpdir(), 'bloom-level-input-'))
 afterAll(() => rmSync(directory, { recursive: true }))
@@ -30,9 +31,8 @@ async function read(content, options = {}) {
   const file = new TextFile(save(content), options)
   const rows = []
   try {
-    for await (const entry of readRows(file, { key: 'id', quotes: true, valueEncoding: 'json', ...options })) {
-      if (entry !== null) rows.push([`${entry.key}`, `${entry.value}`])
-    }
+    const flags = { key: 'id', quotes: true, valueEncoding: 'json', ...options }
+    for await (const entry of readRows(file, flags, () => {})) rows.push([`${entry.key}`, `${entry.value}`])
   } finally {
     file.close()
   }
@@ -61,8 +61,21 @@ test.for([
   ['blank rows', '\nid,name\n\n007,Zoë\n  \n,\n8,"a, €"\n,\n'],
   ['a delimiter too many', 'id,name,\n007,Zoë,\n8,"a, €",,\n'],
   ['a space after each delimiter', 'id, name\n007, Zoë\n8, "a, €"\n'],
+  ['a space before each quoted name', '"id", "name"\n007, Zoë\n8, "a, €"\n'],
   ['spaces after the names', 'id ,name \n007,Zoë\n8,"a, €"\n'],
   ['a repeated header', 'id,name\n007,Zoë\n\ufeffid,name\n8,"a, €"\n'],
+  ['the header again in capitals', 'id,name\n007,Zoë\nID,NAME\n8,"a, €"\n'],
+  ['a quoted header joined on', '"id","name"\n007,Zoë\n\ufeff"id","name"\n8,"a, €"\n'],
+  ['two files from DOS joined', 'id,name\r\n007,Zoë\r\n\x1aid,name\r\n8,"a, €"\r\n\x1a'],
+  ['an end-of-file mark on the last row', `${CSV.trim()}\x1a`],
+  ['an end-of-file mark after JSON', `${FIRST}\n${SECOND}\n\x1a\r\n`],
+  ["Postgres's end of data", `${CSV}\\.\n`],
+  ["psql's count of rows", `${CSV}(2 rows)\n`],
+  ['a line under the header', CSV.replace('\n', '\n--,----\n')],
+  ['spaces around quotes', 'id,name\n"007" , "Zoë"\t\n "8", "a, €" \n'],
+  ['gzip', gzipSync(CSV)],
+  ['gzip in two members', Buffer.concat([gzipSync(`${FIRST}\n`), gzipSync(SECOND)])],
+  ['UTF-16 in gzip', gzipSync(utf16(CSV))],
   ['JSON Lines', `${FIRST}\r\n\r\n${SECOND}`],
   ['an indented JSON array', JSON.stringify([JSON.parse(FIRST), JSON.parse(SECOND)], null, 2)],
   ['a comma after the last row', utf16(`\ufeff[${FIRST},${SECOND},]`)],
@@ -77,6 +90,13 @@ test.for([
   ["a title that is the key's name", `ID\n${CSV}`, 'line 2: this is taken as the header'],
   ['a title in brackets', `[Draft]\n${CSV}`, 'line 2: this is taken as the header'],
   ['comments above', `# a, b\n# c, d\n${CSV}`, 'line 3: this is taken as the header'],
+  ['a long preamble', `${'# remark\n'.repeat(120)}${CSV}`, 'line 121: this is taken as the header'],
+  ['a comment that lists the columns', `# columns, id, name\n${CSV}`, 'line 2: this is taken as the header'],
+  [
+    'comments among the rows',
+    'id,name\n#first\n007,Zoë\n// a, b, c\n8,"a, €"\n',
+    'line 2: this is skipped as a comment (2',
+  ],
   ['a code fence', `\`\`\`csv\n${CSV}\`\`\`\n`, 'line 2: this is taken as the header'],
 ])('a file with %s gives the same rows, and a note', async ([, content, note]) => {
   expect(await read(content)).toEqual(ROWS)
@@ -106,6 +126,33 @@ test.for([
   ['too many cells', 'id\na,b\n', /line 2: .*--delimiter/, { delimiter: '\t' }, 'a,b'],
   ['two names like the key', 'ID,Id\n1,2\n', /line 1: .*exact name/, { key: 'Id' }, '2'],
   ['no such column', 'a;b\n1;2\n', /line 1: .*"a", "b"\. Check --key/, { key: 'b' }, '2'],
+  [
+    "the key's name in a preamble",
+    'id,12345,\nCurrency,EUR,\n,,\nDate,id,Amount\n2024-01-01,A-1,5\n',
+    /line 1: .*--header-line 1 or --header-line 4/,
+    { headerLine: 4 },
+    'A-1',
+  ],
+  ['a preamble as wide as the table', 'id,main\n\ndate,id\nMay,7\n', /--header-line 3/, { headerLine: 3 }, '7'],
+  ['a preamble with another delimiter', 'id,7\ndate;id\nMay;8\n', /--header-line 2/, { headerLine: 2 }, '8'],
+  [
+    'columns that change places',
+    'id,a\n1,x\na,id\ny,2\n',
+    /line 3: .*another file.*--header-line 1/,
+    { headerLine: 1 },
+    'y',
+  ],
+  ['only comments for rows', 'id,a\n#1\n', /--comment none/, { comment: 'none' }, '#1'],
+  ['no header', '1,a\n2,b\n', /line 1: .*--no-header/, { header: false, key: 'column_2' }, 'b'],
+  [
+    'rows inside an object',
+    '{"a":{"b":[{"id":1,"c":[{},{},{}]},{"id":2}]}}',
+    /give --rows a\.b\./,
+    { rows: 'a.b' },
+    '2',
+  ],
+  ['rows after a page count', '[{"pages":1},[{"id":5}]]', /line 1: /, { rows: '1' }, '5'],
+  ['a key that is an object', '{"id":{"$oid":"01"}}', /--key .id\.\$oid./, { key: 'id.$oid' }, '01'],
   ['no such field', '{"a":1}', /line 1: .*"a"\. Choose one with --key/, { key: 'a' }, '1'],
 ])('a file with %s is refused, and the flag named settles it', async ([, content, message, flags, lastKey]) => {
   await expect(read(content)).rejects.toThrow(message)
@@ -128,8 +175,12 @@ test.for([
   ['an array cut short', '[{"id":1},\n{"id":2}', /line 2: the array is never closed/],
   ['a brace missing', '{"id":1}\n{"id":2\n{"id":3}\n', /line 2: .* not closed before another starts on line 3/],
   ['invalid JSON', '{"id":1}\r{"id":2,}', /line 2: .* not valid JSON/],
-  ['rows inside an object', '{"data":[{"id":1}]}', /If the rows are in "data"/],
-  ['a key that is an object', '{"id":{}}', /neither a string nor a number/],
+  ["bzip2's signature", 'BZh91AY&SY\x01', /bzip2 -dc/],
+  ["xz's signature", bytes('\xfd7zXZ\0'), /xz -dc/],
+  ['a tar archive in gzip', gzipSync(`${'a.csv'.padEnd(257, '\0')}ustar\0`), /is an archive/],
+  ['gzip cut short', gzipSync(CSV).subarray(0, -9), /gzip file that is cut short/],
+  ['gzip with a wrong checksum', gzipSync(CSV).fill(0, gzipSync(CSV).length - 8), /damaged gzip file/],
+  ['a key that is an empty object', '{"id":{}}', /neither a string nor a number/],
   ['a key that would be rounded', '{"id":1.2345678901234567891e19}', /would be rounded/],
   ['half a character in a key', '{"id":"\\ud800"}', /surrogate/],
 ])('a file with %s is refused, with the cause', async ([, content, message]) => {
@@ -160,6 +211,115 @@ test('short rows and a row of totals are stored, with a note', async () => {
   expect(notes).toMatch(/line 2: this row has fewer cells.*\n.*line 3: the last row looks like totals/)
 })
 
+test.for([
+  [
+    'two stray quotes',
+    'id\ta\n1\t"Untitled\n2\tSecond\n3\tSingle 12"\n4\tLast\n',
+    /line 2: .*--no-quotes/,
+    { quotes: false },
+    '1 2 3 4',
+  ],
+  ['a comment as wide as a row', 'id,a\n1,x\n# so, y\n', /line 3: .*--comment/, { comment: '#' }, '1'],
+  ['a comment in a single column', 'id\n1\n#2\n', /line 3: .*--comment/, { comment: '#' }, '1'],
+  ['a footnote', 'id,a\n1,x\nSource: the census,\n', /line 3: .*footnote.*--comment/, { comment: 'Source' }, '1'],
+  ['a preamble that nothing marks', 'id,main\ndate,id\nMay,7\n', /line 2: .*--header-line/, { headerLine: 2 }, '7'],
+  ['one line', 'id,a\n', /line 1: .*--no-header/, { header: false, key: 'column_1' }, 'id'],
+  ['an object that wraps rows', '{"id":"all","items":[{"id":1}]}', /line 1: .*--rows items/, { rows: 'items' }, '1'],
+])('a file with %s gets a note, and the flag named settles it', async ([, content, note, flags, keys]) => {
+  await read(content)
+  expect(notes).toMatch(note)
+  notes = ''
+  expect((await read(content, flags)).map(([key]) => key).join(' ')).toBe(keys)
+  expect(notes).toBe('')
+})
+
+test.for([
+  ['colours', 'id,a\n#fff,white\n#000,black\n', '#fff #000'],
+  ['a mark before the header', '#code,id\n1,a\n', 'a'],
+  ['a cell of several lines', 'id,a,b\n1,x,"one\ntwo, three\nfour"\n', '1'],
+  ['quotes within quotes', 'id,a\n"""a"" ",x\n', '"a"'],
+])('a file with %s is not mistaken for anything else', async ([, content, keys]) => {
+  expect((await read(content)).map(([key]) => key).join(' ')).toBe(keys)
+  expect(notes).toBe('')
+})
+
+test('a row that holds the name of the key is kept', async () => {
+  expect(await read('id,name\nen,English\nid,Indonesian\n')).toHaveLength(2)
+})
+
+test('without a header, columns are numbered and the delimiter is the one that cuts the rows', async () => {
+  const flags = { header: false, key: 'column_1' }
+  const rows = [
+    ['a', '{"column_1":"a","column_2":"1,5"}'],
+    ['b', '{"column_1":"b","column_2":""}'],
+  ]
+  for (const content of ['a;1,5\nb;\n', '# x, y, z\n#\na\t1,5\nb\t\n', 'sep=:\na:1,5\nb:', 'a, "1,5"\nb, \n']) {
+    expect(await read(content, flags)).toEqual(rows)
+  }
+  expect((await read('a,1\nb,2,3\n', flags))[1][1]).toBe('{"column_1":"b","column_2":"2","column_3":"3"}')
+  expect(notes).toContain('line 2: this row has more cells than the first row')
+  await expect(read('a;1,5\nb;2,5\n', flags)).rejects.toThrow('--delimiter')
+  await expect(read('a,1\n', { header: false })).rejects.toThrow('"column_1", "column_2"')
+})
+
+test('the key may be a column that is unnamed or repeated', async () => {
+  const content = ',a,a\n0,x,y\n,z,w\n'
+  expect(await read(content, { key: 'column_1', skipMissingKeys: true })).toEqual([
+    ['0', '{"column_1":"0","a":"x","a_2":"y"}'],
+  ])
+  expect((await read(content, { key: 'a_2' })).map(([key]) => key)).toEqual(['y', 'w'])
+})
+
+test.for([
+  ['a.b.c', '{"a":{"b":{"c":12345678901234567890}}}', '12345678901234567890'],
+  ['a.b', '{"a":{"b":"nested"},"a.b":"exact"}', 'exact'],
+  ['a.b.c', '{"a":{"b.c":"x"}}', 'x'],
+  ['properties.iso_a2', '{"Properties":{"ISO A2":"FR"}}', 'FR'],
+  ['codes.1', '{"codes":["a","b"]}', 'b'],
+])('the key %s of %s is %s', async ([key, json, expected]) => {
+  expect(await read(json, { key })).toEqual([[expected, json]])
+})
+
+test('a path finds only what the row has', async () => {
+  for (const key of ['a.length', 'b.length', 'c.constructor']) {
+    await expect(read('{"a":[],"b":"x","c":{"d":1}}', { key })).rejects.toThrow('The fields are: "a", "b", "c.d"')
+  }
+})
+
+test('the rows at a path keep their lines, and a wrong path or a cut file is refused', async () => {
+  const page = '{"x":"\\"data\\":[{",\n"meta":{"data":[{"id":0}]},\r\n"d\\u0061ta":[\n{"id":1}],"more":[1]}\n'
+  expect(await read(page + page, { rows: 'data' })).toEqual(Array(2).fill(['1', '{"id":1}']))
+  await expect(read(page, { rows: 'data', key: 'a' })).rejects.toThrow('line 4: ')
+  await expect(read(page, { rows: 'meta' })).rejects.toThrow(/no array at "meta"\. Try --rows/)
+  await expect(read(page.slice(0, -2), { rows: 'data' })).rejects.toThrow('cut short')
+})
+
+test('an object too large for a row points to the rows in it, which are then streamed', async () => {
+  const content = `{"features":[${Array(170).fill(`{"id":1,"a":"${'x'.repeat(1e5)}"}`)}]}`
+  await expect(read(content)).rejects.toThrow(/over 16 MiB.*--rows features/)
+  expect(await read(content, { rows: 'features' })).toHaveLength(170)
+})
+
+test.for([
+  ['{"id":1}', /line 1: .*The fields are: "id"/, 'idd'],
+  ['id,a\n,1\n,2\n', /line 2: .*The fields are: "id", "a"/, 'id'],
+])('skipping every row of %j is an error', async ([content, message, key]) => {
+  await expect(read(content, { key, skipMissingKeys: true })).rejects.toThrow(message)
+})
+
+test('a row too deep for msgpack is refused in plain words, and is stored as JSON', async () => {
+  const row = `{"id":1,"a":${'['.repeat(20_000)}${']'.repeat(20_000)}}`
+  await expect(read(row, { valueEncoding: 'msgpack' })).rejects.toThrow(/line 1: .*nested too deeply.*encoding json/)
+  expect(await read(row)).toEqual([['1', row]])
+})
+
+test('the note on Windows-1252 shows a word that another code page reads differently, however late', async () => {
+  await read(bytes('id;proveden\xed;\xc8\xedslo \xfa\xe8tu\n1;a;b\n'))
+  expect(notes).toContain('"Èíslo" (in windows-1250, "Číslo")')
+  await read(bytes(`id\ncaf\xe9\n${`${'a'.repeat(99)}\n`.repeat(1000)}Da\xf0\n`))
+  expect(notes).toMatch(/line 1003: .*"Dað" \(in windows-1254, "Dağ"\)/)
+})
+
 test('any cells survive CSV and JSON, wherever the chunks of the file end', async () => {
   const cell = fc.string({ unit: fc.constantFrom(...'a ,;"\\{}[\r\n\té€𝕕\ufeff\ufffd'), maxLength: 30 })
   const rows = fc.sample(fc.tuple(cell, cell), { seed: 1, numRuns: 6000 }).map(([a, b], i) => ({ id: `${i}`, a, b }))
@@ -169,6 +329,7 @@ test('any cells survive CSV and JSON, wherever the chunks of the file end', asyn
   for (const content of [csv, utf16(`\ufeff${csv}`), JSON.stringify(rows, null, 1)]) {
     expect(await read(content)).toEqual(expected)
   }
+  expect(await read(gzipSync(JSON.stringify({ before: rows, rows })), { rows: 'rows' })).toEqual(expected)
 })
 
 test('a file of keys gives each once, in order, however it was saved', async () => {
@@ -177,6 +338,11 @@ test('a file of keys gives each once, in order, however it was saved', async () 
     expect(await readKeys(save(content))).toEqual(['Zoë', 'b', '007'])
   }
   expect(await readKeys(save(bytes('\xa3\xf3d\x9f')), { encoding: 'windows-1250' })).toEqual(['Łódź'])
+})
+
+test('comments in a file of keys are kept, with a note', async () => {
+  expect(await readKeys(save('a\n# hosts\nb\n# end'))).toEqual(['a', '# hosts', 'b', '# end'])
+  expect(notes).toContain('line 2: this looks like a comment (2 such lines in all)')
 })
 
 test('a file of keys that is missing, empty or too large is refused', async () => {

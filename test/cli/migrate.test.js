@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync } from 'node:fs'
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { ClassicLevel } from 'classic-level'
 import { AS_BYTES, launch, numbered, ROOT, test } from './command.js'
@@ -33,6 +33,11 @@ test('migrate refuses a source that is missing or in use, and leaves nothing beh
   expect((await here.run('migrate old new')).stderr).toContain('no such directory')
   expect(readdirSync(here.root)).toEqual([])
   const source = await makeLevelDb(here)
+  for (const target of ['file', 'file/new']) {
+    here.write('file', 'x')
+    expect((await here.run('migrate old', target)).stderr).toContain('file is a file')
+    rmSync(here.path('file'))
+  }
   expect((await here.run('migrate old old/new')).stderr).toContain("can't lie in old")
   // LevelDB's lock keeps out other processes.
   expect(await here.start('migrate old deep/new').result).toMatchObject({

@@ -3,7 +3,8 @@
 import type { Command } from 'commander'
 import { type EncodingFlags, encodingOption, parseTyped } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
-import { type SublevelFlags, sectionOf, sublevelOption, writeStore } from '../store/open.ts'
+import { writeStore } from '../store/open.ts'
+import { noteWhereKeyIs, type SublevelFlags, sectionOf, sublevelOption } from '../store/sublevels.ts'
 import { note, quote } from '../terminal.ts'
 
 async function del(directory: string, typed: string, flags: Pick<EncodingFlags, 'keyEncoding'> & SublevelFlags) {
@@ -14,6 +15,7 @@ async function del(directory: string, typed: string, flags: Pick<EncodingFlags, 
       await db.batch([{ type: 'del', sublevel: flags.sublevel && section, key }], { sync: true })
     } else {
       note(`${quote(typed)} was not found.`)
+      await noteWhereKeyIs(db, key, flags)
       process.exitCode = 1
     }
   })

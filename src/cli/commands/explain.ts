@@ -5,7 +5,8 @@ import type { Explanation, Step } from '../../index.ts'
 import { type EncodingFlags, encodingOption, parseTyped } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
 import { formatCount, formatNumber, formatPercent, formatTable } from '../format.ts'
-import { readStore, type SublevelFlags, sectionOf, sublevelOption } from '../store/open.ts'
+import { readStore } from '../store/open.ts'
+import { type SublevelFlags, sectionOf, sublevelOption } from '../store/sublevels.ts'
 import { quote, report } from '../terminal.ts'
 
 type Flags = Pick<EncodingFlags, 'keyEncoding'> & SublevelFlags & { json?: boolean }

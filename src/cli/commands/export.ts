@@ -5,7 +5,8 @@ import { examples } from '../flags.ts'
 import { formatCount } from '../format.ts'
 import { exportText } from '../import/export-format.ts'
 import { Progress } from '../progress.ts'
-import { inBatches, readStore, type SublevelFlags, sectionOf, sublevelOption } from '../store/open.ts'
+import { inBatches, readStore } from '../store/open.ts'
+import { noteIfNoSublevel, type SublevelFlags, sectionOf, sublevelOption } from '../store/sublevels.ts'
 import { write } from '../terminal.ts'
 
 async function exportStore(directory: string, flags: SublevelFlags): Promise<void> {
@@ -19,6 +20,7 @@ async function exportStore(directory: string, flags: SublevelFlags): Promise<voi
       progress?.update(() => `exported ${formatCount(count, 'entry', 'entries')}`)
     }
     progress?.clear()
+    await noteIfNoSublevel(db, flags)
   })
 }
 

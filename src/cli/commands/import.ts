@@ -6,11 +6,13 @@ import { formatBytes, formatCount } from '../format.ts'
 import { readExport } from '../import/export-format.ts'
 import { Loader } from '../import/loader.ts'
 import { type RowOptions, readRows } from '../import/rows.ts'
-import { encodingOfFile, peek, TextFile } from '../input/text.ts'
+import { peek } from '../input/peek.ts'
+import { encodingOfFile, TextFile } from '../input/text.ts'
 import { interruptibly } from '../interrupt.ts'
 import { Progress } from '../progress.ts'
 import { addFilterOptions, type FilterFlags } from '../store/filter-flags.ts'
-import { type SublevelFlags, sectionOf, sublevelOption, writeStore } from '../store/open.ts'
+import { writeStore } from '../store/open.ts'
+import { type SublevelFlags, sectionOf, sublevelOption } from '../store/sublevels.ts'
 import { describeError, printJson, quote, report } from '../terminal.ts'
 
 interface Flags extends Omit<RowOptions, 'key'>, FilterFlags, SublevelFlags {
@@ -19,12 +21,18 @@ interface Flags extends Omit<RowOptions, 'key'>, FilterFlags, SublevelFlags {
   json?: boolean
 }
 
-const ROW_FLAGS = ['valueEncoding', 'format', 'delimiter', 'headerLine', 'quotes', 'trim', 'skipMissingKeys']
+const CSV_FLAGS = ['delimiter', 'header', 'headerLine', 'comment', 'quotes', 'trim']
+const ROW_FLAGS = ['valueEncoding', 'format', 'rows', 'skipMissingKeys', ...CSV_FLAGS]
 
 function delimiter(text: string): string {
   if (text === 'tab' || text === '\\t') return '\t'
   if (/^[^"\r\n]$/u.test(text)) return text
   throw new InvalidArgumentError('Give one character, or "tab".')
+}
+
+function mark(text: string): string {
+  if (text !== '') return text
+  throw new InvalidArgumentError('Give the start of a comment, such as "#", or "none".')
 }
 
 function describeCounts({ counts, firstRepeat }: Loader): string[] {
@@ -55,7 +63,7 @@ async function load(directory: string, file: TextFile, flags: Flags, loader: Loa
   const { key } = flags
   // Reading comes first, so that a file that is refused outright leaves no new store behind.
   const { whole: entries } = await peek(
-    key === undefined ? readExport(file) : readRows(file, { ...flags, key }),
+    key === undefined ? readExport(file) : readRows(file, { ...flags, key }, () => loader.counts.skipped++),
     () => true,
   )
   const progress = new Progress()
@@ -75,6 +83,7 @@ async function importFile(directory: string, path: string, flags: Flags, command
     return flags.key === undefined && ROW_FLAGS.includes(name) && command.getOptionValueSource(name) === 'cli'
   })
   if (stray) throw new Error(`${stray.long} needs --key. Without --key, the file is an export to restore as it is.`)
+  if (flags.rows !== undefined && flags.format?.endsWith('sv')) throw new Error('--rows is for JSON only.')
 
   const loader = new Loader()
   try {
@@ -92,10 +101,10 @@ async function importFile(directory: string, path: string, flags: Flags, command
 export function register(program: Command): void {
   const command = program
     .command('import')
-    .description('load CSV, TSV, JSON or JSON Lines, or restore an export')
+    .description('load CSV, TSV, JSON or JSON Lines, gzipped or not, or restore an export')
     .argument('<dir>', 'the store, which is created if it is missing')
     .argument('<file>', 'the file, or - for standard input')
-    .option('--key <column>', 'the column or field that holds the key; without it, the file is an export')
+    .option('--key <column>', 'the column, field or path (a.b) of the key; without it, the file is an export')
     .addOption(
       new Option('--value-encoding <name>', 'how rows are stored').choices(['json', 'msgpack']).default('json'),
     )
@@ -103,8 +112,11 @@ export function register(program: Command): void {
     .option('--skip-missing-keys', 'skip a row whose key is empty, rather than stop')
     .addOption(encodingOfFile())
     .addOption(new Option('--format <name>', 'the format, if not as detected').choices(['csv', 'tsv', 'json', 'jsonl']))
+    .addOption(new Option('--rows <path>', 'where in a JSON file the array of rows is, as a.b').conflicts(CSV_FLAGS))
     .option('--delimiter <character>', 'what separates cells, such as ";" or tab, if not as detected', delimiter)
     .option('--header-line <n>', 'the line with the column names, if not as detected', integer(1))
+    .addOption(new Option('--no-header', 'name the columns column_1, column_2 and so on').conflicts('headerLine'))
+    .option('--comment <start>', 'skip the lines that start with this, or with "none" skip no line', mark)
     .option('--no-quotes', 'read " in a cell as an ordinary character')
     .option('--trim', 'drop the spaces around each cell')
   addFilterOptions(command)

@@ -1,4 +1,5 @@
 // `inspect`: the shape of the tree and the health of each filter, from the indexes and filters alone.
+// With --sublevels, what the store holds instead.
 
 import type { Command } from 'commander'
 import type { Warning } from '../../index.ts'
@@ -7,6 +8,7 @@ import { type EncodingName, encodingOption, show } from '../encodings/encodings.
 import { examples } from '../flags.ts'
 import { formatBytes, formatCount, formatNumber, formatPercent, formatTable } from '../format.ts'
 import { explainWarning, readStore, type Store } from '../store/open.ts'
+import { measureSublevels } from '../store/sublevels.ts'
 import { formatSummaries, summarize, sumOf } from '../store/summary.ts'
 import { report } from '../terminal.ts'
 
@@ -96,7 +98,16 @@ function describe(found: Survey): string {
   return parts.join('\n\n')
 }
 
-async function inspect(directory: string, flags: { keyEncoding: EncodingName; json?: boolean }): Promise<void> {
+function describeSublevels({ sublevels }: { sublevels: Awaited<ReturnType<typeof measureSublevels>> }): string {
+  if (sublevels.length === 0) return 'The store has no sublevels.'
+  const rows = sublevels.map(({ path, entries, bytes }) => [path.join(' / '), entries, formatBytes(bytes)])
+  return formatTable(['sublevel', 'entries', 'size'], rows)
+}
+
+async function inspect(directory: string, flags: { keyEncoding: EncodingName; sublevels?: boolean; json?: boolean }) {
+  if (flags.sublevels) {
+    return report(flags, { sublevels: await readStore(directory, measureSublevels) }, describeSublevels)
+  }
   const showKey = (key: Buffer) => show(flags.json ? 'toData' : 'toText', flags.keyEncoding, key)
   report(flags, await readStore(directory, async (db, warnings) => survey(db, warnings.splice(0), showKey)), describe)
 }
@@ -106,8 +117,9 @@ export function register(program: Command): void {
     .command('inspect')
     .description("show the levels, the tables and their filters' health")
     .argument('<dir>', 'the store')
+    .option('--sublevels', 'list the sublevels instead, with the size of each')
     .addOption(encodingOption('key', ['utf8', 'hex', 'base64']))
     .option('--json', 'print JSON')
-    .addHelpText('after', examples('inspect ./db'))
+    .addHelpText('after', examples('inspect ./db', 'inspect ./db --sublevels'))
     .action(inspect)
 }

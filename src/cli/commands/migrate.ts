@@ -1,4 +1,4 @@
-// `migrate`: copies a LevelDB store, and compares the copy with it entry by entry.
+// `migrate`: proves a LevelDB store sound, copies it, and compares the copy with it entry by entry.
 // The work is done in a scratch folder inside the target, so a migration that fails leaves no half of a store.
 
 import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, readdirSync, renameSync, rmSync } from 'node:fs'
@@ -8,11 +8,17 @@ import { BloomLevel } from '../../index.ts'
 import { examples } from '../flags.ts'
 import { formatBytes, formatCount, formatNumber } from '../format.ts'
 import { interruptibly } from '../interrupt.ts'
-import { findClassicLevel, type LevelDb, openCopy, requireLevelDb } from '../leveldb/open-copy.ts'
+import type { Damage } from '../leveldb/prove.ts'
+import { type LevelDb, requireLevelDb, withSource } from '../leveldb/source.ts'
 import { Progress } from '../progress.ts'
 import { addFilterOptions, chooseFilter, type FilterFlags } from '../store/filter-flags.ts'
-import { inBatches, readStore, type Store, withStore } from '../store/open.ts'
+import { inBatches, readStore, requireNoFile, type Store, withStore } from '../store/open.ts'
 import { describeError, quote, report } from '../terminal.ts'
+
+interface Flags extends FilterFlags {
+  salvage?: boolean
+  json?: boolean
+}
 
 /** Shows progress, and throws once the user has interrupted. */
 type Tick = (text: () => string) => void
@@ -21,6 +27,7 @@ function requireEmpty(target: string, source: string): void {
   if ((resolve(target) + sep).startsWith(resolve(source) + sep)) {
     throw new Error(`The new store can't lie in ${source}. Give it a directory of its own.`)
   }
+  requireNoFile(target)
   if (existsSync(target) && readdirSync(target).length > 0) {
     throw new Error(`${target} is not empty. Give a new or empty directory.`)
   }
@@ -50,12 +57,7 @@ async function compare(source: LevelDb, db: Store, tick: Tick): Promise<void> {
   if ((await ours.next()) !== undefined) throw new Error('The copy has more entries than the source.')
 }
 
-async function copyAndCheck(source: LevelDb, directory: string, flags: FilterFlags, signal: AbortSignal) {
-  const progress = new Progress()
-  const tick: Tick = (text) => {
-    signal.throwIfAborted()
-    progress.update(text)
-  }
+async function copyAndCheck(source: LevelDb, directory: string, flags: FilterFlags, tick: Tick) {
   const copied = await withStore(directory, { filter: chooseFilter(flags, []) }, (db, warnings) =>
     // They would name the scratch folder.
     copy(source, db, tick).finally(() => warnings.splice(0)),
@@ -64,7 +66,6 @@ async function copyAndCheck(source: LevelDb, directory: string, flags: FilterFla
   await readStore(directory, (db) => compare(source, db, tick))
   const [problem] = (await BloomLevel.verify(directory)).problems
   if (problem) throw new Error(`The copy is damaged: ${problem.message}. Check the disk.`)
-  progress.clear()
   return copied
 }
 
@@ -77,27 +78,44 @@ function moveFiles(from: string, to: string): void {
   closeSync(directory)
 }
 
-async function migrate(source: string, target: string, flags: FilterFlags & { json?: boolean }): Promise<void> {
+function describe(source: string, target: string, copied: { entries: number; bytes: number }, damage: Damage[]) {
+  const amount = `${formatCount(copied.entries, 'entry', 'entries')} (${formatBytes(copied.bytes)})`
+  if (damage.length === 0) return `Copied ${amount} to ${target}, and checked each against ${source}.`
+  return [
+    ...damage.map(({ file, message }) => `${file}: ${message}`),
+    `Salvaged ${amount} to ${target}. Where a write was lost, its key is missing or is as it was before. Keep ${source}.`,
+  ].join('\n')
+}
+
+async function migrate(source: string, target: string, flags: Flags): Promise<void> {
   requireLevelDb(source)
   requireEmpty(target, source)
-  const ClassicLevel = findClassicLevel()
   const scratch = join(target, 'unfinished-migration')
   const built = join(scratch, 'store')
-  const copied = await interruptibly(async (signal) => {
+  const progress = new Progress()
+  const { copied, damage } = await interruptibly(async (signal) => {
+    const tick: Tick = (text) => {
+      signal.throwIfAborted()
+      progress.update(text)
+    }
+    const options = { scratch, salvage: flags.salvage, onFile: (name: string) => tick(() => `checking ${name}`) }
     const outermost = mkdirSync(scratch, { recursive: true }) ?? scratch
     try {
-      const levelDb = await openCopy(ClassicLevel, source, join(scratch, 'source'), signal)
-      const copied = await copyAndCheck(levelDb, built, flags, signal).finally(() => levelDb.close())
+      const result = await withSource(source, options, async (levelDb, damage) => ({
+        copied: await copyAndCheck(levelDb, built, flags, tick),
+        damage,
+      }))
       moveFiles(built, target)
       rmSync(scratch, { recursive: true })
-      return copied
+      return result
     } catch (error) {
       rmSync(outermost, { recursive: true, force: true })
       throw new Error(`${describeError(error)} Nothing was migrated, and ${source} is unchanged.`)
     }
   })
-  const amount = `${formatCount(copied.entries, 'entry', 'entries')} (${formatBytes(copied.bytes)})`
-  report(flags, copied, () => `Copied ${amount} to ${target}, and checked each against ${source}.`)
+  progress.clear()
+  if (damage.length > 0) process.exitCode = 1
+  report(flags, flags.salvage ? { ...copied, damage } : copied, () => describe(source, target, copied, damage))
 }
 
 export function register(program: Command): void {
@@ -106,6 +124,7 @@ export function register(program: Command): void {
     .description('copy a LevelDB store (level, classic-level), and check the copy')
     .argument('<leveldb-dir>', 'the LevelDB store, which is left unchanged')
     .argument('<dir>', 'a new or empty directory')
+    .option('--salvage', 'copy what is readable of a damaged store, list the damage, and exit with 1')
   addFilterOptions(command)
     .option('--json', 'print JSON')
     .addHelpText('after', examples('migrate ./leveldb ./migrated'))

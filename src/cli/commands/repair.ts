@@ -3,6 +3,7 @@
 import type { Command } from 'commander'
 import { BloomLevel, type RepairReport } from '../../index.ts'
 import { examples } from '../flags.ts'
+import { explainLock, requireNoFile } from '../store/open.ts'
 import { report } from '../terminal.ts'
 
 function describe({ lost, setAside }: RepairReport): string {
@@ -16,7 +17,8 @@ function describe({ lost, setAside }: RepairReport): string {
 }
 
 async function repair(directory: string, flags: { json?: boolean }): Promise<void> {
-  const result = await BloomLevel.repair(directory)
+  requireNoFile(directory)
+  const result = await BloomLevel.repair(directory).catch(explainLock(directory))
   if (result.lost.length > 0) process.exitCode = 1
   report(flags, result, describe)
 }

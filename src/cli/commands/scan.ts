@@ -1,42 +1,19 @@
 // `scan`: the entries of a range in key order, one a line, streamed.
 
 import { isUtf8 } from 'node:buffer'
-import { type Command, Option } from 'commander'
-import { type EncodingFlags, encodingOption, NOT_TEXT_HINT, parseTyped, show } from '../encodings/encodings.ts'
+import type { Command } from 'commander'
+import { type EncodingFlags, encodingOption, NOT_TEXT_HINT, show } from '../encodings/encodings.ts'
 import { stringify } from '../encodings/json.ts'
-import { examples, integer } from '../flags.ts'
-import { inBatches, readStore, type SublevelFlags, sectionOf, sublevelOption } from '../store/open.ts'
-import { escapeControls, note, write } from '../terminal.ts'
+import { examples } from '../flags.ts'
+import { inBatches, readStore } from '../store/open.ts'
+import { addRangeOptions, countKeys, type RangeFlags, rangeOf } from '../store/range.ts'
+import { noteIfNoSublevel, type Section, sectionOf } from '../store/sublevels.ts'
+import { escapeControls, note, report, write } from '../terminal.ts'
 
-const BOUNDS = ['gt', 'gte', 'lt', 'lte'] as const
-type Range<T> = Partial<Record<(typeof BOUNDS)[number], T>>
-
-interface Flags extends EncodingFlags, SublevelFlags, Range<string> {
-  prefix?: string
-  reverse?: boolean
-  limit?: number
+interface Flags extends EncodingFlags, RangeFlags {
   keysOnly?: boolean
+  count?: boolean
   json?: boolean
-}
-
-/** From the prefix itself up to the first key that doesn't start with it, if there can be one. */
-function prefixRange(prefix: Buffer): Range<Buffer> {
-  const last = prefix.findLastIndex((byte) => byte < 0xff)
-  if (last === -1) return { gte: prefix }
-  return { gte: prefix, lt: Buffer.concat([prefix.subarray(0, last), Buffer.of(prefix[last] + 1)]) }
-}
-
-function rangeOf(flags: Flags): Range<Buffer> {
-  const { prefix, keyEncoding } = flags
-  if (prefix !== undefined) {
-    if (keyEncoding === 'msgpack') throw new Error('msgpack keys have no prefixes to type. Use --key-encoding hex.')
-    // The start of a JSON text is not itself JSON.
-    return prefixRange(parseTyped('key', prefix, keyEncoding === 'json' ? 'utf8' : keyEncoding))
-  }
-  const range: Range<Buffer> = {}
-  for (const bound of BOUNDS)
-    if (flags[bound] !== undefined) range[bound] = parseTyped('key', flags[bound], keyEncoding)
-  return range
 }
 
 function lineOf(key: Buffer, value: Buffer, { keyEncoding, valueEncoding, keysOnly, json }: Flags): string {
@@ -48,40 +25,38 @@ function lineOf(key: Buffer, value: Buffer, { keyEncoding, valueEncoding, keysOn
   return (json ? [stringify(shown)] : (Object.values(shown) as string[])).map(escapeControls).join('\t')
 }
 
-async function scan(directory: string, flags: Flags): Promise<void> {
-  const options = { ...rangeOf(flags), reverse: flags.reverse, limit: flags.limit, values: !flags.keysOnly }
+async function list(section: Section, flags: Flags): Promise<void> {
+  const options = { ...rangeOf(flags), values: !flags.keysOnly }
   const showsText = flags.valueEncoding === 'utf8' && !flags.json && !flags.keysOnly
-  await readStore(directory, async (db) => {
-    let count = 0
-    let sawBinary = false
-    for await (const entries of inBatches(sectionOf(db, flags).iterator(options))) {
-      const lines = entries.map(([key, value]) => lineOf(key, value, flags))
-      await write(flags.json ? `${count === 0 ? '[' : ','}\n${lines.join(',\n')}` : `${lines.join('\n')}\n`)
-      count += entries.length
-      sawBinary ||= showsText && entries.some(([, value]) => !isUtf8(value))
-    }
-    if (flags.json) await write(count === 0 ? '[]\n' : '\n]\n')
-    if (sawBinary) note(NOT_TEXT_HINT)
+  let isFirst = true
+  let sawBinary = false
+  for await (const entries of inBatches(section.iterator(options))) {
+    const lines = entries.map(([key, value]) => lineOf(key, value, flags))
+    await write(flags.json ? `${isFirst ? '[' : ','}\n${lines.join(',\n')}` : `${lines.join('\n')}\n`)
+    isFirst = false
+    sawBinary ||= showsText && entries.some(([, value]) => !isUtf8(value))
+  }
+  if (flags.json) await write(isFirst ? '[]\n' : '\n]\n')
+  if (sawBinary) note(NOT_TEXT_HINT)
+}
+
+function scan(directory: string, flags: Flags): Promise<void> {
+  return readStore(directory, async (db) => {
+    const section = sectionOf(db, flags)
+    if (flags.count) report(flags, { count: await countKeys(section, rangeOf(flags)) }, ({ count }) => String(count))
+    else await list(section, flags)
+    await noteIfNoSublevel(db, flags)
   })
 }
 
 export function register(program: Command): void {
-  program
-    .command('scan')
+  addRangeOptions(program.command('scan'))
     .description('list keys and values in order')
     .argument('<dir>', 'the store')
-    .addOption(new Option('--gt <key>', 'only keys after this one').conflicts('gte'))
-    .option('--gte <key>', 'only keys from this one on')
-    .addOption(new Option('--lt <key>', 'only keys before this one').conflicts('lte'))
-    .option('--lte <key>', 'only keys up to this one')
-    .addOption(new Option('--prefix <start>', 'only keys that start with this').conflicts([...BOUNDS]))
-    .option('--reverse', 'from the last key to the first')
-    .option('--limit <n>', 'at most this many entries', integer(0))
     .option('--keys-only', 'leave the values out')
-    .addOption(sublevelOption())
-    .addOption(encodingOption('key'))
+    .option('--count', 'print how many entries there are, in place of them')
     .addOption(encodingOption('value'))
-    .option('--json', 'print a JSON array')
+    .option('--json', 'print JSON')
     .addHelpText('after', examples('scan ./db --prefix a --limit 10', 'scan ./db --gte a --lt n --reverse --json'))
     .action(scan)
 }

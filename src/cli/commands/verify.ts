@@ -4,6 +4,7 @@ import type { Command } from 'commander'
 import { BloomLevel, type VerifyReport } from '../../index.ts'
 import { examples } from '../flags.ts'
 import { formatCount } from '../format.ts'
+import { requireNoFile } from '../store/open.ts'
 import { report, shellWord } from '../terminal.ts'
 
 function describe(directory: string, { ok, problems }: VerifyReport): string {
@@ -14,6 +15,7 @@ function describe(directory: string, { ok, problems }: VerifyReport): string {
 }
 
 async function verify(directory: string, flags: { json?: boolean }): Promise<void> {
+  requireNoFile(directory)
   const result = await BloomLevel.verify(directory)
   if (!result.ok) process.exitCode = 1
   report(flags, result, () => describe(directory, result))

@@ -66,7 +66,12 @@ export function toMsgpack(text: string): Buffer {
   if (/[{,]\s*"__proto__"\s*:/.test(text)) {
     throw new Error('msgpack would rename the field "__proto__", which --value-encoding json keeps')
   }
-  return packr.pack(parseExactly(text))
+  try {
+    return packr.pack(parseExactly(text))
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error
+    throw new Error(`${describeError(error)} for msgpack, but --value-encoding json can store it`)
+  }
 }
 
 function fromMsgpack(bytes: Buffer): unknown {

@@ -2,7 +2,7 @@
 
 import { Parser } from 'csv-parse'
 import { parse } from 'csv-parse/sync'
-import { countLineEnds, type TextFile } from '../input/text.ts'
+import { countLineEnds, END_MARK, type TextFile } from '../input/text.ts'
 import { describeError } from '../terminal.ts'
 import { MAX_ROW_LENGTH } from './row.ts'
 
@@ -18,7 +18,14 @@ export interface Dialect {
 export interface CsvRecord {
   line: number
   cells: string[]
+  /** As in the file. */
+  text: string
+  /** The line ends within its cells. */
+  breaks: number
 }
+
+/** Data may start with a mark too, as `#fff` does, but seldom with a space after it. */
+export const SPACED_COMMENT = /^(#+|\/\/)\s/
 
 const QUOTE_REMEDY = 'Close the quote or, if quotes mean nothing in this file, give --no-quotes.'
 
@@ -46,6 +53,14 @@ function parses(text: string, options: object): boolean {
   }
 }
 
+/** To csv-parse, a space before or after a quoted cell makes the quotes part of it. The pattern finds such spaces. */
+function spacesAroundQuotes(delimiter: string): RegExp {
+  const cut = `\\u{${delimiter.codePointAt(0)?.toString(16)}}`
+  // A file that was joined on may bring its byte-order mark.
+  const spaces = `(?:(?!${cut})[ \\t\\xa0\\ufeff])*`
+  return new RegExp(`(?<=^|${cut})${spaces}("[^"]*(?:""[^"]*)*")${spaces}(?=${cut}|[\\r\\n]|$)`, 'gu')
+}
+
 /** Yields the records of each chunk together. */
 export async function* readRecords(
   file: TextFile,
@@ -54,7 +69,9 @@ export async function* readRecords(
 ): AsyncGenerator<CsvRecord[]> {
   const strict = { delimiter, quote: quotes, ltrim: padded, record_delimiter: ['\r\n', '\n', '\r'] }
   // A quote within a cell, as in 5" disk, is common and harmless.
-  const parser = new Gatherer({ ...strict, relax_quotes: true, relax_column_count: true, raw: true })
+  const lenient = { ...strict, relax_quotes: true, relax_column_count: true }
+  const parser = new Gatherer({ ...lenient, raw: true })
+  const padding = spacesAroundQuotes(delimiter)
   parser.on('error', () => {})
   let line = 1
   let unfinishedLength = 0
@@ -65,12 +82,16 @@ export async function* readRecords(
     let problem = failure ? describeFailure(failure) : null
     for (const { record, raw } of parser.gathered.splice(0)) {
       const breaks = /[\r\n]./s.test(raw) ? countLineEnds(record.join()) : 0
+      const keptQuotes = quotes && raw.includes('"') && record.some((cell) => /^\s*"/.test(cell))
+      // Ctrl-Z ends a file from DOS, and so starts the line where another was joined on.
+      const text = raw.startsWith(END_MARK) ? raw.slice(1) : raw
+      const tidy = keptQuotes ? text.replace(padding, '$1') : text
       // Across lines it is not harmless: a quote left open swallows rows until the next quote.
-      if (breaks > 0 && record.some((cell) => cell.startsWith('"')) && !parses(raw, strict)) {
+      if (breaks > 0 && keptQuotes && !parses(tidy, strict)) {
         problem = `a quote opens here and is not properly closed. ${QUOTE_REMEDY}`
         break
       }
-      records.push({ line, cells: record })
+      records.push({ line, cells: tidy === raw ? record : (parse(tidy, lenient)[0] ?? []), text, breaks })
       line += 1 + breaks
     }
     yield records

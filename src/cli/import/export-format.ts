@@ -10,6 +10,7 @@ import { StringDecoder } from 'node:string_decoder'
 import { parseDigits, show } from '../encodings/encodings.ts'
 import { isEscaped } from '../encodings/json.ts'
 import { LINE_END, type TextFile } from '../input/text.ts'
+import { MAX_VALUE_BYTES } from '../store/open.ts'
 import { describeError, escapeControls, note } from '../terminal.ts'
 import type { Entry } from './loader.ts'
 
@@ -17,7 +18,6 @@ import type { Entry } from './loader.ts'
 const PIECE_BYTES = 3 << 18
 /** Room for the longest key, at six characters a byte. */
 const LONG_LINE = 7 << 20
-const MAX_VALUE_BYTES = 500 << 20
 
 function spell(bytes: Buffer): string {
   return escapeControls(JSON.stringify(show('toData', 'utf8', bytes)))

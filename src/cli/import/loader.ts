@@ -6,7 +6,8 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { type Section, type Store, withStore } from '../store/open.ts'
+import { MAX_KEY_BYTES, type Store, withStore } from '../store/open.ts'
+import { isEmpty, type Section } from '../store/sublevels.ts'
 
 export interface Entry {
   /** Where it starts in its file. */
@@ -17,20 +18,17 @@ export interface Entry {
 
 const BATCH_ENTRIES = 1000
 const BATCH_BYTES = 1 << 20
-/** The store's own limit. Checking it here names the line, and spares the rest of the batch. */
-const MAX_KEY_BYTES = 1 << 20
 const NOTHING = Buffer.alloc(0)
 
-/** Null stands for a row that was skipped. Entries read before a failure still make a batch. */
-async function* batchesOf(entries: AsyncIterable<Entry | null>): AsyncGenerator<(Entry | null)[]> {
-  let batch: (Entry | null)[] = []
+/** Entries read before a failure still make a batch. */
+async function* batchesOf(entries: AsyncIterable<Entry>): AsyncGenerator<Entry[]> {
+  let batch: Entry[] = []
   let bytes = 0
   try {
     for await (const entry of entries) {
-      if (entry !== null && entry.key.length > MAX_KEY_BYTES)
-        throw new Error(`The key on line ${entry.line} is over 1 MiB.`)
+      if (entry.key.length > MAX_KEY_BYTES) throw new Error(`The key on line ${entry.line} is over 1 MiB.`)
       batch.push(entry)
-      if (entry !== null) bytes += entry.key.length + entry.value.length
+      bytes += entry.key.length + entry.value.length
       if (batch.length < BATCH_ENTRIES && bytes < BATCH_BYTES) continue
       yield batch
       batch = []
@@ -48,16 +46,14 @@ export class Loader {
   readonly counts = { rows: 0, keys: 0, repeated: 0, replaced: 0, skipped: 0, lastLine: 0 }
   firstRepeat: Entry | null = null
 
-  async load(target: Section, entries: AsyncIterable<Entry | null>, onBatch: () => void): Promise<void> {
+  async load(target: Section, entries: AsyncIterable<Entry>, onBatch: () => void): Promise<void> {
     const run = async (seen: Store | null) => {
       for await (const batch of batchesOf(entries)) {
-        const present = batch.filter((entry) => entry !== null)
-        await this.#write(target, seen, present)
-        this.counts.skipped += batch.length - present.length
+        await this.#write(target, seen, batch)
         onBatch()
       }
     }
-    if ((await target.keys({ limit: 1 }).all()).length === 0) return run(null)
+    if (await isEmpty(target)) return run(null)
     const scratch = mkdtempSync(join(tmpdir(), 'bloom-level-keys-'))
     await withStore(scratch, {}, run).finally(() => rmSync(scratch, { recursive: true, force: true }))
   }

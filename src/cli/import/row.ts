@@ -1,4 +1,4 @@
-// What the readers of CSV and of JSON have in common: a row, its limit, and how `--key` finds its column.
+// What the readers of CSV and of JSON have in common: a row, its limit, and how `--key` finds a name.
 
 import { quote } from '../terminal.ts'
 
@@ -16,7 +16,7 @@ export const MAX_ROW_LENGTH = 16 << 20
 
 const LISTED_NAMES = 12
 
-function fold(name: string): string {
+export function fold(name: string): string {
   return name
     .normalize()
     .toLowerCase()
@@ -30,11 +30,15 @@ export function namesMatching(wanted: string, names: string[]): string[] {
   return folded === '' ? [] : names.filter((name) => fold(name) === folded)
 }
 
-export function listNames(names: string[]): string {
-  const more = names.length > LISTED_NAMES ? ` and ${names.length - LISTED_NAMES} more` : ''
-  return names.slice(0, LISTED_NAMES).map(quote).join(', ') + more
+/** The one name that `--key` means, if any. */
+export function nameFor(wanted: string, names: string[]): string | undefined {
+  const matches = namesMatching(wanted, names)
+  if (matches.length > 1)
+    throw new Error(`${quote(wanted)} could be any of ${listNames(matches)}. Give --key the exact name.`)
+  return matches[0]
 }
 
-export function ambiguousKey(wanted: string, matches: string[]): string {
-  return `${quote(wanted)} could be any of ${listNames(matches)}. Give --key the exact name.`
+export function listNames(names: string[]): string {
+  const more = names.length > LISTED_NAMES ? ` and ${names.length - LISTED_NAMES} more` : ''
+  return names.length === 0 ? 'none' : names.slice(0, LISTED_NAMES).map(quote).join(', ') + more
 }

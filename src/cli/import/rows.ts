@@ -1,14 +1,18 @@
 // From a file of rows, in whichever format, to the entries that `import --key` stores.
 
 import { toMsgpack } from '../encodings/encodings.ts'
-import { peek, type TextFile } from '../input/text.ts'
+import { peek } from '../input/peek.ts'
+import type { TextFile } from '../input/text.ts'
 import { describeError, quote } from '../terminal.ts'
 import { readCsv } from './csv.ts'
 import { type CsvOptions, findLayout } from './csv-layout.ts'
-import { readJson } from './json-rows.ts'
+import { type JsonOptions, readJson } from './json.ts'
+import { pathsIn } from './json-key.ts'
+import { adviseRows } from './json-path.ts'
 import type { Entry } from './loader.ts'
+import { listNames, namesMatching, type Row } from './row.ts'
 
-export interface RowOptions extends CsvOptions {
+export interface RowOptions extends CsvOptions, JsonOptions {
   valueEncoding: 'json' | 'msgpack'
   format?: 'csv' | 'tsv' | 'json' | 'jsonl'
   skipMissingKeys?: boolean
@@ -17,11 +21,12 @@ export interface RowOptions extends CsvOptions {
 /** How much of the file's start is looked at to tell its format and find its header. */
 const HEAD_LENGTH = 128 << 10
 
-function isJson(file: TextFile, start: string, { format, delimiter, headerLine }: RowOptions): boolean {
+function isJson(file: TextFile, start: string, { format, rows, delimiter, header, headerLine }: RowOptions): boolean {
   if (format !== undefined) return format.startsWith('json')
-  if (delimiter !== undefined || headerLine !== undefined) return false
+  if (rows !== undefined) return true
+  if (delimiter !== undefined || header === false || headerLine !== undefined) return false
   // The content counts for more than the name, but a title such as "[Draft]" starts no JSON.
-  return /^\s*(\[\s*)?\{\s*["}]|^\s*\[\s*\]\s*$/.test(start) || /\.(json|jsonl|ndjson)$/i.test(file.name)
+  return /^\s*(\[\s*)?\{\s*["}]|^\s*\[\s*\]\s*$/.test(start) || /\.(json|jsonl|ndjson|geojson)(\.gz)?$/i.test(file.name)
 }
 
 async function openRows(file: TextFile, options: RowOptions) {
@@ -38,26 +43,42 @@ async function openRows(file: TextFile, options: RowOptions) {
   }
 }
 
-/** Null stands for a row that was skipped. */
-export async function* readRows(file: TextFile, options: RowOptions): AsyncGenerator<Entry | null> {
-  const encode = options.valueEncoding === 'msgpack' ? toMsgpack : (json: string) => Buffer.from(json)
-  for await (const { line, key, json } of await openRows(file, options)) {
-    if (key === '') {
-      if (!options.skipMissingKeys) {
-        throw file.error(
-          line,
-          `this row has no ${quote(options.key)}. Give it one, or skip such rows with --skip-missing-keys.`,
-        )
-      }
-      yield null
-      continue
-    }
-    let value: Buffer
-    try {
-      value = encode(json)
-    } catch (error) {
-      throw file.error(line, `${describeError(error)}.`)
-    }
-    yield { line, key: Buffer.from(key), value }
+/** Says what the row has in place of a key. */
+function keyless(file: TextFile, { line, json }: Row, { key, rows, skipMissingKeys }: RowOptions): Error {
+  const fields = pathsIn(JSON.parse(json))
+  const isEmpty = namesMatching(key, fields).length > 0
+  if (isEmpty && !skipMissingKeys) {
+    return file.error(line, `this row has no ${quote(key)}. Give it one, or skip such rows with --skip-missing-keys.`)
   }
+  const problem = skipMissingKeys
+    ? `neither this row nor any other has a key in ${quote(key)}.`
+    : `there is no field ${quote(key)}.`
+  const choose = `Choose one with --key${skipMissingKeys ? '' : ', or skip such rows with --skip-missing-keys'}.`
+  const advice = rows === undefined && adviseRows(json)
+  const inner = advice ? ` If the rows are inside this object, give ${advice}.` : ''
+  return file.error(line, `${problem} The fields are: ${listNames(fields)}. ${choose}${inner}`)
+}
+
+function toEntry(file: TextFile, { line, key, json }: Row, { valueEncoding }: RowOptions): Entry {
+  try {
+    return { line, key: Buffer.from(key), value: valueEncoding === 'json' ? Buffer.from(json) : toMsgpack(json) }
+  } catch (error) {
+    throw file.error(line, `${describeError(error)}.`)
+  }
+}
+
+/** Yields nothing before the first row that has a key, so that a file with none is refused before a store is made. */
+export async function* readRows(file: TextFile, options: RowOptions, onSkip: () => void): AsyncGenerator<Entry> {
+  let firstSkipped: Row | undefined
+  let hasEntries = false
+  for await (const row of await openRows(file, options)) {
+    if (row.key !== '') {
+      hasEntries = true
+      yield toEntry(file, row, options)
+    } else if (options.skipMissingKeys) {
+      firstSkipped ??= row
+      onSkip()
+    } else throw keyless(file, row, options)
+  }
+  if (firstSkipped !== undefined && !hasEntries) throw keyless(file, firstSkipped, options)
 }

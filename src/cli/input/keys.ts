@@ -2,7 +2,7 @@
 
 import type { Command } from 'commander'
 import { formatNumber } from '../format.ts'
-import { encodingOfFile, LINE_END, TextFile } from './text.ts'
+import { COMMENT_MARK, encodingOfFile, LINE_END, Oddity, TextFile } from './text.ts'
 
 const MAX_FILE_BYTES = 64 << 20
 const MAX_KEYS = 5_000_000
@@ -14,10 +14,19 @@ export async function readKeys(path: string, options: { encoding?: string } = {}
   const tooLarge = (limit: string) =>
     new Error(`${file.name} is over the limit of ${limit} for --keys. Give a part of it.`)
   const keys = new Set<string>()
+  const comments = new Oddity()
   let line = 1
   let unfinished = ''
+
+  function take(text: string): void {
+    const key = text.trim()
+    if (COMMENT_MARK.test(key)) comments.add(line)
+    if (key !== '') keys.add(key)
+    line++
+  }
+
   for await (const chunk of file.read()) {
-    if ((file.sizeBytes ?? file.bytesRead) > MAX_FILE_BYTES) throw tooLarge('64 MiB')
+    if (file.isOver(MAX_FILE_BYTES)) throw tooLarge('64 MiB')
     const lines = (unfinished + chunk).split(LINE_END)
     const long = lines.findIndex((text) => text.length > MAX_KEY_LENGTH)
     if (long !== -1) {
@@ -27,13 +36,12 @@ export async function readKeys(path: string, options: { encoding?: string } = {}
       )
     }
     unfinished = lines.pop() ?? ''
-    line += lines.length
-    for (const text of lines) keys.add(text.trim())
-    keys.delete('')
+    lines.forEach(take)
     if (keys.size > MAX_KEYS) throw tooLarge(`${formatNumber(MAX_KEYS)} keys`)
   }
-  keys.add(unfinished.trim()).delete('')
+  take(unfinished)
   if (keys.size === 0) throw new Error(`${file.name} has no keys. Give a text file with one key a line.`)
+  comments.note(file, 'this looks like a comment', 'Every line is taken as a key, so remove any that are not.')
   return [...keys]
 }
 

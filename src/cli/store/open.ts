@@ -1,37 +1,23 @@
 // Opens a store for the length of one command. Only `put`, `import` and `migrate` may create one, so for every other
 // command a mistyped directory is an error.
 
-import { InvalidArgumentError, Option } from 'commander'
-import { BloomLevel, type DatabaseOptions, type Sublevel, type TableStats, type Warning } from '../../index.ts'
+import { existsSync, statSync } from 'node:fs'
+import { dirname } from 'node:path'
+import { BloomLevel, type DatabaseOptions, type TableStats, type Warning } from '../../index.ts'
 import { formatCount } from '../format.ts'
 import { describeError, note, shellWord } from '../terminal.ts'
 import { chooseFilter, type FilterFlags, inTermsOfFlags } from './filter-flags.ts'
 
 export type Store = BloomLevel<Buffer, Buffer>
-export type Section = Sublevel<Store, Buffer, Buffer>
 
 export const AS_BYTES = { keyEncoding: 'buffer', valueEncoding: 'buffer' }
 
+/** The store's own limits. Checked while a file is read, they name its line and stop an endless one. */
+export const MAX_KEY_BYTES = 1 << 20
+export const MAX_VALUE_BYTES = 500 << 20
+
 /** `warnings` fills as the store gives them. Those still in it at the end are shown. */
 type Work<T> = (db: Store, warnings: Warning[]) => Promise<T>
-
-export interface SublevelFlags {
-  sublevel?: string[]
-}
-
-export function sublevelOption(): Option {
-  const option = new Option('--sublevel <name>', 'work inside this sublevel; repeat the flag for a nested one')
-  return option.argParser((name, outer: string[] = []) => {
-    if (/^[#-~]*$/.test(name)) return [...outer, name]
-    throw new InvalidArgumentError('A sublevel is named in ASCII, without spaces, ! or ".')
-  })
-}
-
-/** The sublevel that the flags name, or else the whole store. */
-export function sectionOf(db: Store, { sublevel }: SublevelFlags): Section {
-  // The store has every method of a sublevel that the commands call.
-  return sublevel === undefined ? (db as unknown as Section) : db.sublevel<Buffer, Buffer>(sublevel, AS_BYTES)
-}
 
 /** A warning in the command's terms: the library's own remedy is a method to call. */
 export function explainWarning(warning: Warning, directory: string): { message: string; remedy: string | null } {
@@ -52,6 +38,23 @@ function showWarnings(db: Store, warnings: Warning[], directory: string): void {
   }
 }
 
+/** A store is a directory, so no file may stand at its path or on the way there. */
+export function requireNoFile(directory: string): void {
+  let path = directory
+  while (!existsSync(path) && dirname(path) !== path) path = dirname(path)
+  if (existsSync(path) && !statSync(path).isDirectory()) {
+    throw new Error(`${path} is a file, and a store is a directory. Check the path, and the order of the arguments.`)
+  }
+}
+
+/** For `catch`. The library's own remedy for a lock is an option that a command doesn't have. */
+export function explainLock(directory: string): (error: { code?: string; cause?: { code?: string } }) => never {
+  return (error) => {
+    if (error.code !== 'LEVEL_LOCKED' && error.cause?.code !== 'LEVEL_LOCKED') throw error
+    throw new Error(`${directory} is locked by another writer. Stop it first: only commands that read work beside it.`)
+  }
+}
+
 function create(directory: string, options: DatabaseOptions<Buffer, Buffer>): Store {
   try {
     return new BloomLevel(directory, { ...AS_BYTES, ...options })
@@ -61,13 +64,11 @@ function create(directory: string, options: DatabaseOptions<Buffer, Buffer>): St
 }
 
 export async function withStore<T>(directory: string, options: DatabaseOptions<Buffer, Buffer>, work: Work<T>) {
+  requireNoFile(directory)
   const db = create(directory, options)
   const warnings: Warning[] = []
   db.on('warning', (warning: Warning) => warnings.push(warning))
-  await db.open().catch((error) => {
-    if (error.cause?.code !== 'LEVEL_LOCKED') throw error
-    throw new Error(`${directory} is locked by another writer. Stop it first: only commands that read work beside it.`)
-  })
+  await db.open().catch(explainLock(directory))
   try {
     const result = await work(db, warnings)
     showWarnings(db, warnings, directory)

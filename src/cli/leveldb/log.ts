@@ -1,0 +1,90 @@
+// LevelDB's logs and its manifest are files of records. A record is cut into fragments, so that none crosses a
+// boundary of 32 KiB:
+//
+//   checksum u32 | length u16 | type u8 | data       The checksum covers the type and the data, but not the length.
+
+import { checksum, findEnd } from './bytes.ts'
+
+const BLOCK_BYTES = 32 << 10
+const HEADER_BYTES = 7
+const TYPE_AT = 6
+const [WHOLE, FIRST, MIDDLE, LAST] = [1, 2, 3, 4]
+
+export interface Log {
+  /** The sound ones, also those after damage. */
+  records: Buffer[]
+  damagedAt: number | null
+  /** Where a last record starts that is cut short, as by a crash. */
+  tornAt: number | null
+}
+
+const roomAt = (at: number): number => BLOCK_BYTES - (at % BLOCK_BYTES) - HEADER_BYTES
+
+/** The end that the header at `at` claims, or -1 if LevelDB writes no such header. */
+function claimedEnd(bytes: Buffer, at: number): number {
+  const type = bytes[at + TYPE_AT] ?? 0
+  if (type < WHOLE || type > LAST) return -1
+  const length = bytes.readUInt16LE(at + 4)
+  return length > roomAt(at) ? -1 : at + HEADER_BYTES + length
+}
+
+function isSound(bytes: Buffer, at: number): boolean {
+  const end = claimedEnd(bytes, at)
+  return end !== -1 && end <= bytes.length && checksum(bytes.subarray(at + TYPE_AT, end)) === bytes.readUInt32LE(at)
+}
+
+/** A damaged length also points past the end of the file, but then the checksum fits a shorter fragment. */
+function isTorn(bytes: Buffer, at: number): boolean {
+  if (bytes.length - at < HEADER_BYTES || bytes.subarray(at).every((byte) => byte === 0)) return true
+  const stored = bytes.readUInt32LE(at)
+  return claimedEnd(bytes, at) > bytes.length && findEnd(bytes, at + TYPE_AT, (sum) => sum === stored) === -1
+}
+
+export function readLog(bytes: Buffer): Log {
+  const log: Log = { records: [], damagedAt: null, tornAt: null }
+  let open: { at: number; pieces: Buffer[] } | null = null
+  for (let at = 0; at < bytes.length; ) {
+    if (roomAt(at) < 0) {
+      at += roomAt(at) + HEADER_BYTES
+    } else if (isSound(bytes, at)) {
+      const type = bytes[at + TYPE_AT]
+      const starts = type === WHOLE || type === FIRST
+      if (starts !== (open === null)) log.damagedAt ??= at
+      if (starts) open = { at, pieces: [] }
+      const end = claimedEnd(bytes, at)
+      open?.pieces.push(bytes.subarray(at + HEADER_BYTES, end))
+      if (open !== null && (type === WHOLE || type === LAST)) {
+        log.records.push(Buffer.concat(open.pieces))
+        open = null
+      }
+      at = end
+    } else {
+      const unsound = at++
+      while (at < bytes.length && !isSound(bytes, at)) at++
+      if (at === bytes.length && isTorn(bytes, unsound)) return { ...log, tornAt: open?.at ?? unsound }
+      log.damagedAt ??= unsound
+      open = null
+    }
+  }
+  return { ...log, tornAt: open?.at ?? null }
+}
+
+/** For a salvage. Left to itself, LevelDB drops the rest of the 32 KiB after any damage. */
+export function writeLog(records: Buffer[]): Buffer {
+  const parts: Buffer[] = []
+  let at = 0
+  for (const record of records) {
+    for (let from = 0; from < record.length; ) {
+      const padding = roomAt(at) > 0 ? 0 : roomAt(at) + HEADER_BYTES
+      const to = Math.min(record.length, from + roomAt(at + padding))
+      const type = to === record.length ? (from === 0 ? WHOLE : LAST) : from === 0 ? FIRST : MIDDLE
+      const fragment = Buffer.concat([Buffer.alloc(TYPE_AT), Buffer.of(type), record.subarray(from, to)])
+      fragment.writeUInt32LE(checksum(fragment.subarray(TYPE_AT)))
+      fragment.writeUInt16LE(to - from, 4)
+      parts.push(Buffer.alloc(padding), fragment)
+      at += padding + fragment.length
+      from = to
+    }
+  }
+  return Buffer.concat(parts)
+}
