@@ -129,3 +129,14 @@ test('a damaged export is refused at its line', async ({ here, expect }) => {
   expect(code).toBe(2)
   expect(stderr).toMatch(/line 2: .*stray character.* Stored 1 row,/)
 })
+
+test('rows stored as msgpack-standard are plain maps, and an integer past 64 bits is refused', async ({
+  here,
+  expect,
+}) => {
+  const flag = '--value-encoding msgpack-standard'
+  here.write('a.jsonl', `{"a":"b"}\n{"a":"c","n":${2n ** 70n}}`)
+  expect((await here.run(`import db a.jsonl --key a ${flag}`)).stderr).toContain('line 2: an integer is too large')
+  expect(await here.entries('db', { valueEncoding: 'hex' })).toEqual([['b', '81a161a162']])
+  expect((await here.run(`get db b ${flag}`)).stdout).toBe("{ a: 'b' }\n")
+})

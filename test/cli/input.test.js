@@ -95,7 +95,7 @@ test.for([
   [
     'comments among the rows',
     'id,name\n#first\n007,Zoë\n// a, b, c\n8,"a, €"\n',
-    'line 2: this is skipped as a comment (2',
+    'line 2: this is skipped as a comment. If it is a row, give --comment none. There are 2',
   ],
   ['a code fence', `\`\`\`csv\n${CSV}\`\`\`\n`, 'line 2: this is taken as the header'],
 ])('a file with %s gives the same rows, and a note', async ([, content, note]) => {
@@ -236,6 +236,8 @@ test.for([
 test.for([
   ['colours', 'id,a\n#fff,white\n#000,black\n', '#fff #000'],
   ['a mark before the header', '#code,id\n1,a\n', 'a'],
+  ['a list that holds the name of the key', 'id\tfields\n1\ta,id,b,c\n', '1'],
+  ['a list of one row that has a list', '[{"id":1,"tags":[{}]}]', '1'],
   ['a cell of several lines', 'id,a,b\n1,x,"one\ntwo, three\nfour"\n', '1'],
   ['quotes within quotes', 'id,a\n"""a"" ",x\n', '"a"'],
 ])('a file with %s is not mistaken for anything else', async ([, content, keys]) => {
@@ -342,7 +344,7 @@ test('a file of keys gives each once, in order, however it was saved', async () 
 
 test('comments in a file of keys are kept, with a note', async () => {
   expect(await readKeys(save('a\n# hosts\nb\n# end'))).toEqual(['a', '# hosts', 'b', '# end'])
-  expect(notes).toContain('line 2: this looks like a comment (2 such lines in all)')
+  expect(notes).toMatch(/line 2: this looks like a comment.* 2 such lines/)
 })
 
 test('a file of keys that is missing, empty or too large is refused', async () => {

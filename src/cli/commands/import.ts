@@ -106,7 +106,9 @@ export function register(program: Command): void {
     .argument('<file>', 'the file, or - for standard input')
     .option('--key <column>', 'the column, field or path (a.b) of the key; without it, the file is an export')
     .addOption(
-      new Option('--value-encoding <name>', 'how rows are stored').choices(['json', 'msgpack']).default('json'),
+      new Option('--value-encoding <name>', 'how rows are stored')
+        .choices(['json', 'msgpack', 'msgpack-standard'])
+        .default('json'),
     )
     .addOption(sublevelOption())
     .option('--skip-missing-keys', 'skip a row whose key is empty, rather than stop')

@@ -5,6 +5,7 @@ import { isUtf8 } from 'node:buffer'
 import { inspect } from 'node:util'
 import { Option } from 'commander'
 import { Packr } from 'msgpackr'
+import { MSGPACK_OPTIONS } from '../../level/msgpack.ts'
 import { describeError, quote } from '../terminal.ts'
 import { JsonText, minify, parseExactly } from './json.ts'
 
@@ -17,8 +18,6 @@ interface Encoding {
   toData(bytes: Buffer): unknown
 }
 
-/** Set up as the library's 'msgpack' is. */
-const packr = new Packr({ moreTypes: true, copyBuffers: true })
 const WHOLE_ON_ONE_LINE = {
   depth: null,
   maxArrayLength: null,
@@ -60,26 +59,32 @@ function checkedJson(bytes: Buffer): string {
   return minify(text)
 }
 
-/** Takes JSON. */
-export function toMsgpack(text: string): Buffer {
-  // Within a string these quotes would be escaped, so this finds only the name of a field.
-  if (/[{,]\s*"__proto__"\s*:/.test(text)) {
-    throw new Error('msgpack would rename the field "__proto__", which --value-encoding json keeps')
+function msgpack(name: keyof typeof MSGPACK_OPTIONS): Encoding {
+  const packr = new Packr({ ...MSGPACK_OPTIONS[name] })
+
+  function parse(json: string): Buffer {
+    // Within a string these quotes would be escaped, so this finds only the name of a field.
+    if (/[{,]\s*"__proto__"\s*:/.test(json)) {
+      throw new Error('msgpack would rename the field "__proto__", which --value-encoding json keeps')
+    }
+    try {
+      return packr.pack(parseExactly(json))
+    } catch (error) {
+      if (!(error instanceof RangeError)) throw error
+      const problem = /bigint/i.test(error.message) ? 'an integer is too large' : describeError(error)
+      throw new Error(`${problem} for ${name}, but --value-encoding json can store it`)
+    }
   }
-  try {
-    return packr.pack(parseExactly(text))
-  } catch (error) {
-    if (!(error instanceof RangeError)) throw error
-    throw new Error(`${describeError(error)} for msgpack, but --value-encoding json can store it`)
+
+  function toData(bytes: Buffer): unknown {
+    if (bytes.length === 0) throw new Error('it is empty')
+    return packr.unpack(bytes)
   }
+
+  return { parse, toText: (bytes) => inspect(toData(bytes), WHOLE_ON_ONE_LINE), toData }
 }
 
-function fromMsgpack(bytes: Buffer): unknown {
-  if (bytes.length === 0) throw new Error('it is empty')
-  return packr.unpack(bytes)
-}
-
-const ENCODINGS = {
+export const ENCODINGS = {
   utf8: {
     parse: (text) => Buffer.from(text),
     toText: showBytes,
@@ -90,7 +95,8 @@ const ENCODINGS = {
     toText: checkedJson,
     toData: (bytes) => new JsonText(checkedJson(bytes)),
   },
-  msgpack: { parse: toMsgpack, toText: (bytes) => inspect(fromMsgpack(bytes), WHOLE_ON_ONE_LINE), toData: fromMsgpack },
+  msgpack: msgpack('msgpack'),
+  'msgpack-standard': msgpack('msgpack-standard'),
   hex: digits('hex'),
   base64: digits('base64'),
 } satisfies Record<string, Encoding>
@@ -113,7 +119,7 @@ export function parseTyped(part: Part, text: string, name: EncodingName): Buffer
   try {
     return ENCODINGS[name].parse(text)
   } catch (error) {
-    const typedAs = name === 'msgpack' ? ', which is typed as JSON' : ''
+    const typedAs = name.startsWith('msgpack') ? ', which is typed as JSON' : ''
     throw new Error(
       `The ${part} ${quote(text)} doesn't suit --${part}-encoding ${name}${typedAs}: ${describeError(error)}.`,
     )

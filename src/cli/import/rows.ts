@@ -1,19 +1,19 @@
 // From a file of rows, in whichever format, to the entries that `import --key` stores.
 
-import { toMsgpack } from '../encodings/encodings.ts'
+import { ENCODINGS } from '../encodings/encodings.ts'
 import { peek } from '../input/peek.ts'
 import type { TextFile } from '../input/text.ts'
 import { describeError, quote } from '../terminal.ts'
-import { readCsv } from './csv.ts'
-import { type CsvOptions, findLayout } from './csv-layout.ts'
-import { type JsonOptions, readJson } from './json.ts'
-import { pathsIn } from './json-key.ts'
-import { adviseRows } from './json-path.ts'
+import { type CsvOptions, findLayout } from './csv/layout.ts'
+import { readCsv } from './csv/read.ts'
+import { pathsIn } from './json/key.ts'
+import { adviseRows } from './json/path.ts'
+import { type JsonOptions, readJson } from './json/read.ts'
 import type { Entry } from './loader.ts'
 import { listNames, namesMatching, type Row } from './row.ts'
 
 export interface RowOptions extends CsvOptions, JsonOptions {
-  valueEncoding: 'json' | 'msgpack'
+  valueEncoding: 'json' | 'msgpack' | 'msgpack-standard'
   format?: 'csv' | 'tsv' | 'json' | 'jsonl'
   skipMissingKeys?: boolean
 }
@@ -61,7 +61,11 @@ function keyless(file: TextFile, { line, json }: Row, { key, rows, skipMissingKe
 
 function toEntry(file: TextFile, { line, key, json }: Row, { valueEncoding }: RowOptions): Entry {
   try {
-    return { line, key: Buffer.from(key), value: valueEncoding === 'json' ? Buffer.from(json) : toMsgpack(json) }
+    return {
+      line,
+      key: Buffer.from(key),
+      value: valueEncoding === 'json' ? Buffer.from(json) : ENCODINGS[valueEncoding].parse(json),
+    }
   } catch (error) {
     throw file.error(line, `${describeError(error)}.`)
   }

@@ -2,7 +2,8 @@
 
 import type { Command } from 'commander'
 import { formatNumber } from '../format.ts'
-import { COMMENT_MARK, encodingOfFile, LINE_END, Oddity, TextFile } from './text.ts'
+import { Doubts } from './doubts.ts'
+import { COMMENT_MARK, encodingOfFile, LINE_END, TextFile } from './text.ts'
 
 const MAX_FILE_BYTES = 64 << 20
 const MAX_KEYS = 5_000_000
@@ -14,13 +15,13 @@ export async function readKeys(path: string, options: { encoding?: string } = {}
   const tooLarge = (limit: string) =>
     new Error(`${file.name} is over the limit of ${limit} for --keys. Give a part of it.`)
   const keys = new Set<string>()
-  const comments = new Oddity()
+  const doubts = new Doubts()
   let line = 1
   let unfinished = ''
 
   function take(text: string): void {
     const key = text.trim()
-    if (COMMENT_MARK.test(key)) comments.add(line)
+    if (COMMENT_MARK.test(key)) doubts.add(line, 'this looks like a comment, but every line is taken as a key.')
     if (key !== '') keys.add(key)
     line++
   }
@@ -41,7 +42,7 @@ export async function readKeys(path: string, options: { encoding?: string } = {}
   }
   take(unfinished)
   if (keys.size === 0) throw new Error(`${file.name} has no keys. Give a text file with one key a line.`)
-  comments.note(file, 'this looks like a comment', 'Every line is taken as a key, so remove any that are not.')
+  doubts.note(file)
   return [...keys]
 }
 

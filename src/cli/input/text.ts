@@ -2,7 +2,6 @@
 // A byte-order mark decides the encoding, then `--encoding`, then the look of the first bytes, and otherwise it is UTF-8.
 
 import { InvalidArgumentError, Option } from 'commander'
-import { formatNumber } from '../format.ts'
 import { note, quote } from '../terminal.ts'
 import {
   type Decoder,
@@ -97,20 +96,5 @@ export class TextFile extends Source {
     const known = markedEncoding(start) ?? this.#options.encoding ?? unmarkedUtf16(start)
     if (known !== undefined && known !== 'utf-8') return strictDecoder(known)
     return inWholeCharacters(known === undefined && this.#options.guess !== false ? utf8OrWestern() : decodeUtf8)
-  }
-}
-
-/** The lines of a file that share some oddity, for one note about them all. */
-export class Oddity {
-  count = 0
-  #firstLine = 0
-
-  add(line: number): void {
-    if (this.count++ === 0) this.#firstLine = line
-  }
-
-  note(file: TextFile, finding: string, outcome: string): void {
-    const all = this.count > 1 ? ` (${formatNumber(this.count)} such lines in all)` : ''
-    if (this.count > 0) file.note(this.#firstLine, `${finding}${all}. ${outcome}`)
   }
 }

@@ -1,15 +1,16 @@
 // Cuts a stream of JSON into the objects that it lists, for `JSON.parse`, which needs each one whole.
 // It knows only strings and braces.
 
-import type { TextFile } from '../input/text.ts'
-import { quote } from '../terminal.ts'
-import { adviseRows } from './json-path.ts'
-import { MAX_ROW_LENGTH } from './row.ts'
+import type { TextFile } from '../../input/text.ts'
+import { quote } from '../../terminal.ts'
+import { MAX_ROW_LENGTH } from '../row.ts'
+import { adviseRows } from './path.ts'
 
 const [LF, CR, SPACE, QUOTE, BACKSLASH, OPEN, CLOSE] = [...'\n\r "\\{}'].map((mark) => mark.charCodeAt(0))
 const BEFORE_A_VALUE = [...':,['].map((mark) => mark.charCodeAt(0))
 
 export class ObjectScanner {
+  sawArray = false
   readonly #file: TextFile
   #line = 1
   #inArray = false
@@ -61,6 +62,7 @@ export class ObjectScanner {
         )
       }
     }
+    this.sawArray ||= this.#inArray
     this.#startLine = this.#line
     return at
   }

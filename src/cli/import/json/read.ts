@@ -1,13 +1,13 @@
 // Rows from JSON: an array of objects, objects one after another as in JSON Lines, or the array that `--rows` names.
 // A row is stored as it was written, less its layout, so no number in it is ever rounded.
 
-import { minify } from '../encodings/json.ts'
-import type { TextFile } from '../input/text.ts'
-import { describeError, quote } from '../terminal.ts'
-import { keyOf } from './json-key.ts'
-import { ObjectScanner } from './json-objects.ts'
-import { ArrayFinder, adviseRows } from './json-path.ts'
-import type { Row } from './row.ts'
+import { minify } from '../../encodings/json.ts'
+import type { TextFile } from '../../input/text.ts'
+import { describeError, quote } from '../../terminal.ts'
+import type { Row } from '../row.ts'
+import { keyOf } from './key.ts'
+import { ObjectScanner } from './objects.ts'
+import { ArrayFinder, adviseRows } from './path.ts'
 
 export interface JsonOptions {
   key: string
@@ -51,7 +51,7 @@ export async function* readJson(
     }
   }
   scanner.end()
-  const advice = count === 1 && rows === undefined && last?.key && adviseRows(last.json)
+  const advice = count === 1 && !scanner.sawArray && last?.key && adviseRows(last.json)
   if (last && advice)
     file.note(last.line, `the file is one object, and is stored as one row. For the rows in it, give ${advice}.`)
 }

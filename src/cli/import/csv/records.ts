@@ -2,9 +2,9 @@
 
 import { Parser } from 'csv-parse'
 import { parse } from 'csv-parse/sync'
-import { countLineEnds, END_MARK, type TextFile } from '../input/text.ts'
-import { describeError } from '../terminal.ts'
-import { MAX_ROW_LENGTH } from './row.ts'
+import { countLineEnds, END_MARK, type TextFile } from '../../input/text.ts'
+import { describeError } from '../../terminal.ts'
+import { MAX_ROW_LENGTH } from '../row.ts'
 
 export interface Dialect {
   delimiter: string

@@ -1,8 +1,8 @@
 // The key of a JSON row: a field, or a path of fields such as `_id.$oid`.
 
-import { parseExactly } from '../encodings/json.ts'
-import { quote, shellWord } from '../terminal.ts'
-import { nameFor } from './row.ts'
+import { parseExactly } from '../../encodings/json.ts'
+import { quote, shellWord } from '../../terminal.ts'
+import { nameFor } from '../row.ts'
 
 type Fields = Record<string, unknown>
 

@@ -1,8 +1,8 @@
 // `--rows a.b`: finds an array in a JSON text that is too large to parse. It follows only strings and brackets, and
 // blanks out all that lies outside the array. Line ends stay, so the reader of rows still counts lines rightly.
 
-import { LINE_END } from '../input/text.ts'
-import { shellWord } from '../terminal.ts'
+import { LINE_END } from '../../input/text.ts'
+import { shellWord } from '../../terminal.ts'
 
 /** An object or an array that is open. */
 interface Container {

@@ -3,31 +3,35 @@
 // Not every line below a header is a row. One that can't be is skipped. One that may not be is stored, since a note
 // loses nothing, and the note names the line and the flag that settles it.
 
-import { COMMENT_MARK, LINE_END, Oddity, type TextFile } from '../input/text.ts'
-import { describeError, quote } from '../terminal.ts'
-import { Columns, isBlank, numberedNames } from './csv-columns.ts'
-import type { CsvOptions, Layout } from './csv-layout.ts'
-import { type CsvRecord, readRecords, SPACED_COMMENT } from './csv-records.ts'
-import { listNames, type Row } from './row.ts'
+import { Doubts } from '../../input/doubts.ts'
+import { COMMENT_MARK, countLineEnds, LINE_END, type TextFile } from '../../input/text.ts'
+import { describeError, quote } from '../../terminal.ts'
+import { listNames, type Row } from '../row.ts'
+import { Columns, isBlank, numberedNames } from './columns.ts'
+import { type CsvOptions, isGivenComment, type Layout } from './layout.ts'
+import { type CsvRecord, readRecords, SPACED_COMMENT } from './records.ts'
 
 /** The fence of a Markdown code block, and what Postgres puts after a table. */
 const END_OF_TABLE = /^(```|\\\.|\(\d+ rows?\))$/
 /** A line drawn under the header, as by Markdown and by the shells of databases. */
 const RULER = /^(?=.*[-=]{3})[-=+:|,;\s]+$/
 
+/** What was found, and what became of it. Each gets one note, however many lines it is found on. */
+const DOUBTS = {
+  comment: 'this is skipped as a comment. If it is a row, give --comment none.',
+  marked: "this may be a comment, but is stored as a row. To skip such lines, give their mark: --comment '#'.",
+  header: "this has the name of the key's column, but is stored as a row. If it is the header, give --header-line.",
+  swallowing: 'a quoted cell runs over lines that look like rows. If quotes mean nothing here, give --no-quotes.',
+  short: 'this row has fewer cells than there are columns, and gets "" for the rest. If it is no row, give --comment.',
+  long: 'this row has more cells than the first row. If they were cut wrongly, give --delimiter.',
+}
+
 class Table {
   readonly #file: TextFile
   readonly #layout: Layout
   readonly #options: CsvOptions
   readonly #columns: Columns
-  readonly #odd = {
-    comments: new Oddity(),
-    marked: new Oddity(),
-    headers: new Oddity(),
-    swallowing: new Oddity(),
-    short: new Oddity(),
-    long: new Oddity(),
-  }
+  readonly #doubts = new Doubts()
   #rows = 0
   #last: CsvRecord | undefined
 
@@ -50,7 +54,7 @@ class Table {
     const { line, cells } = record
     if (this.#isLayout(record) || this.#isComment(record) || this.#isHeader(record)) return null
     this.#checkWidth(record)
-    if (this.#swallowsRows(record)) this.#odd.swallowing.add(line)
+    if (this.#swallowsRows(record)) this.#doubts.add(line, DOUBTS.swallowing)
     this.#rows++
     this.#last = record
     const json = this.#columns.toJson(this.#options.trim ? cells.map((cell) => cell.trim()) : cells)
@@ -58,39 +62,14 @@ class Table {
   }
 
   end(): void {
-    const file = this.#file
-    const { comments, marked, headers, swallowing, short, long } = this.#odd
-    const model = this.#layout.header === null ? 'the first row' : 'the header'
-    if (this.#rows === 0 && comments.count > 0) {
+    const [file, doubts] = [this.#file, this.#doubts]
+    if (this.#last !== undefined) this.#doubtFooter(this.#last)
+    else if (doubts.count(DOUBTS.comment) > 0) {
       throw new Error(`${file.name} has only comments below its header. If they are rows, give --comment none.`)
-    }
-    if (this.#rows === 0)
-      file.note(this.#layout.firstLine, 'no row follows this header. If it is a row, give --no-header.')
-    comments.note(file, 'this is skipped as a comment', 'If it is a row, give --comment none.')
+    } else doubts.add(this.#layout.firstLine, 'no row follows this header. If it is a row, give --no-header.')
     // Where every row starts with the mark, as with colours, it is data.
-    if (marked.count < this.#rows)
-      marked.note(
-        file,
-        'this may be a comment',
-        "It is stored as a row. To skip such lines, give their mark, as in --comment '#'.",
-      )
-    headers.note(
-      file,
-      "this has the name of the key's column",
-      'It is stored as a row. If it is the real header, give --header-line.',
-    )
-    swallowing.note(
-      file,
-      'a quoted cell runs over lines that look like rows',
-      'If quotes mean nothing in this file, give --no-quotes.',
-    )
-    short.note(
-      file,
-      `this row has fewer cells than ${model}`,
-      'Missing cells are stored as "". To skip lines that are not rows, give --comment with their start.',
-    )
-    long.note(file, `this row has more cells than ${model}`, 'If they were cut wrongly, give --delimiter.')
-    this.#noteFooter()
+    if (doubts.count(DOUBTS.marked) >= this.#rows) doubts.dismiss(DOUBTS.marked)
+    doubts.note(file)
   }
 
   #isLayout({ line, cells, text }: CsvRecord): boolean {
@@ -102,11 +81,11 @@ class Table {
 
   #isComment({ line, cells, text }: CsvRecord): boolean {
     const { comment } = this.#options
-    if (comment !== undefined) return comment !== 'none' && text.startsWith(comment)
+    if (comment !== undefined) return isGivenComment(text, comment)
     if (!COMMENT_MARK.test(text)) return false
     const misfits = cells.length < this.#columns.width || !this.#columns.hasRoomFor(cells)
     const isSure = misfits && (cells.length === 1 || SPACED_COMMENT.test(cells[0]))
-    this.#odd[isSure ? 'comments' : 'marked'].add(line)
+    this.#doubts.add(line, isSure ? DOUBTS.comment : DOUBTS.marked)
     return isSure
   }
 
@@ -114,53 +93,49 @@ class Table {
     const { header, firstLine } = this.#layout
     const likeness = header === null ? 'none' : this.#columns.likenessOf(cells)
     if (likeness === 'same') return true
-    if (likeness === 'none' || this.#options.headerLine !== undefined) return false
-    if (likeness === 'most names') {
+    const isGiven = this.#options.headerLine !== undefined
+    if (likeness === 'none' || (likeness === "key's name" && isGiven)) return false
+    if (likeness === 'most names' && !isGiven) {
       const problem = `this looks like the header of another file, with other columns than on line ${firstLine}.`
       throw this.#file.error(
         line,
         `${problem} Import each file by itself or, if this is a row, give --header-line ${firstLine}.`,
       )
     }
-    this.#odd.headers.add(line)
+    this.#doubts.add(line, DOUBTS.header)
     return false
   }
 
   #checkWidth({ line, cells }: CsvRecord): void {
     const { header, firstLine, delimiter } = this.#layout
     const { width } = this.#columns
-    if (cells.length < width) this.#odd.short.add(line)
+    if (cells.length < width) this.#doubts.add(line, DOUBTS.short)
     if (this.#columns.hasRoomFor(cells)) return
     if (header !== null) {
       const problem = `this row has ${cells.length} cells, but the header on line ${firstLine} names ${width}.`
       const remedy = `Put quotes around a cell that has ${quote(delimiter)} in it, or give --delimiter or --header-line.`
       throw this.#file.error(line, `${problem} ${remedy}`)
     }
-    this.#odd.long.add(line)
+    this.#doubts.add(line, DOUBTS.long)
   }
 
   /** Two stray quotes, as in `"Untitled` and a later `12"`, make one valid cell of all the rows between them. */
-  #swallowsRows({ text, breaks }: CsvRecord): boolean {
+  #swallowsRows({ cells, text, breaks }: CsvRecord): boolean {
     if (breaks === 0) return false
+    const { delimiter } = this.#layout
+    // Text that has line ends seldom has tabs too, so there even short rows show.
+    if (delimiter === '\t' && cells.some((cell) => cell.includes('\t') && countLineEnds(cell) > 0)) return true
     const lines = text.split(LINE_END).filter((line) => !isBlank(line))
-    const full = lines.filter((line) => line.split(this.#layout.delimiter).length >= this.#columns.width)
+    const full = lines.filter((line) => line.split(delimiter).length >= this.#columns.width)
     return full.length > lines.length / 2
   }
 
-  #noteFooter(): void {
-    if (this.#last === undefined) return
-    const { line, cells } = this.#last
+  #doubtFooter({ line, cells }: CsvRecord): void {
     const key = (cells[this.#columns.keyColumn] ?? '').trim()
-    const isLone =
-      this.#rows > 1 &&
-      cells.length > 1 &&
-      this.#columns.width > 1 &&
-      /\w\W* \w/.test(key) &&
-      cells.slice(1).every(isBlank)
-    const kind = /^(grand )?totals?:?$/i.test(key) ? 'totals' : isLone ? 'a footnote' : null
-    if (kind === null) return
-    const outcome = `It is stored like any other, under ${quote(key)}. To skip it, give --comment with its start.`
-    this.#file.note(line, `the last row looks like ${kind}. ${outcome}`)
+    const isFootnote = this.#rows > 1 && key.includes(' ') && cells.length > 1 && cells.slice(1).every(isBlank)
+    if (!isFootnote && !/^(grand )?totals?:?$/i.test(key)) return
+    const finding = `the last row looks like ${isFootnote ? 'a footnote' : 'totals'}, but is stored under ${quote(key)}.`
+    this.#doubts.add(line, `${finding} To skip it, give --comment with its start.`)
   }
 }
 
