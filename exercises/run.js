@@ -1,0 +1,62 @@
+// Runs the exercises' checks. Each exercise stops at its first failure, and gives a hint.
+//
+//   npm run exercises                  all three
+//   npm run exercises -- merge         one of them
+//   npm run exercises -- --solutions   the solutions in place of your code
+
+import { spawnSync } from 'node:child_process'
+import { fileURLToPath } from 'node:url'
+import { runInNewContext } from 'node:vm'
+import { Mismatch } from './checks/expect.js'
+
+const EXERCISES = ['filter', 'lookup', 'merge']
+/** A check takes milliseconds, unless it meets a loop that never ends. */
+const TIMEOUT_MS = 5000
+
+async function runExercise(name, folder) {
+  const url = new URL(`${folder}${name}.js`, import.meta.url)
+  const { checks, report } = await import(`./checks/${name}.js`)
+  console.log(`exercises/${folder}${name}.js`)
+  let code
+  try {
+    code = await import(url)
+  } catch (error) {
+    // Only Node's own check says where a syntax error is.
+    const { stderr } = spawnSync(process.execPath, ['--check', fileURLToPath(url)], { encoding: 'utf8' })
+    console.log(`  ✗ the file loads\n\n${stderr.split(/\n +at /)[0] || describe(error, url)}\n`)
+    return false
+  }
+
+  for (const [passed, check] of checks.entries()) {
+    try {
+      runInNewContext('run()', { run: () => check.run(code) }, { timeout: TIMEOUT_MS })
+    } catch (error) {
+      console.log(`  ✗ ${check.name}\n\n    ${describe(error, url)}\n    Hint: ${check.hint}\n`)
+      console.log(`  ${passed} of ${checks.length} checks pass.\n`)
+      return false
+    }
+    console.log(`  ✓ ${check.name}`)
+  }
+  if (report !== undefined) console.log(`\n  ${report(code).join('\n  ')}`)
+  console.log(`\n  All ${checks.length} checks pass.\n`)
+  return true
+}
+
+function describe(error, url) {
+  if (error instanceof Mismatch) return error.message
+  if (error?.code === 'ERR_SCRIPT_EXECUTION_TIMEOUT')
+    return 'It was stopped after five seconds. Does each loop move on?'
+  const line = error?.stack?.split(`${url}:`)[1]?.match(/^\d+/)
+  return line ? `Line ${line}: ${error}` : String(error)
+}
+
+const words = process.argv.slice(2)
+const names = words.filter((word) => word !== '--solutions')
+const unknown = names.find((name) => !EXERCISES.includes(name))
+if (unknown !== undefined) {
+  console.error(`There is no exercise ${JSON.stringify(unknown)}. Choose from: ${EXERCISES.join(', ')}.`)
+  process.exit(2)
+}
+for (const name of names.length > 0 ? names : EXERCISES) {
+  if (!(await runExercise(name, words.includes('--solutions') ? 'solutions/' : ''))) process.exitCode = 1
+}
