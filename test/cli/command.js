@@ -113,3 +113,15 @@ export const test = base.extend({
 export function numbered(count) {
   return Array.from({ length: count }, (_, i) => [`key-${String(i).padStart(6, '0')}`, `value ${i}`])
 }
+
+/** Exports a store of these entries, and imports the export. */
+export async function roundTrip(here, entries) {
+  await here.fill('db', entries, AS_BYTES)
+  const exported = await here.run('export db')
+  here.write('backup.jsonl', exported.bytes)
+  const { stderr } = await here.run('import restored backup.jsonl')
+  const [before, after] = await Promise.all(
+    ['db', 'restored'].map((name) => here.entries(name, { keyEncoding: 'hex', valueEncoding: 'base64' })),
+  )
+  return { text: exported.stdout, stderr, same: JSON.stringify(before) === JSON.stringify(after) }
+}

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
-import { AS_BYTES, numbered, test } from './command.js'
+import { numbered, roundTrip, test } from './command.js'
 
 const csvOf = (entries) => `id,text\n${entries.join('\n')}\n`
 
@@ -80,17 +80,6 @@ test('gzip goes in from a pipe, and no row is made of a cut end', async ({ here,
   expect(stored.map(([key, row]) => [key, row.column_2])).toEqual(numbered(rows))
 })
 
-async function roundTrip(here, entries) {
-  await here.fill('db', entries, AS_BYTES)
-  const exported = await here.run('export db')
-  here.write('backup.jsonl', exported.bytes)
-  const { stderr } = await here.run('import restored backup.jsonl')
-  const [before, after] = await Promise.all(
-    ['db', 'restored'].map((name) => here.entries(name, { keyEncoding: 'hex', valueEncoding: 'base64' })),
-  )
-  return { text: exported.stdout, stderr, same: JSON.stringify(before) === JSON.stringify(after) }
-}
-
 test('export and import restore any bytes', async ({ here, expect }) => {
   const odd = [
     '',
@@ -107,16 +96,6 @@ test('export and import restore any bytes', async ({ here, expect }) => {
   expect(outcome).toEqual({ stderr: '', same: true })
   expect(text.startsWith('{"key":"","value":""}\n')).toBe(true)
   expect(text).toContain('{"key":{"base64":"/wA="},"value":{"base64":"/wA="}}\n')
-})
-
-test('export and import restore values that they must handle in pieces', async ({ here, expect }) => {
-  const mixed = fc.sample(fc.constantFrom(...'\\"\0\nu𝕕é', '\\ud83d'), { seed: 3, numRuns: 1009 }).join('')
-  const entries = [
-    ['text', mixed.repeat(4000)],
-    ['bytes', Buffer.alloc(6_000_001, Buffer.of(0xff, 1, 2, 3, 4))],
-    ['then a short one', 'x'],
-  ]
-  expect(await roundTrip(here, entries)).toMatchObject({ stderr: '', same: true })
 })
 
 test('export and import restore an empty store', async ({ here, expect }) => {

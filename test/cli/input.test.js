@@ -1,43 +1,10 @@
-// The readers of users' files, called directly: there are too many forms to start a process for each.
-
-import { mkdtempSync, rmSync, truncateSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
+import { truncateSync } from 'node:fs'
 import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
-import { afterAll, beforeEach, expect, test, vi } from 'vitest'
-import { readRows } from '../../dist/cli/import/rows.js'
+import { expect, test } from 'vitest'
 import { readKeys } from '../../dist/cli/input/keys.js'
-import { TextFile } from '../../dist/cli/input/text.js'
-
-const directory = mkdtempSync(join(tmpdir(), 'bloom-level-input-'))
-afterAll(() => rmSync(directory, { recursive: true }))
-
-let notes
-beforeEach(() => {
-  notes = ''
-  const spy = vi.spyOn(process.stderr, 'write').mockImplementation((text) => {
-    notes += text
-  })
-  return () => spy.mockRestore()
-})
-
-function save(content) {
-  writeFileSync(join(directory, 'file'), content)
-  return join(directory, 'file')
-}
-
-async function read(content, options = {}) {
-  const file = new TextFile(save(content), options)
-  const rows = []
-  try {
-    const flags = { key: 'id', quotes: true, valueEncoding: 'json', ...options }
-    for await (const entry of readRows(file, flags, () => {})) rows.push([`${entry.key}`, `${entry.value}`])
-  } finally {
-    file.close()
-  }
-  return rows
-}
+import { directory, read, said, save } from './readers.js'
 
 const bytes = (text) => Buffer.from(text, 'latin1')
 const utf16 = (text) => Buffer.from(text, 'utf16le')
@@ -81,7 +48,7 @@ test.for([
   ['a comma after the last row', utf16(`\ufeff[${FIRST},${SECOND},]`)],
 ])('a file with %s gives the same rows, and no note', async ([, content]) => {
   expect(await read(content)).toEqual(ROWS)
-  expect(notes).toBe('')
+  expect(said.notes).toBe('')
 })
 
 test.for([
@@ -100,7 +67,7 @@ test.for([
   ['a code fence', `\`\`\`csv\n${CSV}\`\`\`\n`, 'line 2: this is taken as the header'],
 ])('a file with %s gives the same rows, and a note', async ([, content, note]) => {
   expect(await read(content)).toEqual(ROWS)
-  expect(notes).toContain(note)
+  expect(said.notes).toContain(note)
 })
 
 test.for([
@@ -187,10 +154,6 @@ test.for([
   await expect(read(content)).rejects.toThrow(message)
 })
 
-test.for(['id,a\n1,"', '{"id":"'])('an endless row that starts with %j is refused at 16 MiB', async (start) => {
-  await expect(read(start + 'x'.repeat(17 << 20))).rejects.toThrow(/line \d: .*over 16 MiB/)
-})
-
 test("the key's column is found in another case or with spaces, and cells stay as typed", async () => {
   const content = 'User ID,size\n 01 , 5" disk \n'
   expect(await read(content, { key: 'user_id' })).toEqual([['01', '{"User ID":" 01 ","size":" 5\\" disk "}']])
@@ -200,7 +163,7 @@ test("the key's column is found in another case or with spaces, and cells stay a
 test('no cell is lost to a name that is repeated, missing or special', async () => {
   const [[, json]] = await read('id,a,a,a_2,,__proto__\n1,2,3,4,5,6\n')
   expect(json).toBe('{"id":"1","a":"2","a_3":"3","a_2":"4","column_5":"5","__proto__":"6"}')
-  expect(notes).toContain('"a_3"')
+  expect(said.notes).toContain('"a_3"')
   await expect(read('id,__proto__\n1,2\n', { valueEncoding: 'msgpack' })).rejects.toThrow(
     /line 2: .*--value-encoding json/,
   )
@@ -208,7 +171,7 @@ test('no cell is lost to a name that is repeated, missing or special', async () 
 
 test('short rows and a row of totals are stored, with a note', async () => {
   expect(await read('id,a\n1\nTotal,5\n')).toHaveLength(2)
-  expect(notes).toMatch(/line 2: this row has fewer cells.*\n.*line 3: the last row looks like totals/)
+  expect(said.notes).toMatch(/line 2: this row has fewer cells.*\n.*line 3: the last row looks like totals/)
 })
 
 test.for([
@@ -227,10 +190,10 @@ test.for([
   ['an object that wraps rows', '{"id":"all","items":[{"id":1}]}', /line 1: .*--rows items/, { rows: 'items' }, '1'],
 ])('a file with %s gets a note, and the flag named settles it', async ([, content, note, flags, keys]) => {
   await read(content)
-  expect(notes).toMatch(note)
-  notes = ''
+  expect(said.notes).toMatch(note)
+  said.notes = ''
   expect((await read(content, flags)).map(([key]) => key).join(' ')).toBe(keys)
-  expect(notes).toBe('')
+  expect(said.notes).toBe('')
 })
 
 test.for([
@@ -242,7 +205,7 @@ test.for([
   ['quotes within quotes', 'id,a\n"""a"" ",x\n', '"a"'],
 ])('a file with %s is not mistaken for anything else', async ([, content, keys]) => {
   expect((await read(content)).map(([key]) => key).join(' ')).toBe(keys)
-  expect(notes).toBe('')
+  expect(said.notes).toBe('')
 })
 
 test('a row that holds the name of the key is kept', async () => {
@@ -259,7 +222,7 @@ test('without a header, columns are numbered and the delimiter is the one that c
     expect(await read(content, flags)).toEqual(rows)
   }
   expect((await read('a,1\nb,2,3\n', flags))[1][1]).toBe('{"column_1":"b","column_2":"2","column_3":"3"}')
-  expect(notes).toContain('line 2: this row has more cells than the first row')
+  expect(said.notes).toContain('line 2: this row has more cells than the first row')
   await expect(read('a;1,5\nb;2,5\n', flags)).rejects.toThrow('--delimiter')
   await expect(read('a,1\n', { header: false })).rejects.toThrow('"column_1", "column_2"')
 })
@@ -270,36 +233,6 @@ test('the key may be a column that is unnamed or repeated', async () => {
     ['0', '{"column_1":"0","a":"x","a_2":"y"}'],
   ])
   expect((await read(content, { key: 'a_2' })).map(([key]) => key)).toEqual(['y', 'w'])
-})
-
-test.for([
-  ['a.b.c', '{"a":{"b":{"c":12345678901234567890}}}', '12345678901234567890'],
-  ['a.b', '{"a":{"b":"nested"},"a.b":"exact"}', 'exact'],
-  ['a.b.c', '{"a":{"b.c":"x"}}', 'x'],
-  ['properties.iso_a2', '{"Properties":{"ISO A2":"FR"}}', 'FR'],
-  ['codes.1', '{"codes":["a","b"]}', 'b'],
-])('the key %s of %s is %s', async ([key, json, expected]) => {
-  expect(await read(json, { key })).toEqual([[expected, json]])
-})
-
-test('a path finds only what the row has', async () => {
-  for (const key of ['a.length', 'b.length', 'c.constructor']) {
-    await expect(read('{"a":[],"b":"x","c":{"d":1}}', { key })).rejects.toThrow('The fields are: "a", "b", "c.d"')
-  }
-})
-
-test('the rows at a path keep their lines, and a wrong path or a cut file is refused', async () => {
-  const page = '{"x":"\\"data\\":[{",\n"meta":{"data":[{"id":0}]},\r\n"d\\u0061ta":[\n{"id":1}],"more":[1]}\n'
-  expect(await read(page + page, { rows: 'data' })).toEqual(Array(2).fill(['1', '{"id":1}']))
-  await expect(read(page, { rows: 'data', key: 'a' })).rejects.toThrow('line 4: ')
-  await expect(read(page, { rows: 'meta' })).rejects.toThrow(/no array at "meta"\. Try --rows/)
-  await expect(read(page.slice(0, -2), { rows: 'data' })).rejects.toThrow('cut short')
-})
-
-test('an object too large for a row points to the rows in it, which are then streamed', async () => {
-  const content = `{"features":[${Array(170).fill(`{"id":1,"a":"${'x'.repeat(1e5)}"}`)}]}`
-  await expect(read(content)).rejects.toThrow(/over 16 MiB.*--rows features/)
-  expect(await read(content, { rows: 'features' })).toHaveLength(170)
 })
 
 test.for([
@@ -317,9 +250,9 @@ test('a row too deep for msgpack is refused in plain words, and is stored as JSO
 
 test('the note on Windows-1252 shows a word that another code page reads differently, however late', async () => {
   await read(bytes('id;proveden\xed;\xc8\xedslo \xfa\xe8tu\n1;a;b\n'))
-  expect(notes).toContain('"Èíslo" (in windows-1250, "Číslo")')
+  expect(said.notes).toContain('"Èíslo" (in windows-1250, "Číslo")')
   await read(bytes(`id\ncaf\xe9\n${`${'a'.repeat(99)}\n`.repeat(1000)}Da\xf0\n`))
-  expect(notes).toMatch(/line 1003: .*"Dað" \(in windows-1254, "Dağ"\)/)
+  expect(said.notes).toMatch(/line 1003: .*"Dað" \(in windows-1254, "Dağ"\)/)
 })
 
 test('any cells survive CSV and JSON, wherever the chunks of the file end', async () => {
@@ -344,7 +277,7 @@ test('a file of keys gives each once, in order, however it was saved', async () 
 
 test('comments in a file of keys are kept, with a note', async () => {
   expect(await readKeys(save('a\n# hosts\nb\n# end'))).toEqual(['a', '# hosts', 'b', '# end'])
-  expect(notes).toMatch(/line 2: this looks like a comment.* 2 such lines/)
+  expect(said.notes).toMatch(/line 2: this looks like a comment.* 2 such lines/)
 })
 
 test('a file of keys that is missing, empty or too large is refused', async () => {
