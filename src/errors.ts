@@ -12,8 +12,6 @@ export type ErrorCode =
 
 export class StoreError extends Error {
   readonly code: ErrorCode
-  /** The same step may work later, once there is disk space or a free file descriptor. */
-  retryable = false
 
   constructor(code: ErrorCode, message: string, cause?: unknown) {
     super(message, cause === undefined ? undefined : { cause })
@@ -34,26 +32,23 @@ export class Corruption extends StoreError {
 }
 
 const NEEDS_ROOM = 'Free some disk space, then try again.'
-const NEEDS_DESCRIPTORS = 'Lower maxOpenFiles or raise the limit on open files, then try again.'
-const RETRY_ADVICE: Record<string, string> = {
+const NEEDS_DESCRIPTORS = 'The process is out of file descriptors. Close some or raise the limit, then try again.'
+const ADVICE: Record<string, string> = {
   ENOSPC: NEEDS_ROOM,
   EDQUOT: NEEDS_ROOM,
   EFBIG: 'Raise the limit on file size, then try again.',
   EMFILE: NEEDS_DESCRIPTORS,
   ENFILE: NEEDS_DESCRIPTORS,
+  EBUSY: 'Another program is using the file. Try again when it has let go.',
+  ERR_ACCESS_DENIED: "Node's permission model forbids this: see docs/hosts.md for what the store needs.",
+  NotCapable: "Deno's permissions forbid this. The store needs --allow-read, --allow-write and, to lock, --allow-net.",
 }
 
-export function ioError(action: string, path: string, cause: unknown): StoreError {
-  // After a failed sync the kernel may have dropped the data, so a second try that "works" would prove nothing.
-  const advice = action === 'sync' ? undefined : RETRY_ADVICE[systemCode(cause)]
-  const next = advice ?? 'Check the path, its permissions and the disk, then reopen the store.'
-  const error = new StoreError('LEVEL_IO_ERROR', `Could not ${action} ${path}: ${messageOf(cause)}. ${next}`, cause)
-  error.retryable = advice !== undefined
-  return error
-}
-
-export function isRetryable(error: unknown): boolean {
-  return error instanceof StoreError && error.retryable
+export function ioError(action: string, path: string, cause: unknown, advice?: string): StoreError {
+  if (cause instanceof StoreError) return cause
+  const known = ADVICE[systemCode(cause)] ?? ADVICE[(cause as Error | undefined)?.name ?? '']
+  const next = advice ?? known ?? 'Check the path, its permissions and the disk, then try again.'
+  return new StoreError('LEVEL_IO_ERROR', `Could not ${action} ${path}: ${messageOf(cause)}. ${next}`, cause)
 }
 
 /** The operating system's code for an error, such as ENOENT, or '' if it has none. */
@@ -62,8 +57,14 @@ export function systemCode(error: unknown): string {
   return (error as { code?: string } | undefined)?.code ?? ''
 }
 
+/** Not by `instanceof Error`, which fails for Node's own errors inside a test runner's sandbox. */
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error)
+  return (error as Error | undefined)?.message ?? String(error)
+}
+
+/** For what only a bug could break. It stops the step before the bug reaches the disk. */
+export function assert(holds: boolean, invariant: string): asserts holds {
+  if (!holds) throw new Error(`A bug in bloom-level broke this rule: ${invariant}`)
 }
 
 /** For a failure that changes nothing, or that is reported by another path. */

@@ -3,7 +3,7 @@
 // Must load before all else: see lend-require.ts.
 import { endFirstLoan } from './level/lend-require.ts'
 
-export type { Outcome, Step } from './engine/read/lookup.ts'
+export type { Outcome, Step } from './engine/read/step.ts'
 export type { Warning } from './engine/tree/warnings.ts'
 export type { RepairReport } from './engine/upkeep/repair.ts'
 export type { Problem } from './engine/upkeep/verify.ts'
@@ -29,6 +29,7 @@ export type {
   KeyIteratorOptions,
   OpenOptions,
   PutOptions,
+  ScanExplanation,
   Snapshot,
   StartEndOptions,
   Stats,

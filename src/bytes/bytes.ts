@@ -15,7 +15,7 @@ const NATIVE_COPY_BYTES = 256
 /** Up to this length, a loop over the characters beats Node's own encoder. */
 const SHORT_TEXT = 32
 /** A reused buffer that one huge value grew past this size is let go. */
-const KEEP_BYTES = 4 << 20
+const KEEP_BYTES = 2 << 20
 
 export class Bytes {
   data: Buffer
@@ -53,6 +53,12 @@ export class Bytes {
   clear(): void {
     this.length = 0
     if (this.data.length > KEEP_BYTES) this.#resize(0)
+  }
+
+  /** Empties it, and makes room for `capacity` bytes. */
+  reset(capacity: number): void {
+    this.length = 0
+    if (capacity + SLACK_BYTES > this.data.length) this.#grow(capacity)
   }
 
   /** Takes over memory that ends in SLACK_BYTES of its own. */
@@ -96,6 +102,12 @@ export class Bytes {
     }
     this.length += text.length
     return true
+  }
+
+  /** A varint length, then the bytes. */
+  appendSized(data: Uint8Array): void {
+    this.appendVarint(data.length)
+    this.appendData(data)
   }
 
   appendByte(value: number): void {
@@ -202,6 +214,28 @@ export class Reader {
     this.at = start
     this.end = end
     this.file = file
+  }
+
+  static over(data: Uint8Array): Reader {
+    return new Reader(Bytes.from(data), 0, data.length, '')
+  }
+
+  /** Points it at other bytes. Hot paths keep one Reader for good. */
+  open(source: Bytes, start: number, end: number, file: string): void {
+    this.source = source
+    this.at = start
+    this.end = end
+    this.file = file
+  }
+
+  /** What `appendSized` wrote. */
+  sized(): Reader {
+    return new Reader(this.source, this.skip(this.varint()), this.at, this.file)
+  }
+
+  /** A copy of all that is left. */
+  rest(): Buffer {
+    return this.source.toBuffer(this.at, this.end)
   }
 
   varint(): number {

@@ -11,7 +11,7 @@ import { crc32 } from 'node:zlib'
 import { Corruption, StoreError } from '../errors.ts'
 import { Bytes, Reader } from './bytes.ts'
 
-export const FORMAT_VERSION = 1
+export const FORMAT_VERSION = 2
 export const FRAME_HEADER_BYTES = 12
 export const STAMP_BYTES = 12
 /** Above any batch or block that the limits on writes allow. */
@@ -44,28 +44,19 @@ export function sealFrame(bytes: Bytes, start: number, fileId: number, position:
   bytes.view.setUint32(start, checksum(bytes, start + 4, bytes.length, fileId), true)
 }
 
-function isFrame(bytes: Bytes, start: number, end: number, fileId: number, position: number): boolean {
+/** Whether bytes[start, end) is an intact frame that was written at `position` of that file. */
+export function isFrame(bytes: Bytes, start: number, end: number, fileId: number, position: number): boolean {
   return (
+    end - start > FRAME_HEADER_BYTES &&
     bytes.view.getUint32(start + 4, true) === position >>> 0 &&
-    bytes.view.getUint32(start + 8, true) === end - start - FRAME_HEADER_BYTES &&
+    claimedSize(bytes, start) === end - start &&
     bytes.view.getUint32(start, true) === checksum(bytes, start + 4, end, fileId)
   )
 }
 
-/** Fetches a frame of known size with one read call, and checks it. `what` names it in an error. */
-export function readFrame(
-  file: Source,
-  fileId: number,
-  position: number,
-  size: number,
-  into: Bytes,
-  what: string,
-): void {
-  if (size <= FRAME_HEADER_BYTES || size > MAX_FRAME_BYTES) throw new Corruption(file.path, `${what} has a wrong size`)
-  file.read(into, position, size)
-  if (!isFrame(into, 0, size, fileId, position)) {
-    throw new Corruption(file.path, `${what} at byte ${position} fails its checksum`)
-  }
+/** The size that the frame at `start` claims to have, header and all. */
+export function claimedSize(bytes: Bytes, start: number): number {
+  return FRAME_HEADER_BYTES + bytes.view.getUint32(start + 8, true)
 }
 
 export interface Frame {
@@ -91,7 +82,7 @@ export function* walkFrames(file: Source, fileId: number, start: number, size: n
   for (let position = start; position + FRAME_HEADER_BYTES < size; position++) {
     const header = load(position, FRAME_HEADER_BYTES)
     if (window.view.getUint32(header + 4, true) !== position >>> 0) continue
-    const length = FRAME_HEADER_BYTES + window.view.getUint32(header + 8, true)
+    const length = claimedSize(window, header)
     if (length > Math.min(size - position, MAX_FRAME_BYTES)) continue
     const at = load(position, length)
     if (!isFrame(window, at, at + length, fileId, position)) continue
@@ -107,17 +98,25 @@ export function appendStamp(bytes: Bytes, magic: Magic): void {
   bytes.appendUint32(checksum(bytes, bytes.length - 8, bytes.length, 0))
 }
 
-/** The stamp has a checksum of its own, which tells a newer file (to leave alone) from a damaged one (to repair). */
-export function checkStamp(file: Source, position: number, magic: Magic): void {
+/**
+ * Returns the format version in the stamp at `start`.
+ * The stamp has a checksum of its own, which tells a newer file (to leave alone) from a damaged one (to repair).
+ */
+export function readStamp(bytes: Bytes, start: number, magic: Magic, path: string): number {
+  const end = start + STAMP_BYTES
+  if (start < 0 || end > bytes.length) throw new Corruption(path, `it ends before byte ${STAMP_BYTES}`)
+  const version = bytes.view.getUint32(start + 4, true)
+  const intact = bytes.view.getUint32(start + 8, true) === checksum(bytes, start, start + 8, 0)
+  if (!intact || version === 0 || bytes.data.toString('latin1', start, start + 4) !== magic) {
+    throw new Corruption(path, 'its magic number and format version are unreadable')
+  }
+  if (version <= FORMAT_VERSION) return version
+  const message = `${path} has format version ${version}, and this release reads up to ${FORMAT_VERSION}.`
+  throw new StoreError('LEVEL_NOT_SUPPORTED', `${message} Upgrade bloom-level to open it.`)
+}
+
+export function checkStamp(file: Source, position: number, magic: Magic): number {
   const stamp = new Bytes()
   file.read(stamp, Math.max(position, 0), STAMP_BYTES)
-  const version = stamp.view.getUint32(4, true)
-  const intact = stamp.view.getUint32(8, true) === checksum(stamp, 0, 8, 0)
-  if (!intact || version === 0 || stamp.data.toString('latin1', 0, 4) !== magic) {
-    throw new Corruption(file.path, 'its magic number and format version are unreadable')
-  }
-  if (version > FORMAT_VERSION) {
-    const message = `${file.path} has format version ${version}, and this release reads up to ${FORMAT_VERSION}.`
-    throw new StoreError('LEVEL_NOT_SUPPORTED', `${message} Upgrade bloom-level to open it.`)
-  }
+  return readStamp(stamp, 0, magic, file.path)
 }

@@ -1,39 +1,49 @@
 // An open store, in terms of bytes. It joins the parts of the engine, and knows nothing of encodings or sublevels.
 
 import type { Data } from '../bytes/bytes.ts'
-import type { Entry } from '../bytes/entry.ts'
+import type { Range } from '../bytes/range.ts'
 import { ignore, StoreError } from '../errors.ts'
 import { Directory } from '../host/directory.ts'
-import type { Lock } from '../host/file-system.ts'
 import type { Batch } from '../log/batch.ts'
-import type { KeyRange } from './compaction/plan.ts'
-import { Lookup, type Step } from './read/lookup.ts'
-import { Scan, type ScanOptions } from './read/scan.ts'
+import type { Span } from './compaction/plan.ts'
+import { explainScan, type ScanNotes } from './read/explain-scan.ts'
+import type { LookupOptions } from './read/lookup.ts'
+import { Lookups, type Take } from './read/lookups.ts'
+import { Scan, type ScanHost } from './read/scan.ts'
+import { ScanCounters, ScanWalk } from './read/scan-walk.ts'
 import type { Settings } from './tree/settings.ts'
-import type { Tree } from './tree/tree.ts'
+import { type Moment, type Snapshot, Tree } from './tree/tree.ts'
 import type { Warn } from './tree/warnings.ts'
 import { checkpoint } from './upkeep/checkpoint.ts'
-import { holdsStore, recover, recoverReadOnly, requireStore } from './upkeep/recovery.ts'
-import { Maintenance } from './write/maintenance.ts'
-import { WriteQueue } from './write/write-queue.ts'
+import { Follower } from './upkeep/follower.ts'
+import { holdsStore, recover, requireStore } from './upkeep/recovery.ts'
+import { Writer } from './write/writer.ts'
 
-interface Writer {
-  lock: Lock
-  maintenance: Maintenance
-  queue: WriteQueue
+export interface ScanOptions {
+  range: Range
+  reverse: boolean
+  fillCache: boolean
+  snapshot: Snapshot | undefined
 }
 
 export class Store {
   readonly tree: Tree
-  readonly lookup: Lookup
-  readonly #writer: Writer | null
+  readonly lookups = new Lookups()
+  readonly scanCounters = new ScanCounters()
+  /** An open store has the one or the other. */
+  #writer: Writer | null = null
+  #follower: Follower | null = null
   /** The long operations that `close` waits for. */
   readonly #pending = new Set<Promise<unknown>>()
+  readonly #scanHost: ScanHost
 
-  private constructor(tree: Tree, writer: Writer | null) {
+  private constructor(tree: Tree) {
     this.tree = tree
-    this.lookup = new Lookup(tree.cache)
-    this.#writer = writer
+    this.#scanHost = {
+      deadRange: tree.deadRange,
+      isLatest: (sequence) => sequence === tree.sequence,
+      noteSeek: (blocks) => this.#writer?.maintenance.noteSeek(blocks),
+    }
   }
 
   static async open(directory: Directory, settings: Settings, warn: Warn): Promise<Store> {
@@ -42,107 +52,115 @@ export class Store {
     if (exists && settings.errorIfExists) {
       throw new StoreError('LEVEL_IO_ERROR', `A store already exists at ${directory.path}, and errorIfExists is set.`)
     }
-    if (settings.readOnly) return new Store(await recoverReadOnly(directory, settings, warn), null)
-
     if (!exists) await directory.create()
-    const lock = await directory.lock()
-    let store: Store | undefined
+    if (!settings.readOnly) await directory.lock()
+    const store = new Store(new Tree(directory, settings, warn))
     try {
-      const tree = await recover(directory, settings, warn)
-      const maintenance = new Maintenance(tree)
-      store = new Store(tree, { lock, maintenance, queue: new WriteQueue(tree, maintenance) })
-      await maintenance.start()
+      if (settings.readOnly) store.#follower = new Follower(store.tree)
+      else store.#writer = new Writer(store.tree, await recover(store.tree))
+      await (store.#follower?.refresh() ?? store.#writer?.maintenance.start())
       return store
     } catch (error) {
-      await (store?.close() ?? lock.release())
+      await store.close()
       throw error
     }
   }
 
-  /** The sequence number to read at: the snapshot's, or else one that takes in every write called so far. */
-  readSequence(snapshot?: number): number {
-    if (snapshot !== undefined) return snapshot
+  get writer(): Writer | null {
+    return this.#writer
+  }
+
+  get<T>(key: Data, snapshot: Snapshot | undefined, options: LookupOptions, take: Take<T>): T | Promise<T> {
+    const result = this.lookups.one(this.#moment(snapshot), key, options, take)
+    return result instanceof Promise ? this.#track(result) : result
+  }
+
+  getMany<T>(keys: Data[], snapshot: Snapshot | undefined, options: LookupOptions, take: Take<T>): Promise<T[]> {
+    return this.#track(this.lookups.many(this.#moment(snapshot), keys, options, take))
+  }
+
+  scan({ range, reverse, fillCache, snapshot }: ScanOptions): Scan {
+    return new Scan(this.#scanHost, this.#moment(snapshot), new ScanWalk(range, reverse, fillCache, this.scanCounters))
+  }
+
+  explainScan({ range, reverse, fillCache, snapshot }: ScanOptions): Promise<ScanNotes> {
+    return this.#track(explainScan(this.#moment(snapshot), new ScanWalk(range, reverse, fillCache, this.scanCounters)))
+  }
+
+  openSnapshot(): Snapshot {
     this.#writer?.queue.commit()
-    return this.tree.sequence
+    return this.tree.openSnapshot()
   }
 
-  get(key: Data, snapshot: number | undefined, fillCache: boolean, steps: Step[] | null = null): Entry | null {
-    const sequence = this.readSequence(snapshot)
-    return this.lookup.find(this.tree.view, sequence, key, fillCache, steps)
+  closeSnapshot(snapshot: Snapshot): void {
+    this.tree.closeSnapshot(snapshot)
+    this.#writer?.maintenance.noteSnapshotClosed()
   }
 
-  scan(options: ScanOptions, snapshot?: number): Scan {
-    return new Scan(this.tree, this.readSequence(snapshot), options, this.#noteSeek)
-  }
-
-  readonly #noteSeek = (): void => this.#writer?.maintenance.noteSeek()
-
-  openSnapshot(): number {
-    const sequence = this.readSequence()
-    this.tree.snapshots.push(sequence)
-    return sequence
-  }
-
-  closeSnapshot(sequence: number): void {
-    this.tree.snapshots.splice(this.tree.snapshots.indexOf(sequence), 1)
+  refresh(): Promise<void> | undefined {
+    const refreshed = this.#follower?.refresh()
+    return refreshed ? this.#track(refreshed) : undefined
   }
 
   write(fill: (batch: Batch) => void, sync: boolean): Promise<void> {
     return this.#writable().queue.write(fill, sync)
   }
 
-  clear(options: ScanOptions, snapshot: number | undefined, limit: number, sync: boolean): Promise<void> {
-    return this.#writable().queue.clear(() => this.scan(options, snapshot), limit, sync)
+  clear({ range, reverse, snapshot }: ScanOptions, limit: number, sync: boolean): Promise<void> {
+    const { clearer, queue } = this.#writable()
+    const openScan = (): Scan => {
+      const walk = new ScanWalk(range, reverse, false, new ScanCounters())
+      walk.mayWait = false
+      return new Scan(this.#scanHost, this.#moment(snapshot), walk)
+    }
+    if (snapshot === undefined && limit === Number.POSITIVE_INFINITY) return clearer.clearAll(range, openScan, sync)
+    queue.commit()
+    return this.#track(clearer.sweep(range, openScan(), snapshot !== undefined, limit, sync))
   }
 
   flush(): Promise<void> {
-    return this.#maintain((maintenance) => maintenance.flush())
+    return this.#track(this.#writable().maintain((maintenance) => maintenance.flush()))
   }
 
-  compactRange(range: KeyRange): Promise<void> {
-    return this.#maintain((maintenance) => maintenance.compactRange(range))
+  compactRange(span: Span): Promise<void> {
+    return this.#track(this.#writable().maintain((maintenance) => maintenance.compactRange(span)))
   }
 
   rebuildFilters(): Promise<void> {
-    return this.#maintain((maintenance) => maintenance.rebuildFilters())
+    return this.#track(this.#writable().maintain((maintenance) => maintenance.rebuildFilters()))
   }
 
   checkpoint(path: string): Promise<void> {
-    const target = new Directory(this.tree.directory.fs, path)
-    const copy = (): Promise<void> => checkpoint(this.tree, target)
-    return this.track(this.#writer?.queue.afterWrites(copy) ?? copy())
+    const copy = (): Promise<void> => checkpoint(this.tree, new Directory(this.tree.directory.fs, path))
+    return this.#track(this.#writer?.afterWrites(copy) ?? copy())
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#pending)
+    await this.#writer?.queue.drain()
+    await this.#writer?.close()
+    this.#follower?.close()
+    this.tree.close()
+    this.tree.directory.unlock()
+  }
+
+  /** What a read that is called now sees: its snapshot, or else every write called so far. */
+  #moment(snapshot: Snapshot | undefined): Moment {
+    if (snapshot !== undefined) return { view: snapshot.view ?? this.tree.view, sequence: snapshot.sequence }
+    this.#writer?.queue.commit()
+    return this.tree
   }
 
   /** Keeps the store open until `work` has settled. */
-  track<T>(work: Promise<T>): Promise<T> {
+  #track<T>(work: Promise<T>): Promise<T> {
     const settled: Promise<unknown> = work.catch(ignore).then(() => this.#pending.delete(settled))
     this.#pending.add(settled)
     return work
   }
 
-  async close(): Promise<void> {
-    const writer = this.#writer
-    await writer?.queue.afterWrites(async () => {})
-    await Promise.all(this.#pending)
-    await writer?.maintenance.close()
-    await this.tree.close()
-    await writer?.lock.release()
-  }
-
-  #maintain(job: (maintenance: Maintenance) => Promise<void>): Promise<void> {
-    const { queue, maintenance } = this.#writable()
-    const run = async (): Promise<void> => {
-      await job(maintenance)
-      await this.tree.removals
-    }
-    return this.track(queue.afterWrites(run))
-  }
-
   #writable(): Writer {
     if (this.#writer !== null) return this.#writer
-    throw new StoreError(
-      'LEVEL_READONLY',
-      `${this.tree.directory.path} is open read-only. Reopen it without readOnly to write.`,
-    )
+    const remedy = 'Reopen it without readOnly to write.'
+    throw new StoreError('LEVEL_READONLY', `${this.tree.directory.path} is open read-only. ${remedy}`)
   }
 }

@@ -1,108 +1,58 @@
-// A store's directory and its files: what they are called, and I/O that either completes or fails with a clear error.
+// A store's directory. Only the lock's holder may change it, so every call that creates, renames or removes a file
+// first makes sure that the lock still lies where it was taken, and then acts in the same tick.
 
 import { dirname, join, resolve } from 'node:path'
-import type { Bytes } from '../bytes/bytes.ts'
-import { Corruption, ioError, StoreError, systemCode } from '../errors.ts'
-import type { FileSystem, Lock, OpenMode, RawFile } from './file-system.ts'
-
-// The names are unusual on purpose: the store deletes only what matches them, and so never a user's own file.
-export const MANIFEST = 'bloom-level.manifest'
-export const NEW_MANIFEST = `${MANIFEST}.new`
-export const tableName = (id: number): string => `table-${String(id).padStart(6, '0')}.sst`
-export const logName = (id: number): string => `log-${String(id).padStart(6, '0')}.wal`
+import { assert, Corruption, ignore, ioError, StoreError, systemCode } from '../errors.ts'
+import { sleep } from './clock.ts'
+import { giveUpDescriptors } from './descriptors.ts'
+import { Disk } from './disk.ts'
+import { File } from './file.ts'
+import type { FileSystem, Lock, LockMark, OpenMode } from './file-system.ts'
 
 export const MISSING = 'the file is missing'
 
-/** The ids, in rising order, of those `names` that `nameOf` produces. */
-export function idsAmong(names: string[], nameOf: (id: number) => string): number[] {
-  const ids = names.map((name) => Number(/\d+/.exec(name)))
-  return ids.filter((id, i) => nameOf(id) === names[i]).sort((a, b) => a - b)
-}
+/** How Windows refuses to replace a file that a virus scanner, or a reader, has open. */
+const IN_USE = process.platform === 'win32' ? ['EPERM', 'EBUSY', 'EACCES'] : ['EPERM', 'EBUSY']
+/** The waits for such a file add up to about four seconds. */
+const IN_USE_WAITS_MS = [1, 2, 5, 10, 20, 50, ...new Array<number>(39).fill(100)]
+
+const outOfDescriptors = (error: unknown): boolean => ['EMFILE', 'ENFILE'].includes(systemCode(error))
 
 function attempt<T>(action: string, path: string, call: () => T): T {
   try {
     return call()
   } catch (error) {
+    if (outOfDescriptors(error) && giveUpDescriptors()) return attempt(action, path, call)
     throw ioError(action, path, error)
   }
 }
 
-function awaited<T>(action: string, path: string, call: Promise<T>): Promise<T> {
-  return call.catch((error) => {
+async function awaited<T>(action: string, path: string, call: () => Promise<T>): Promise<T> {
+  try {
+    return await call()
+  } catch (error) {
+    if (outOfDescriptors(error) && giveUpDescriptors()) return awaited(action, path, call)
     throw ioError(action, path, error)
-  })
-}
-
-export class File {
-  readonly path: string
-  readonly #raw: RawFile
-
-  constructor(path: string, raw: RawFile) {
-    this.path = path
-    this.#raw = raw
-  }
-
-  /** Replaces the contents of `target` with exactly `length` bytes of the file. */
-  read(target: Bytes, position: number, length: number): void {
-    target.clear()
-    target.reserve(length)
-    let moved = -1
-    try {
-      while (target.length < length && moved !== 0) {
-        moved = this.#raw.read(target.data, target.length, length - target.length, position + target.length)
-        target.length += moved
-      }
-    } catch (error) {
-      throw ioError('read', this.path, error)
-    }
-    if (moved === 0) throw new Corruption(this.path, `it ends before byte ${position + length}`)
-  }
-
-  write(source: Bytes, position: number): void {
-    try {
-      for (let done = 0; done < source.length; ) {
-        const moved = this.#raw.write(source.data, done, source.length - done, position + done)
-        if (moved === 0) throw new Error('the file system accepts no bytes')
-        done += moved
-      }
-    } catch (error) {
-      throw ioError('write', this.path, error)
-    }
-  }
-
-  size(): number {
-    return attempt('read', this.path, () => this.#raw.size())
-  }
-
-  truncate(length: number): void {
-    attempt('truncate', this.path, () => this.#raw.truncate(length))
-  }
-
-  sync(): Promise<void> {
-    return awaited('sync', this.path, this.#raw.sync())
-  }
-
-  syncBlocking(): void {
-    attempt('sync', this.path, () => this.#raw.syncBlocking())
-  }
-
-  close(): void {
-    try {
-      this.#raw.close()
-    } catch {
-      // The descriptor is freed even so, and whatever had to be durable was synced before.
-    }
   }
 }
 
 export class Directory {
+  static readonly #locked = new Set<Directory>()
   readonly fs: FileSystem
   /** Absolute, so that a later change of working directory does no harm. */
   readonly path: string
+  readonly disk: Disk
+  #lock: Lock | null = null
+  #mark: LockMark | null
+  #lost: StoreError | null = null
+  #loans = 0
 
-  constructor(fs: FileSystem, path: string) {
+  /** A worker is given the `mark` of a lock that its parent holds. */
+  constructor(fs: FileSystem, path: string, mark: LockMark | null = null) {
     this.fs = fs
     this.path = resolve(path)
+    this.disk = new Disk(fs.isSlow)
+    this.#mark = mark
   }
 
   pathOf(name: string): string {
@@ -112,20 +62,21 @@ export class Directory {
   /** A missing directory lists as empty. */
   list(): string[] {
     try {
-      return this.fs.list(this.path)
+      return attempt('list', this.path, () => this.fs.list(this.path))
     } catch (error) {
       if (systemCode(error) === 'ENOENT') return []
-      throw ioError('list', this.path, error)
+      throw error
     }
   }
 
   open(name: string, mode: OpenMode): File {
     const path = this.pathOf(name)
+    // Also before a read: in another store, a table of the same name could pass every checksum.
+    if (mode !== 'read' || this.#mark !== null) this.confirmLock()
     try {
-      return new File(path, this.fs.open(path, mode))
+      return attempt(mode === 'create' ? 'create' : 'open', path, () => new File(path, this.fs.open(path, mode)))
     } catch (error) {
-      if (mode !== 'create' && systemCode(error) === 'ENOENT') throw new Corruption(path, MISSING)
-      throw ioError(mode === 'create' ? 'create' : 'open', path, error)
+      throw mode !== 'create' && systemCode(error) === 'ENOENT' ? new Corruption(path, MISSING) : error
     }
   }
 
@@ -143,22 +94,32 @@ export class Directory {
     file.close()
   }
 
-  rename(from: string, to: string): Promise<void> {
-    return awaited('rename', this.pathOf(from), this.fs.rename(this.pathOf(from), this.pathOf(to)))
+  async rename(from: string, to: string): Promise<void> {
+    for (let tries = 0; ; await sleep(IN_USE_WAITS_MS[tries++])) {
+      this.confirmLock()
+      try {
+        return this.fs.rename(this.pathOf(from), this.pathOf(to))
+      } catch (error) {
+        if (!IN_USE.includes(systemCode(error)) || tries === IN_USE_WAITS_MS.length) {
+          throw ioError('replace', this.pathOf(to), error)
+        }
+      }
+    }
   }
 
-  remove(name: string): Promise<void> {
-    return awaited('remove', this.pathOf(name), this.fs.remove(this.pathOf(name)))
+  async remove(name: string): Promise<void> {
+    this.confirmLock()
+    await awaited('remove', this.pathOf(name), () => this.fs.remove(this.pathOf(name)))
   }
 
   /** Removes files that nothing refers to. One that resists is swept away at the next opening. */
   async discard(names: string[]): Promise<void> {
-    await Promise.allSettled(names.map((name) => this.remove(name)))
+    for (const name of names) await this.remove(name).catch(ignore)
   }
 
   /** Makes the files' names durable, as `File.sync` does their contents. */
   sync(): Promise<void> {
-    return awaited('sync', this.path, this.fs.syncDirectory(this.path))
+    return awaited('sync', this.path, () => this.fs.syncDirectory(this.path))
   }
 
   /** Syncs every directory above, since an earlier attempt may have made any of them and then died. */
@@ -173,10 +134,68 @@ export class Directory {
     if (this.list().length === 0) attempt('remove', this.path, () => this.fs.removeDirectory(this.path))
   }
 
-  async lock(): Promise<Lock> {
-    const lock = await awaited('lock', this.path, this.fs.lock(this.path))
-    if (lock !== null) return lock
-    const remedy = 'Close it there first, or open it with readOnly: true.'
-    throw new StoreError('LEVEL_LOCKED', `${this.path} is locked by another writer. ${remedy}`)
+  async lock(): Promise<void> {
+    this.#lock = await awaited('lock', this.path, () => this.fs.lock(this.path))
+    if (this.#lock === null) {
+      const remedy = 'Close it there first, or open it with readOnly: true.'
+      throw new StoreError('LEVEL_LOCKED', `${this.path} is locked by another writer. ${remedy}`)
+    }
+    this.#mark = this.#lock.mark
+    if (Directory.#locked.size === 0) process.on('exit', Directory.#unlockAll).on('beforeExit', Directory.#leaveLocks)
+    Directory.#locked.add(this)
+  }
+
+  async whileLocked<T>(work: () => Promise<T>): Promise<T> {
+    await this.lock()
+    return work().finally(() => this.unlock())
+  }
+
+  /** Why this handle may no longer write, once it has found that out. */
+  get lost(): StoreError | null {
+    return this.#lost
+  }
+
+  /** Throws unless the lock is still held. It costs one system call. */
+  confirmLock(): void {
+    const mark = this.#mark
+    assert(mark !== null, 'only the holder of the lock changes a store')
+    if (this.#lost === null && attempt('check', mark.path, () => this.fs.identify(mark.path)) !== mark.identity) {
+      this.#lose('its directory or its lock file was removed, moved or replaced while it was open')
+    }
+    if (this.#lost !== null) throw this.#lost
+  }
+
+  /** Lets another thread write under this lock until `work` has settled. */
+  lend<T>(work: (mark: LockMark) => Promise<T>): Promise<T> {
+    this.confirmLock()
+    this.#loans++
+    return work(this.#mark as LockMark).finally(() => this.#loans--)
+  }
+
+  unlock(): void {
+    assert(this.#loans === 0, 'no thread writes after the lock has gone')
+    this.#lose('it was closed')
+    this.#lock?.release()
+    this.#lock = null
+    Directory.#locked.delete(this)
+    if (Directory.#locked.size === 0) process.off('exit', Directory.#unlockAll).off('beforeExit', Directory.#leaveLocks)
+  }
+
+  #lose(cause: string): void {
+    const message = `This handle has lost its lock on ${this.path}: ${cause}. Close it, and open the store again.`
+    this.#lost ??= new StoreError('LEVEL_IO_ERROR', message)
+  }
+
+  /**
+   * `process.exit()` would leave the lock's socket file behind, and copying a directory fails on one. But a worker runs
+   * on while 'exit' listeners do, so a lock that is lent stays until the process is dead.
+   */
+  static #unlockAll(): void {
+    for (const directory of Directory.#locked) if (directory.#loans === 0) directory.unlock()
+  }
+
+  /** A process that ends by itself removes its sockets after its last 'exit' listener, which may still write. */
+  static #leaveLocks(): void {
+    process.off('exit', Directory.#unlockAll)
   }
 }

@@ -6,13 +6,12 @@
 // at once, the later to look sees the other, so both can't win. Unlike a process id, a socket file means the same
 // in every container that shares the volume.
 
-import { randomBytes } from 'node:crypto'
 import fs from 'node:fs'
 import net from 'node:net'
 import { join } from 'node:path'
-import { setTimeout as sleep } from 'node:timers/promises'
-import { ignore, systemCode } from '../errors.ts'
-import type { Lock } from './file-system.ts'
+import { ignore, StoreError, systemCode } from '../errors.ts'
+import { sleep, uniqueNumber } from './clock.ts'
+import type { Lock, LockMark } from './file-system.ts'
 
 export const LOCK_FILE = 'bloom-level.lock'
 const SOCKET_NAME = /^lock-[0-9a-f]{16}\.sock$/
@@ -24,14 +23,26 @@ const MAX_ROUNDS = 100
 
 export async function lockDirectory(directory: string): Promise<Lock | null> {
   const flag = EXCLUSIVE_OPEN[process.platform]
-  return flag === undefined ? lockWithSocket(directory) : lockWithOpen(directory, flag)
+  return flag === undefined ? lockWithSocket(directory) : lockWithOpen(join(directory, LOCK_FILE), flag)
 }
 
-function lockWithOpen(directory: string, flag: number): Lock | null {
+export function identify(path: string): string | null {
   try {
-    const fd = fs.openSync(join(directory, LOCK_FILE), fs.constants.O_CREAT | fs.constants.O_RDWR | flag)
-    return { release: async () => fs.closeSync(fd) }
+    const { dev, ino } = fs.lstatSync(path, { bigint: true })
+    return `${dev}:${ino}`
   } catch (error) {
+    if (['ENOENT', 'ENOTDIR'].includes(systemCode(error))) return null
+    throw error
+  }
+}
+
+function lockWithOpen(path: string, flag: number): Lock | null {
+  let fd: number | undefined
+  try {
+    fd = fs.openSync(path, fs.constants.O_CREAT | fs.constants.O_RDWR | flag)
+    return { mark: { path, identity: identify(path) }, release: () => fs.closeSync(fd as number) }
+  } catch (error) {
+    if (fd !== undefined) fs.closeSync(fd)
     if (['EAGAIN', 'EBUSY'].includes(systemCode(error))) return null
     throw error
   }
@@ -41,25 +52,18 @@ async function lockWithSocket(directory: string): Promise<Lock | null> {
   let earlier: string[] = []
   for (let round = 1; round <= MAX_ROUNDS; round++) {
     const claim = new Claim(directory)
-    const rivals = await claim.stake().catch(async (error) => {
-      await claim.release()
+    const rivals = await claim.stake().catch((error) => {
+      claim.release()
       throw error
     })
     if (rivals === null) return claim
-    await claim.release()
+    claim.release()
     // A contender takes a new name each round, so a name that answers twice is the holder's.
     if (rivals.some((name) => earlier.includes(name))) break
     earlier = rivals
-    await sleep(Math.random() * 10 * Math.min(round, 10))
+    await sleep(uniqueNumber() % (10 * Math.min(round, 10)))
   }
   return null
-}
-
-/** Sockets to remove if the program ends without closing its stores: copying a directory fails on one. */
-const staked = new Set<string>()
-
-function removeStaked(): void {
-  for (const path of staked) removeSocket(path)
 }
 
 function removeSocket(path: string): void {
@@ -71,54 +75,67 @@ function removeSocket(path: string): void {
 }
 
 class Claim implements Lock {
-  readonly #name = `lock-${randomBytes(8).toString('hex')}.sock`
+  readonly mark: LockMark
+  readonly #name = `lock-${uniqueNumber().toString(16).padStart(16, '0')}.sock`
   readonly #server = net.createServer((socket) => socket.destroy()).unref()
-  readonly #fd: number | null
   readonly #directory: string
+  /** The directory, held open where its path is too long for a socket's: /proc then gives it a short one. */
+  readonly #fd: number | null
 
   constructor(directory: string) {
-    this.#fd = Buffer.byteLength(directory) > MAX_DIRECTORY_BYTES ? fs.openSync(directory, 'r') : null
-    this.#directory = this.#fd === null ? directory : `/proc/self/fd/${this.#fd}`
+    const isLong = Buffer.byteLength(directory) > MAX_DIRECTORY_BYTES
+    if (isLong && identify('/proc/self/fd') === null) {
+      const cause = `its lock is a socket, and without /proc a path of over ${MAX_DIRECTORY_BYTES} bytes can't hold one`
+      const remedy = 'Use a shorter path or a symbolic link, or mount /proc.'
+      throw new StoreError('LEVEL_IO_ERROR', `Could not lock ${directory}: ${cause}. ${remedy}`)
+    }
+    this.#directory = directory
+    this.#fd = isLong ? fs.openSync(directory, 'r') : null
+    this.mark = { path: join(directory, this.#name), identity: null }
   }
 
-  #path(name = this.#name): string {
-    return join(this.#directory, name)
+  #address(name: string): string {
+    return join(this.#fd === null ? this.#directory : `/proc/self/fd/${this.#fd}`, name)
   }
 
   /** Resolves to null if the lock is won, or else to the names of the sockets that answered. */
   async stake(): Promise<string[] | null> {
-    if (staked.size === 0) process.on('exit', removeStaked)
-    staked.add(this.#path())
     await new Promise<void>((resolve, reject) => {
       // Without `exclusive`, a cluster's primary would listen on behalf of the worker.
-      this.#server.on('error', reject).listen({ path: this.#path(), exclusive: true }, resolve)
+      this.#server.on('error', reject).listen({ path: this.#address(this.#name), exclusive: true }, resolve)
+      // The callback comes by `process.nextTick`, which fake timers may hold up.
+      if (this.#server.listening) resolve()
     })
-    // Lets another user's process find out that the holder has died.
-    await fs.promises.chmod(this.#path(), 0o777).catch(ignore)
+    try {
+      fs.chmodSync(this.mark.path, 0o777)
+    } catch {
+      // It only lets another user's process find out that the holder has died.
+    }
     const others = fs.readdirSync(this.#directory).filter((name) => SOCKET_NAME.test(name) && name !== this.#name)
-    const alive = await Promise.all(others.map((name) => answers(this.#path(name))))
+    const alive = await Promise.all(others.map((name) => answers(this.#address(name))))
     const rivals = others.filter((_, i) => alive[i])
+    this.mark.identity = identify(this.mark.path)
     // An earlier winner may have swept this socket away between its creation and its listening.
-    if (rivals.length > 0 || !fs.existsSync(this.#path())) return rivals
-    for (const name of others) removeSocket(this.#path(name))
+    if (rivals.length > 0 || this.mark.identity === null) return rivals
+    for (const name of others) removeSocket(join(this.#directory, name))
     return null
   }
 
-  async release(): Promise<void> {
-    await new Promise((resolve) => this.#server.close(resolve))
-    staked.delete(this.#path())
-    if (staked.size === 0) process.off('exit', removeStaked)
+  release(): void {
+    this.#server.close()
+    removeSocket(this.mark.path)
     if (this.#fd !== null) fs.closeSync(this.#fd)
   }
 }
 
 /** Only a refusal or a missing file proves death: a paused holder's backlog may be full. */
 function answers(path: string): Promise<boolean> {
-  return new Promise((resolve) => {
-    const socket = net.connect(path, () => {
-      socket.destroy()
-      resolve(true)
+  return new Promise((resolve, reject) => {
+    const socket = net.connect(path, () => socket.destroy())
+    socket.on('error', ignore).on('close', () => {
+      const code = systemCode(socket.errored)
+      if (['EMFILE', 'ENFILE'].includes(code)) reject(socket.errored)
+      else resolve(!['ECONNREFUSED', 'ENOENT'].includes(code))
     })
-    socket.on('error', (error) => resolve(!['ECONNREFUSED', 'ENOENT'].includes(systemCode(error))))
   })
 }

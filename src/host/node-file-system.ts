@@ -1,15 +1,18 @@
 // The real file system. Reads and writes are synchronous: they meet the page cache, and a trip through the thread pool
-// would cost ten times the call. Whatever waits for the disk (sync, rename, remove) is asynchronous.
+// would cost ten times the call. Whatever waits for the disk (a sync, a cold read, freeing a file) is asynchronous.
 
 import fs from 'node:fs'
-import { promisify } from 'node:util'
 import { systemCode } from '../errors.ts'
 import type { FileSystem, RawFile } from './file-system.ts'
-import { lockDirectory } from './lock.ts'
+import { identify, lockDirectory } from './lock.ts'
 
-const FLAGS = { read: 'r', update: 'r+', create: 'w' }
+const FLAGS = { read: 'r', update: 'r+', create: 'wx' }
 /** Some file systems can't sync a directory, and a parent directory may be closed to reading. */
 const CANNOT_SYNC_DIRECTORY = ['EINVAL', 'ENOTSUP', 'EACCES', 'EPERM', 'ERR_ACCESS_DENIED']
+
+function promised<T = void>(call: (done: (error: unknown, result?: T) => void) => void): Promise<T> {
+  return new Promise((resolve, reject) => call((error, result) => (error ? reject(error) : resolve(result as T))))
+}
 
 class NodeFile implements RawFile {
   readonly #fd: number
@@ -22,6 +25,10 @@ class NodeFile implements RawFile {
     return fs.readSync(this.#fd, target, offset, length, position)
   }
 
+  fetch(target: Uint8Array, offset: number, length: number, position: number): Promise<number> {
+    return promised<number>((done) => fs.read(this.#fd, target, offset, length, position, done))
+  }
+
   write(source: Uint8Array, offset: number, length: number, position: number): number {
     return fs.writeSync(this.#fd, source, offset, length, position)
   }
@@ -30,12 +37,16 @@ class NodeFile implements RawFile {
     return fs.fstatSync(this.#fd).size
   }
 
+  isRemoved(): boolean {
+    return fs.fstatSync(this.#fd).nlink === 0
+  }
+
   truncate(length: number): void {
     fs.ftruncateSync(this.#fd, length)
   }
 
   sync(): Promise<void> {
-    return new Promise((resolve, reject) => fs.fdatasync(this.#fd, (error) => (error ? reject(error) : resolve())))
+    return promised((done) => fs.fdatasync(this.#fd, done))
   }
 
   syncBlocking(): void {
@@ -52,11 +63,26 @@ async function syncDirectory(path: string): Promise<void> {
   let fd: number | undefined
   try {
     fd = fs.openSync(path, 'r')
-    await promisify(fs.fsync)(fd)
+    await promised((done) => fs.fsync(fd as number, done))
   } catch (error) {
-    if (!CANNOT_SYNC_DIRECTORY.includes(systemCode(error))) throw error
+    if (!CANNOT_SYNC_DIRECTORY.includes(systemCode(error)) && (error as Error).name !== 'NotCapable') throw error
   } finally {
     if (fd !== undefined) fs.closeSync(fd)
+  }
+}
+
+/** Freeing a file's blocks is the slow part, and happens at its last `close`. Held open, it loses its name at once. */
+async function remove(path: string): Promise<void> {
+  let fd: number | undefined
+  try {
+    fd = fs.openSync(path, 'r')
+  } catch {
+    // It is removed all the same.
+  }
+  try {
+    fs.unlinkSync(path)
+  } finally {
+    if (fd !== undefined) await promised((done) => fs.close(fd, done))
   }
 }
 
@@ -64,8 +90,9 @@ export const nodeFileSystem: FileSystem = {
   sharedWithWorkers: true,
   open: (path, mode) => new NodeFile(fs.openSync(path, FLAGS[mode])),
   list: (directory) => fs.readdirSync(directory),
-  rename: (from, to) => fs.promises.rename(from, to),
-  remove: (path) => fs.promises.unlink(path),
+  identify,
+  rename: (from, to) => fs.renameSync(from, to),
+  remove,
   makeDirectory: (path) => fs.mkdirSync(path, { recursive: true }),
   removeDirectory: (path) => fs.rmdirSync(path),
   syncDirectory,

@@ -1,8 +1,7 @@
 // Reads and writes finish without waiting for anything, so a loop that awaits them runs in microtasks alone,
 // and would starve timers and sockets. A pacer says when such work has had its share of the event loop.
 
-import { performance } from 'node:perf_hooks'
-import { setImmediate } from 'node:timers'
+import { nextTurn, nowMs } from './clock.ts'
 
 const SLICE_MS = 1.5
 /** Reading the clock costs a tenth of the quickest lookup, so it is read once in this many small steps. */
@@ -25,15 +24,17 @@ export class Pacer {
     return this.#pause
   }
 
+  /** After a step that took far longer than its bytes say. The next one looks at the clock. */
+  noteDelay(): void {
+    this.#steps = STEPS_PER_CHECK
+  }
+
   #check(): void {
     this.#steps = 0
-    if (this.#pause !== null || performance.now() < this.#deadline) return
-    this.#pause = new Promise((resolve) => {
-      setImmediate(() => {
-        this.#pause = null
-        this.#deadline = performance.now() + SLICE_MS
-        resolve()
-      })
+    if (this.#pause !== null || nowMs() < this.#deadline) return
+    this.#pause = nextTurn().then(() => {
+      this.#pause = null
+      this.#deadline = nowMs() + SLICE_MS
     })
   }
 }

@@ -1,10 +1,10 @@
 // The abstract-level face of the engine. abstract-level encodes, prefixes and checks, and then calls the methods
 // that start with an underscore. Those that need no waiting return their result as it is, which `await` accepts.
 
+import { resolve } from 'node:path'
 import type { AbstractDatabaseHooks, AbstractSublevelOptions } from 'abstract-level'
 import { Bytes, type Data } from '../bytes/bytes.ts'
-import type { Entry } from '../bytes/entry.ts'
-import type { Step } from '../engine/read/lookup.ts'
+import type { Step } from '../engine/read/step.ts'
 import { Store } from '../engine/store.ts'
 import type { Warning } from '../engine/tree/warnings.ts'
 import { destroy } from '../engine/upkeep/destroy.ts'
@@ -16,14 +16,14 @@ import { nodeFileSystem } from '../host/node-file-system.ts'
 import { foreground } from '../host/pacer.ts'
 import { checkOperations, checkWrite, type Operation } from '../log/batch.ts'
 import { AbstractLevel } from './abstract.ts'
-import { encodeKey, keyEncodingOf, notOpen } from './calls.ts'
+import { encodeBounds, encodeKey, keyEncodingOf, notOpen, whenOpen } from './calls.ts'
 import { StoreChainedBatch } from './chained-batch.ts'
 import { stores } from './inspect.ts'
 import { EntryIterator, type IterateOptions, KeyIterator, ValueIterator } from './iterators.ts'
 import { registerMsgpack, resolveMsgpack } from './msgpack.ts'
-import { checkLocation, FILE_SYSTEM, toSettings } from './options.ts'
-import { findMany, outputValue, type ReadOptions } from './read.ts'
-import { StoreSnapshot } from './snapshot.ts'
+import { checkLocation, FILE_SYSTEM, toSettings, withOwnFilter } from './options.ts'
+import { lookupOptions, type RangeOptions, type ReadOptions, scanOptions, takePresence, takeValue } from './read.ts'
+import { StoreSnapshot, snapshotOf } from './snapshot.ts'
 import { approximateSize, propertyOf, statsOf } from './stats.ts'
 import { StoreSublevel, type SublevelOptions } from './sublevel.ts'
 import type * as T from './types.ts'
@@ -37,7 +37,14 @@ const MANIFEST = {
   explicitSnapshots: true,
   signals: { iterators: true },
   events: { warning: true },
-  additionalMethods: { approximateSize: true, compactRange: true, flush: true, explain: true },
+  additionalMethods: {
+    approximateSize: true,
+    compactRange: true,
+    flush: true,
+    explain: true,
+    explainScan: true,
+    refresh: true,
+  },
 }
 
 type WriteOptions = { sync?: boolean }
@@ -46,8 +53,6 @@ type WriteOptions = { sync?: boolean }
 export interface BloomLevel<KDefault = string, VDefault = string> {
   /** Typed on the base class too, or this would not be accepted where a library asks for an AbstractLevel. */
   hooks: AbstractLevel<T.Format, KDefault, VDefault>['hooks'] & AbstractDatabaseHooks<this>
-  open(): Promise<void>
-  open(options: T.OpenOptions): Promise<void>
   get(key: KDefault): Promise<VDefault | undefined>
   get<K = KDefault, V = VDefault>(key: K, options: T.GetOptions<K, V>): Promise<V | undefined>
   getSync(key: KDefault): VDefault | undefined
@@ -84,6 +89,8 @@ export interface BloomLevel<KDefault = string, VDefault = string> {
 // biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the interface only narrows methods that the base class has
 export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLevel<T.Format, KDefault, VDefault> {
   readonly #location: string
+  /** The location as of the constructor's call, whatever the working directory becomes. */
+  readonly #path: string
   readonly #warnedOf = new Set<string>()
   /** abstract-level calls nothing that uses it until `_open` has set it. */
   #store!: Store
@@ -93,13 +100,18 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
     // Checked before the base class can start to open.
     checkLocation('location', location)
     toSettings({ ...options, multithreading: false })
-    super(MANIFEST, resolveMsgpack(options))
+    super(MANIFEST, resolveMsgpack(withOwnFilter(options)))
     this.#location = location
+    this.#path = resolve(location)
     registerMsgpack(this)
   }
 
   get location(): string {
     return this.#location
+  }
+
+  override open(options?: T.OpenOptions): Promise<void> {
+    return super.open(withOwnFilter(options) as T.OpenOptions)
   }
 
   /** Removes a store's own files, and its directory if nothing else is in it. Refuses a store that is open. */
@@ -119,48 +131,60 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   }
 
   /** Looks a key up, and tells each step: which tables were skipped and why, and what was read. */
-  explain<K = KDefault>(key: K, options?: T.HasOptions<K>): Promise<T.Explanation> {
-    return this.#whenOpen('explain', () => {
+  async explain<K = KDefault>(key: K, options?: T.HasOptions<K>): Promise<T.Explanation> {
+    const [encoded, own] = [encodeKey(this, key, options), { ...options }]
+    return whenOpen(this, 'explain', async () => {
       const steps: Step[] = []
-      options?.snapshot?.ref()
-      try {
-        const found = this.#find(encodeKey(this, key, options), options ?? {}, steps) !== null
-        return paced({ found, steps })
-      } finally {
-        options?.snapshot?.unref()
-      }
+      const noting = { ...lookupOptions(own, true), steps }
+      const found = await this.#store.get(encoded, snapshotOf(this.#store, own.snapshot), noting, takePresence)
+      return paced({ found, steps })
     })
+  }
+
+  /** Positions an iterator with these options, and tells what that does in each memtable and run. */
+  async explainScan<K = KDefault>(options?: T.KeyIteratorOptions<K>): Promise<T.ScanExplanation> {
+    const own = { ...options, ...encodeBounds(this, options) } as RangeOptions
+    const isText = keyEncodingOf(this, options).format === 'utf8'
+    return whenOpen(this, 'explainScan', async () => {
+      const { prefix, steps } = await this.#store.explainScan(scanOptions(this.#store, own))
+      return paced({ prefix: isText ? (prefix?.toString() ?? null) : prefix, steps })
+    })
+  }
+
+  /** Brings a read-only store up to all that its writer had resolved before this call. */
+  refresh(): Promise<void> {
+    return whenOpen(this, 'refresh', () => this.#store.refresh() ?? paced(undefined))
   }
 
   /** Writes the memtable as a table, and waits for the background work that this causes. */
   flush(): Promise<void> {
-    return this.#whenOpen('flush', () => this.#store.flush())
+    return whenOpen(this, 'flush', () => this.#store.flush())
   }
 
   /** Merges the keys from `start` to `end`, both included, into the last level. A bound may be left out. */
-  compactRange<K = KDefault>(start?: K | null, end?: K | null, options?: T.StartEndOptions<K>): Promise<void> {
-    const bound = (key?: K | null) =>
-      key === undefined || key === null ? null : Bytes.from(encodeKey(this, key, options))
-    return this.#whenOpen('compactRange', () =>
-      this.#store.compactRange({ smallest: bound(start), largest: bound(end) }),
+  async compactRange<K = KDefault>(start?: K | null, end?: K | null, options?: T.StartEndOptions<K>): Promise<void> {
+    const [smallest, largest] = [start, end].map((key) =>
+      key === undefined || key === null ? null : Bytes.from(encodeKey(this, key, options)),
     )
+    return whenOpen(this, 'compactRange', () => this.#store.compactRange({ smallest, largest }))
   }
 
   /** Rewrites every table with the filter that the present options call for. */
   rebuildFilters(): Promise<void> {
-    return this.#whenOpen('rebuildFilters', () => this.#store.rebuildFilters())
+    return whenOpen(this, 'rebuildFilters', () => this.#store.rebuildFilters())
   }
 
   /** Copies the store as it stands into `directory`, where it opens as a store of its own. */
-  checkpoint(directory: string): Promise<void> {
-    return this.#whenOpen('checkpoint', () => this.#store.checkpoint(checkLocation('directory', directory)))
+  async checkpoint(directory: string): Promise<void> {
+    const path = resolve(checkLocation('directory', directory))
+    return whenOpen(this, 'checkpoint', () => this.#store.checkpoint(path))
   }
 
   /** The bytes on disk that the keys from `start` up to `end` take. Writes still in the memtable don't count. */
   async approximateSize<K = KDefault>(start: K, end: K, options?: T.StartEndOptions<K>): Promise<number> {
     if (start === undefined || end === undefined) throw new TypeError("The arguments 'start' and 'end' are required")
-    const bound = (key: K): Bytes => Bytes.from(keyEncodingOf(this, options).encode(key))
-    return this.#whenOpen('approximateSize', () => approximateSize(this.#store, bound(start), bound(end)))
+    const [lower, upper] = [start, end].map((key) => Bytes.from(keyEncodingOf(this, options).encode(key)))
+    return whenOpen(this, 'approximateSize', () => approximateSize(this.#store, { lower, upper }))
   }
 
   stats(): T.Stats {
@@ -175,20 +199,9 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
     return propertyOf(this.#store, property)
   }
 
-  async #whenOpen<R>(method: string, call: () => R | Promise<R>): Promise<R> {
-    if (this.status === 'opening') return this.deferAsync(() => this.#whenOpen(method, call))
-    if (this.status !== 'open') throw notOpen(method)
-    return call()
-  }
-
-  #find(key: Data, options: ReadOptions, steps: Step[] | null = null): Entry | null {
-    const snapshot = StoreSnapshot.sequenceOf(this.#store, options.snapshot)
-    return this.#store.get(key, snapshot, options.fillCache !== false, steps)
-  }
-
   #warn(warning: Warning): void {
     // Outside the engine's own call, so that a listener that throws can't fail a flush.
-    queueMicrotask(() => {
+    void Promise.resolve().then(() => {
       if (this.emit('warning', warning) || this.#warnedOf.has(warning.code)) return
       this.#warnedOf.add(warning.code)
       process.emitWarning(warning)
@@ -197,7 +210,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
 
   /** @internal */
   async _open(options: T.OpenOptions & { [FILE_SYSTEM]?: FileSystem }): Promise<void> {
-    const directory = new Directory(options[FILE_SYSTEM] ?? nodeFileSystem, this.#location)
+    const directory = new Directory(options[FILE_SYSTEM] ?? nodeFileSystem, this.#path)
     this.#store = await Store.open(directory, toSettings(options), (warning) => this.#warn(warning))
     stores.set(this, this.#store)
   }
@@ -211,31 +224,35 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   }
 
   /** @internal */
-  _getSync(key: Data, options: ReadOptions): Data | undefined {
-    const entry = this.#find(key, options)
-    return entry === null ? undefined : outputValue(entry, options.valueEncoding)
+  _getSync(key: Data, options: ReadOptions): unknown {
+    const store = this.#store
+    return store.get(key, snapshotOf(store, options.snapshot), lookupOptions(options, false), takeValue(options))
   }
 
   /** @internal */
   _get(key: Data, options: ReadOptions): unknown {
-    const value = this._getSync(key, options)
-    return paced(value, value?.length)
+    const store = this.#store
+    const value = store.get(key, snapshotOf(store, options.snapshot), lookupOptions(options, true), takeValue(options))
+    return value instanceof Promise ? value : paced(value, value?.length)
   }
 
   /** @internal */
   _has(key: Data, options: ReadOptions): unknown {
-    return paced(this.#find(key, options) !== null)
+    const store = this.#store
+    const found = store.get(key, snapshotOf(store, options.snapshot), lookupOptions(options, true), takePresence)
+    return found instanceof Promise ? found : paced(found)
   }
 
   /** @internal */
   _getMany(keys: Data[], options: ReadOptions): Promise<unknown[]> {
-    const pick = (entry: Entry | null) => (entry === null ? undefined : outputValue(entry, options.valueEncoding))
-    return this.#store.track(findMany(this.#store, keys, options, pick))
+    const store = this.#store
+    return store.getMany(keys, snapshotOf(store, options.snapshot), lookupOptions(options, true), takeValue(options))
   }
 
   /** @internal */
   _hasMany(keys: Data[], options: ReadOptions): Promise<boolean[]> {
-    return this.#store.track(findMany(this.#store, keys, options, (entry) => entry !== null))
+    const store = this.#store
+    return store.getMany(keys, snapshotOf(store, options.snapshot), lookupOptions(options, true), takePresence)
   }
 
   /** @internal */
@@ -258,8 +275,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   /** @internal */
   _clear(options: IterateOptions & WriteOptions & { limit: number }): Promise<void> {
     const limit = options.limit < 0 ? Number.POSITIVE_INFINITY : options.limit
-    const snapshot = StoreSnapshot.sequenceOf(this.#store, options.snapshot)
-    return this.#store.clear(options, snapshot, limit, Boolean(options.sync))
+    return this.#store.clear(scanOptions(this.#store, options), limit, Boolean(options.sync))
   }
 
   /** @internal */

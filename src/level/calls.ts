@@ -1,7 +1,8 @@
 // What abstract-level does for its own methods, for the ones that we add to databases and sublevels.
 
 import type { Transcoder } from 'abstract-level'
-import type { Data } from '../bytes/bytes.ts'
+import { bytesOf, type Data } from '../bytes/bytes.ts'
+import type { Bounds } from '../bytes/range.ts'
 import { StoreError } from '../errors.ts'
 
 interface HasEncodings {
@@ -18,7 +19,29 @@ export function keyEncodingOf(db: HasEncodings, options: Options): Transcoder.En
   return db.keyEncoding(options?.keyEncoding as never) as Transcoder.Encoding<unknown, Data, unknown>
 }
 
+/** A copy, since a call that waits for the store to open must still count as of now. */
 export function encodeKey(db: HasEncodings, key: unknown, options: Options): Data {
   if (key === null || key === undefined) throw new StoreError('LEVEL_INVALID_KEY', 'Key cannot be null or undefined')
-  return keyEncodingOf(db, options).encode(key)
+  const encoded = keyEncodingOf(db, options).encode(key)
+  return typeof encoded === 'string' ? encoded : Buffer.from(bytesOf(encoded))
+}
+
+export function encodeBounds(db: HasEncodings, options: (Options & object) | undefined): Bounds {
+  const bounds: Bounds = {}
+  for (const name of ['gt', 'gte', 'lt', 'lte'] as const) {
+    const bound = (options as Bounds | undefined)?.[name]
+    if (bound !== undefined) bounds[name] = encodeKey(db, bound, options)
+  }
+  return bounds
+}
+
+interface Deferring {
+  status: string
+  deferAsync<R>(call: () => Promise<R>): Promise<R>
+}
+
+export async function whenOpen<R>(db: Deferring, method: string, call: () => R | Promise<R>): Promise<R> {
+  if (db.status === 'opening') return db.deferAsync(() => whenOpen(db, method, call))
+  if (db.status !== 'open') throw notOpen(method)
+  return call()
 }

@@ -1,14 +1,25 @@
 // What the command and the labs see beyond the public API: key ranges, filter bits and a table's keys.
 // The package doesn't export this, so it can change with the engine.
 
-import { Bytes, compareKeys, type Data } from '../bytes/bytes.ts'
+import { Bytes, compareKeys, type Data, Reader } from '../bytes/bytes.ts'
+import { sum } from '../bytes/entry.ts'
+import { STAMP_BYTES } from '../bytes/frame.ts'
+import type { Built } from '../engine/compaction/builder.ts'
 import type { Store } from '../engine/store.ts'
+import { filterFromText } from '../engine/tree/settings.ts'
 import { hashBytes } from '../filters/hash.ts'
 import type { TableFilter } from '../filters/kinds.ts'
+import { Directory } from '../host/directory.ts'
+import { nodeFileSystem } from '../host/node-file-system.ts'
+import { readManifest } from '../manifest/manifest.ts'
 import { BlockReader } from '../table/block.ts'
-import { RunCursor } from '../table/run-cursor.ts'
+import { FOOTER_BYTES } from '../table/format.ts'
+import type { PrefixRule } from '../table/prefix.ts'
+import { RunCursor, wholeWalk } from '../table/run-cursor.ts'
 import type { Table } from '../table/table.ts'
 import { notOpen } from './calls.ts'
+import { toFilterOptions } from './options.ts'
+import type { FilterOptions } from './types.ts'
 
 /** The engine behind each open database. */
 export const stores = new WeakMap<object, Store>()
@@ -18,8 +29,12 @@ export interface TableShape {
   level: number
   smallest: Buffer
   largest: Buffer
-  /** Distinct keys, which is what the filter holds. */
+  bytes: number
+  entries: number
+  /** Distinct keys. The filter holds these, and the prefixes. */
   keys: number
+  prefixes: number
+  prefixRule: PrefixRule | null
   tombstones: number
   blocks: number
   filter: TableFilter | null
@@ -52,19 +67,71 @@ export function treeShape(db: object): TreeShape {
     memtables: view.memtables.map(({ entries, bytes }) => ({ entries, bytes })),
     writeBufferSize: settings.writeBufferSize,
     levelCount: view.levels.length,
-    tables: view.levels.flatMap((tables, level) =>
-      tables.map(({ id, index, filter }) => ({
-        id,
-        level,
-        smallest: index.smallest.toBuffer(),
-        largest: index.largest.toBuffer(),
-        keys: index.keys,
-        tombstones: index.tombstones,
-        blocks: index.blockCount,
-        filter,
-      })),
-    ),
+    tables: view.levels.flatMap((tables, level) => tables.map((table) => shapeOf(table, level))),
   }
+}
+
+function shapeOf({ id, bytes, index, filter }: Table, level: number): TableShape {
+  const { entries, keys, prefixes, prefixRule, tombstones, blockCount: blocks } = index
+  const [smallest, largest] = [index.smallest.toBuffer(), index.largest.toBuffer()]
+  return { id, level, smallest, largest, bytes, entries, keys, prefixes, prefixRule, tombstones, blocks, filter }
+}
+
+/** A finished flush or compaction. */
+export interface BuildStep {
+  kind: 'flush' | 'compaction'
+  /** Why it ran. 'size' is a level over its limit, and 'asked' is `compactRange`. */
+  reason: Built['reason']
+  /** What a flush wrote. Null for a compaction. */
+  memtable: { entries: number; bytes: number } | null
+  inputs: TableShape[]
+  outputs: TableShape[]
+}
+
+/** Reports each flush and compaction as it ends. Returns the function that stops this. */
+export function watchSteps(db: object, listener: (step: BuildStep) => void): () => void {
+  const watchers = storeOf(db).writer?.watchers
+  const watcher = ({ reason, memtables, inputs, outputs, level }: Built): void =>
+    listener({
+      kind: reason === 'flush' ? 'flush' : 'compaction',
+      reason,
+      memtable:
+        reason === 'flush'
+          ? { entries: sum(memtables, (m) => m.entries), bytes: sum(memtables, (m) => m.bytes) }
+          : null,
+      inputs: inputs.flatMap((tables, from) => tables.map((table) => shapeOf(table, from))),
+      outputs: outputs.map((table) => shapeOf(table, level)),
+    })
+  watchers?.add(watcher)
+  return () => void watchers?.delete(watcher)
+}
+
+export interface TablePart {
+  kind: 'data' | 'filter' | 'index' | 'footer' | 'stamp'
+  position: number
+  bytes: number
+}
+
+/** The parts of a table's file, in order. Each data block is one. */
+export function tableParts(db: object, id: number): TablePart[] {
+  const { index, indexPosition, bytes } = tableOf(db, id)
+  const starts = [...index.positions, indexPosition, bytes - STAMP_BYTES - FOOTER_BYTES, bytes - STAMP_BYTES, bytes]
+  const kinds = [
+    ...Array.from({ length: index.blockCount }, () => 'data' as const),
+    'filter',
+    'index',
+    'footer',
+    'stamp',
+  ] as const
+  return kinds
+    .map((kind, i) => ({ kind, position: starts[i], bytes: starts[i + 1] - starts[i] }))
+    .filter((part) => part.bytes > 0)
+}
+
+/** The `filter` option that a store was last written with. Undefined if its manifest doesn't say, as in format 1. */
+export async function recordedFilter(location: string): Promise<FilterOptions | false | undefined> {
+  const settings = filterFromText((await readManifest(new Directory(nodeFileSystem, location))).filterOptions)
+  return settings === undefined ? undefined : toFilterOptions(settings)
 }
 
 /** The two halves of a key's hash, as a `TableFilter` takes them. */
@@ -87,7 +154,12 @@ export function blockFor(db: object, id: number, key: Data): { index: number; po
 /** The keys of one block, in order, tombstones too. Reading them doesn't count in `stats()`. */
 export function blockKeys(db: object, id: number, block: number): Buffer[] {
   const reader = new BlockReader()
-  tableOf(db, id).openFromFile(block, null, reader, new Bytes())
+  const table = tableOf(db, id)
+  const extent = { bytes: new Bytes(), position: 0 }
+  const packed = new Reader(extent.bytes, 0, 0, '')
+  table.read(block, block + 1, extent)
+  table.openRead(block, extent, false, packed)
+  reader.unpack(packed)
   const keys: Buffer[] = []
   while (reader.next()) keys.push(reader.entry.key.toBuffer())
   return keys
@@ -95,7 +167,7 @@ export function blockKeys(db: object, id: number, block: number): Buffer[] {
 
 /** Each key of a table once, in order, tombstones too. The buffer is reused: copy a key to keep it. */
 export function* tableKeys(db: object, id: number): Generator<Buffer> {
-  const cursor = new RunCursor([tableOf(db, id)])
+  const cursor = new RunCursor([tableOf(db, id)], wholeWalk(false))
   const view = storeOf(db).tree.view.hold()
   const last = new Bytes()
   try {

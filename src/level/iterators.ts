@@ -1,15 +1,14 @@
-// abstract-level's three iterators, over one scan. There is no read-ahead: an entry is read when it is asked for.
+// abstract-level's three iterators, over one scan. An entry is decoded only when it is asked for.
 
 import type { Data } from '../bytes/bytes.ts'
 import type { Entry } from '../bytes/entry.ts'
-import type { Scan, ScanOptions } from '../engine/read/scan.ts'
+import type { Scan } from '../engine/read/scan.ts'
 import type { Store } from '../engine/store.ts'
 import { foreground } from '../host/pacer.ts'
 import { AbstractIterator, AbstractKeyIterator, AbstractValueIterator } from './abstract.ts'
-import { outputKey, outputValue, type ReadOptions } from './read.ts'
-import { StoreSnapshot } from './snapshot.ts'
+import { outputKey, outputValue, type RangeOptions, scanOptions } from './read.ts'
 
-export interface IterateOptions extends ScanOptions, Omit<ReadOptions, 'fillCache'> {
+export interface IterateOptions extends RangeOptions {
   keys?: boolean
   values?: boolean
   highWaterMarkBytes?: number
@@ -28,7 +27,7 @@ declare class BaseIterator {
   [Symbol.asyncIterator](): AsyncGenerator<unknown, void, unknown>
 }
 
-/** abstract-level hands an iterator its encodings under these two symbols. */
+/** abstract-level hands an iterator its encodings under these two symbols, which are not part of its public API. */
 const ENCODINGS = AbstractIterator as unknown as { keyEncoding: symbol; valueEncoding: symbol }
 
 const DEFAULT_HIGH_WATER_MARK = 16 << 10
@@ -46,7 +45,7 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
     #closed = false
 
     constructor(db: object, store: Store, options: IterateOptions) {
-      const scan = store.scan(options, StoreSnapshot.sequenceOf(store, options.snapshot))
+      const scan = store.scan(scanOptions(store, options))
       super(db, options)
       this.#scan = scan
       this.#options = options
@@ -63,8 +62,9 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
     override [Symbol.asyncIterator](): AsyncGenerator<unknown, void, unknown> {
       const generator = super[Symbol.asyncIterator]()
       const options = this.#options as IterateOptions & Record<symbol, Decoder>
-      if (options.signal || options.snapshot || this.limit !== Number.POSITIVE_INFINITY) return generator
       const [keys, values] = [options[ENCODINGS.keyEncoding], options[ENCODINGS.valueEncoding]]
+      const isPlain = !options.signal && !options.snapshot && this.limit === Number.POSITIVE_INFINITY
+      if (!isPlain || typeof keys?.decode !== 'function' || typeof values?.decode !== 'function') return generator
       const resume = generator.next.bind(generator)
       // The generator closes the iterator when the loop is left, provided that it has started.
       let started = false
@@ -107,7 +107,7 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
         if (progress === 'found') return pick(this.#scan.entry, this.#options)
         if (progress === 'ended') return undefined
       }
-      return this.#gather(1, 0, pause).then((items) => items[0])
+      return this.#gather(1, 0, pause ?? this.#scan.pending).then((items) => items[0])
     }
 
     _nextv(size: number): Promise<unknown[]> {
@@ -123,12 +123,15 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
     }
 
     async _close(): Promise<void> {
+      const { pending } = this.#scan
+      if (pending !== null) await pending
       this.#scan.close()
     }
 
     /** A signal may be aborted right after the call, so with one there is always a pause. */
     #pauseBeforeReading(): Promise<void> | null {
-      return foreground.step(this.#scan.entry.valueLength + 1) ?? (this.#options.signal ? RESOLVED : null)
+      const scan = this.#scan
+      return scan.pending ?? foreground.step(scan.entry.valueLength + 1) ?? (this.#options.signal ? RESOLVED : null)
     }
 
     async #gather(maxItems: number, maxBytes: number, firstPause: Promise<void> | null): Promise<unknown[]> {
@@ -147,7 +150,8 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
           items.push(pick(entry, this.#options))
           bytes += entry.key.length + entry.valueLength
         }
-        pause = foreground.step(progress === 'found' ? entry.valueLength : DEFAULT_HIGH_WATER_MARK)
+        pause =
+          this.#scan.pending ?? foreground.step(progress === 'found' ? entry.valueLength : DEFAULT_HIGH_WATER_MARK)
       }
       return items
     }

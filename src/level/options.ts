@@ -2,9 +2,11 @@
 // along options that are meant for other stores.
 
 import { inspect } from 'node:util'
+import { bytesOf } from '../bytes/bytes.ts'
 import { MAX_BITS_PER_KEY, MIN_BITS_PER_KEY } from '../engine/compaction/filter-budget.ts'
 import { DEFAULT_SETTINGS, type FilterSettings, type Settings } from '../engine/tree/settings.ts'
 import { StoreError } from '../errors.ts'
+import { MAX_PREFIX_BYTES, type PrefixRule } from '../table/prefix.ts'
 import type { FilterOptions, OpenOptions } from './types.ts'
 
 /** The key under which tests pass a file system of their own. */
@@ -14,16 +16,24 @@ const FLAGS = ['createIfMissing', 'errorIfExists', 'readOnly', 'autoCompact', 'c
 const UINT32 = 2 ** 32 - 1
 /** The least and the most of each. The caps on blocks and tables keep them within what a frame and a filter can hold. */
 const SIZES = {
-  cacheSize: [0, UINT32],
   writeBufferSize: [1, UINT32],
   blockSize: [1, 2 ** 28],
   blockRestartInterval: [1, UINT32],
   maxOpenFiles: [1, UINT32],
   maxFileSize: [1, UINT32],
 } as const
-const FILTER_KEYS = ['type', 'bitsPerKey', 'falsePositiveRate', 'capacity', 'allocation']
+const FILTER_KEYS = [
+  'type',
+  'bitsPerKey',
+  'falsePositiveRate',
+  'capacity',
+  'allocation',
+  'prefixSeparator',
+  'prefixLength',
+]
 const MIN_RATE = 1e-9
 const MAX_CAPACITY = 30_000_000
+const MAX_LEVEL_RATIO = Number.MAX_SAFE_INTEGER
 
 export function toSettings(options: OpenOptions): Settings {
   if (options.multithreading) {
@@ -35,7 +45,45 @@ export function toSettings(options: OpenOptions): Settings {
   for (const [name, [least, most]] of Object.entries(SIZES) as [keyof typeof SIZES, readonly [number, number]][]) {
     settings[name] = Math.floor(between(name, options[name] ?? settings[name], least, most))
   }
+  const { cacheSize = null, levelRatio } = options
+  settings.cacheSize = cacheSize === null ? null : Math.floor(between('cacheSize', cacheSize, 0, UINT32))
+  settings.levelRatio = between('levelRatio', levelRatio ?? settings.levelRatio, 2, MAX_LEVEL_RATIO)
   return settings
+}
+
+/** abstract-level copies the options at once but reads them later, and `filter` is an object of the caller's. */
+export function withOwnFilter<T extends OpenOptions>(options: T | undefined): T | undefined {
+  const filter = options?.filter
+  if (typeof filter !== 'object' || filter === null || Array.isArray(filter)) return options
+  const { prefixSeparator } = filter
+  const copy = ArrayBuffer.isView(prefixSeparator) ? { prefixSeparator: Buffer.from(bytesOf(prefixSeparator)) } : {}
+  return { ...options, filter: { ...filter, ...copy } } as T
+}
+
+/** The option that gives these settings. */
+export function toFilterOptions(settings: FilterSettings | null): FilterOptions | false {
+  if (settings === null) return false
+  const { perLevel, prefixRule, ...spec } = settings
+  const prefix =
+    prefixRule &&
+    ('length' in prefixRule ? { prefixLength: prefixRule.length } : { prefixSeparator: prefixRule.separator })
+  return { ...spec, allocation: perLevel ? 'per-level' : 'uniform', ...prefix }
+}
+
+function toPrefixRule({ prefixSeparator, prefixLength }: FilterOptions): PrefixRule | null {
+  if (prefixSeparator !== undefined && prefixLength !== undefined)
+    throw contradiction('prefixSeparator', 'prefixLength')
+  if (prefixLength !== undefined)
+    return { length: wholeBetween('filter.prefixLength', prefixLength, 1, MAX_PREFIX_BYTES) }
+  if (prefixSeparator === undefined) return null
+  if (typeof prefixSeparator !== 'string' && !ArrayBuffer.isView(prefixSeparator)) {
+    throw new TypeError(mustBe('filter.prefixSeparator', 'a string or bytes', prefixSeparator))
+  }
+  const separator = new Uint8Array(
+    typeof prefixSeparator === 'string' ? Buffer.from(prefixSeparator) : bytesOf(prefixSeparator),
+  )
+  if (separator.length > 0 && separator.length <= MAX_PREFIX_BYTES) return { separator }
+  throw new RangeError(mustBe('filter.prefixSeparator', `from 1 to ${MAX_PREFIX_BYTES} bytes long`, prefixSeparator))
 }
 
 function toFilterSettings(options: false | FilterOptions): FilterSettings | null {
@@ -59,14 +107,11 @@ function toFilterSettings(options: false | FilterOptions): FilterSettings | null
     throw contradiction('bitsPerKey', 'falsePositiveRate')
   if (type === 'fuse' && capacity !== undefined) throw contradiction("type: 'fuse'", 'capacity')
 
-  const settings: FilterSettings = { type, perLevel: allocation === 'per-level' }
+  const settings: FilterSettings = { type, perLevel: allocation === 'per-level', prefixRule: toPrefixRule(options) }
   if (falsePositiveRate === undefined) {
     settings.bitsPerKey = between('filter.bitsPerKey', bitsPerKey ?? 10, MIN_BITS_PER_KEY, MAX_BITS_PER_KEY)
   } else settings.falsePositiveRate = between('filter.falsePositiveRate', falsePositiveRate, MIN_RATE, 0.999)
-  if (capacity !== undefined) {
-    settings.capacity = between('filter.capacity', capacity, 1, MAX_CAPACITY)
-    if (!Number.isInteger(capacity)) throw new RangeError(mustBe('filter.capacity', 'a whole number', capacity))
-  }
+  if (capacity !== undefined) settings.capacity = wholeBetween('filter.capacity', capacity, 1, MAX_CAPACITY)
   return settings
 }
 
@@ -78,6 +123,11 @@ function between(name: string, value: unknown, least: number, most: number): num
   if (typeof value !== 'number') throw new TypeError(mustBe(name, 'a number', value))
   if (!(value >= least && value <= most)) throw new RangeError(mustBe(name, `from ${least} to ${most}`, value))
   return value
+}
+
+function wholeBetween(name: string, value: unknown, least: number, most: number): number {
+  if (Number.isInteger(between(name, value, least, most))) return value as number
+  throw new RangeError(mustBe(name, 'a whole number', value))
 }
 
 function oneOf<const T>(name: string, value: unknown, choices: readonly T[]): T {

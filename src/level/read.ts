@@ -1,10 +1,12 @@
-// Hands stored bytes to abstract-level in the format that it asked for, one key or many.
+// Hands stored bytes to abstract-level in the format that it asked for.
 
-import { Bytes, type Data } from '../bytes/bytes.ts'
+import type { Bytes, Data } from '../bytes/bytes.ts'
 import type { Entry } from '../bytes/entry.ts'
-import type { Store } from '../engine/store.ts'
-import { foreground } from '../host/pacer.ts'
-import { StoreSnapshot } from './snapshot.ts'
+import { type Bounds, rangeOf } from '../bytes/range.ts'
+import type { LookupOptions } from '../engine/read/lookup.ts'
+import type { Take } from '../engine/read/lookups.ts'
+import type { ScanOptions, Store } from '../engine/store.ts'
+import { snapshotOf } from './snapshot.ts'
 
 /** Options as abstract-level passes them on, with encodings reduced to 'utf8', 'buffer' or 'view'. */
 export interface ReadOptions {
@@ -12,6 +14,10 @@ export interface ReadOptions {
   valueEncoding?: unknown
   snapshot?: unknown
   fillCache?: boolean | undefined
+}
+
+export interface RangeOptions extends Bounds, ReadOptions {
+  reverse?: boolean | undefined
 }
 
 function output(source: Bytes, start: number, end: number, format: unknown): Data {
@@ -26,24 +32,21 @@ export function outputValue({ source, valueStart, valueLength }: Entry, format: 
   return output(source, valueStart, valueStart + valueLength, format)
 }
 
-/** Looks up every key as of this call, though it may pause for the event loop along the way. */
-export async function findMany<T>(store: Store, keys: Data[], options: ReadOptions, pick: (entry: Entry | null) => T) {
-  const sequence = store.readSequence(StoreSnapshot.sequenceOf(store, options.snapshot))
-  const view = store.tree.view.hold()
-  const results = new Array<T>(keys.length)
-  let ownKeys = keys
-  try {
-    for (let i = 0; i < keys.length; i++) {
-      const entry = store.lookup.find(view, sequence, ownKeys[i], options.fillCache !== false, null)
-      results[i] = pick(entry)
-      const pause = foreground.step(entry === null ? 0 : entry.valueLength)
-      if (pause === null) continue
-      // From here on the caller is running again, and may reuse its buffers.
-      if (ownKeys === keys && options.keyEncoding !== 'utf8') ownKeys = keys.map((key) => Bytes.from(key).toBuffer())
-      await pause
-    }
-    return results
-  } finally {
-    view.release()
-  }
+// Made once, because a closure and an object for each lookup would cost a tenth of it.
+const takeText: Take<Data | undefined> = (entry) => (entry === null ? undefined : outputValue(entry, 'utf8'))
+const takeBytes: Take<Data | undefined> = (entry) => (entry === null ? undefined : outputValue(entry, 'buffer'))
+const [AT_ONCE, PATIENT] = [false, true].map((mayWait) =>
+  [false, true].map((fillCache): LookupOptions => ({ fillCache, mayWait, steps: null })),
+)
+
+export const takePresence: Take<boolean> = (entry) => entry !== null
+export const takeValue = ({ valueEncoding }: ReadOptions) => (valueEncoding === 'utf8' ? takeText : takeBytes)
+
+export function lookupOptions({ fillCache }: ReadOptions, mayWait: boolean): LookupOptions {
+  return (mayWait ? PATIENT : AT_ONCE)[fillCache === false ? 0 : 1]
+}
+
+export function scanOptions(store: Store, options: RangeOptions): ScanOptions {
+  const { reverse, fillCache, snapshot } = options
+  return { range: rangeOf(options), reverse: !!reverse, fillCache: !!fillCache, snapshot: snapshotOf(store, snapshot) }
 }

@@ -1,6 +1,7 @@
-// An explicit snapshot is a sequence number that compaction has promised to respect.
+// abstract-level's explicit snapshot, over the engine's.
 
 import type { Store } from '../engine/store.ts'
+import type { Snapshot } from '../engine/tree/tree.ts'
 import { AbstractSnapshot } from './abstract.ts'
 
 /** abstract-level's declarations leave out the constructor's argument. */
@@ -8,27 +9,30 @@ const Base: new (options: object) => AbstractSnapshot = AbstractSnapshot
 
 export class StoreSnapshot extends Base {
   readonly #store: Store
-  readonly #sequence: number
+  readonly #snapshot: Snapshot
 
   constructor(store: Store, options: object) {
     super(options)
     this.#store = store
-    this.#sequence = store.openSnapshot()
+    this.#snapshot = store.openSnapshot()
   }
 
-  /** The sequence number of the `snapshot` option, if there is one. */
-  static sequenceOf(store: Store, snapshot: unknown): number | undefined {
-    if (snapshot === undefined || snapshot === null) return undefined
-    if (snapshot instanceof StoreSnapshot && snapshot.#store === store) return snapshot.#sequence
-    // A snapshot from before the store was reopened is closed, and `ref` says so.
-    if (snapshot instanceof StoreSnapshot) {
-      snapshot.ref()
-      snapshot.unref()
+  static unwrap(store: Store, option: unknown): Snapshot {
+    if (option instanceof StoreSnapshot) {
+      // `ref` throws if it is closed, as one from before the store was reopened is.
+      option.ref()
+      option.unref()
+      if (option.#store === store) return option.#snapshot
     }
     throw new TypeError("The option 'snapshot' must be a snapshot of this database")
   }
 
   async _close(): Promise<void> {
-    this.#store.closeSnapshot(this.#sequence)
+    this.#store.closeSnapshot(this.#snapshot)
   }
+}
+
+/** What the `snapshot` option stands for, if it is given. */
+export function snapshotOf(store: Store, option: unknown): Snapshot | undefined {
+  return option === undefined || option === null ? undefined : StoreSnapshot.unwrap(store, option)
 }

@@ -1,16 +1,22 @@
 // The figures that a store gives about itself.
 
-import { type Bytes, compareKeys } from '../bytes/bytes.ts'
-import { overlapping } from '../engine/compaction/plan.ts'
+import type { Bytes } from '../bytes/bytes.ts'
+import { sum } from '../bytes/entry.ts'
+import type { Range } from '../bytes/range.ts'
+import { bytesOf } from '../engine/compaction/plan.ts'
 import type { Store } from '../engine/store.ts'
-import { sum } from '../engine/tree/view.ts'
+import { WriteCounters } from '../engine/write/journal.ts'
+import { ignore } from '../errors.ts'
 import type { Table } from '../table/table.ts'
 import type { FilterStats, Stats } from './types.ts'
 
-export function statsOf({ tree, lookup }: Store): Stats {
+export function statsOf({ tree, lookups, scanCounters, writer }: Store): Stats {
+  const { cache } = tree.shelf
   return {
-    reads: { ...lookup.counters },
-    writes: { ...tree.counters },
+    reads: { ...lookups.counters },
+    scans: { ...scanCounters },
+    writes: { ...(writer?.counters ?? new WriteCounters()) },
+    cache: { bytes: cache?.bytes ?? 0, capacity: cache?.capacity ?? 0, shared: cache?.isShared ?? false },
     tables: tree.view.levels.flatMap((tables, level) =>
       tables.map((table) => ({
         id: table.id,
@@ -29,15 +35,15 @@ function filterStats({ filter, rejections, falsePositives }: Table): FilterStats
   return { type, bits, hashes, capacity, fillRatio, expectedFalsePositiveRate, rejections, falsePositives }
 }
 
-/** The bytes of the data blocks between two keys. The memtable doesn't count, as in LevelDB. */
-export function approximateSize({ tree }: Store, start: Bytes, end: Bytes): number {
-  if (compareKeys(start, end) >= 0) return 0
-  const tables = overlapping(tree.view.tables, { smallest: start, largest: end })
-  return sum(tables, ({ index }) => index.positions[index.blockFor(end)] - index.positions[index.blockFor(start)])
+/** The bytes of the data blocks in a range. The memtable doesn't count, as in LevelDB. */
+export async function approximateSize(store: Store, range: Range): Promise<number> {
+  // LevelDB flushes on opening, so there all that was written before counts. Here that waits until someone asks.
+  if (store.writer?.hasReplayedWrites) await store.flush().catch(ignore)
+  return sum(store.tree.view.tables, (table) => table.bytesIn(range))
 }
 
 /** LevelDB's three properties. Any other name gives an empty string, as there. */
-export function propertyOf({ tree }: Store, name: string): string {
+export function propertyOf({ tree, writer }: Store, name: string): string {
   const { levels } = tree.view
   const level = /^leveldb\.num-files-at-level(\d+)$/.exec(name)
   if (level !== null) return String(levels[Number(level[1])]?.length ?? 0)
@@ -50,8 +56,8 @@ export function propertyOf({ tree }: Store, name: string): string {
   if (name !== 'leveldb.stats') return ''
   const megabytes = (bytes: number): string => (bytes / 2 ** 20).toFixed(1)
   const row = (...cells: (string | number)[]): string => `${cells.map((cell) => String(cell).padStart(9)).join('')}\n`
-  const rows = levels.map((tables, i) => row(i, tables.length, megabytes(sum(tables, (table) => table.bytes))))
-  const { flushBytes, compactionBytes } = tree.counters
+  const rows = levels.map((tables, i) => row(i, tables.length, megabytes(bytesOf(tables))))
+  const { flushBytes, compactionBytes } = writer?.counters ?? new WriteCounters()
   const written = `Written (MB): ${megabytes(flushBytes)} by flushes, ${megabytes(compactionBytes)} by compactions\n`
   return `Compactions\n${row('Level', 'Files', 'Size(MB)')}${rows.join('')}${written}`
 }

@@ -24,9 +24,11 @@ import type {
   AbstractValueIteratorOptions,
   Transcoder,
 } from 'abstract-level'
-import type { ReadCounters, Step } from '../engine/read/lookup.ts'
-import type { WriteCounters } from '../engine/tree/tree.ts'
+import type { ReadCounters } from '../engine/read/lookup.ts'
+import type { ScanCounters } from '../engine/read/scan-walk.ts'
+import type { Step } from '../engine/read/step.ts'
 import type { Problem } from '../engine/upkeep/verify.ts'
+import type { WriteCounters } from '../engine/write/journal.ts'
 import type { FilterType } from '../filters/kinds.ts'
 
 export type Format = string | Buffer | Uint8Array
@@ -45,16 +47,20 @@ export interface FilterOptions {
    * It is the default unless `falsePositiveRate` or `capacity` is given.
    */
   allocation?: 'per-level' | 'uniform' | undefined
+  /** Each prefix of a stored key that ends in this goes into the filter too, so that scans can skip tables. */
+  prefixSeparator?: string | Uint8Array | undefined
+  /** Or else: the first so many bytes of each stored key do. */
+  prefixLength?: number | undefined
 }
 
 export interface OpenOptions extends AbstractOpenOptions {
   /** @defaultValue `true` */
   compression?: boolean | undefined
-  /** Bytes of uncompressed blocks to keep in memory; 0 turns the cache off. @defaultValue 8 MiB */
+  /** Gives this store a cache of its own, of so many bytes; 0 is none. By default the stores of a thread share one. */
   cacheSize?: number | undefined
   /** The size in bytes at which the memtable is flushed. @defaultValue 4 MiB */
   writeBufferSize?: number | undefined
-  /** The size of a data block in bytes, before compression. @defaultValue `4096` */
+  /** The size of a data block in bytes, before compression. @defaultValue `1024` */
   blockSize?: number | undefined
   /** @defaultValue `1000` */
   maxOpenFiles?: number | undefined
@@ -62,9 +68,11 @@ export interface OpenOptions extends AbstractOpenOptions {
   blockRestartInterval?: number | undefined
   /** The size in bytes at which compaction starts a new table. @defaultValue 2 MiB */
   maxFileSize?: number | undefined
+  /** Each level aims at this many times the size of the one above. From 2 up. @defaultValue `10` */
+  levelRatio?: number | undefined
   /** `true` is refused. Other threads and processes can open the store with `readOnly`. */
   multithreading?: boolean | undefined
-  /** A consistent view as of opening, beside a live writer too. Changes no file. @defaultValue `false` */
+  /** A consistent view as of opening or `refresh()`, beside a live writer too. Changes no file. @defaultValue `false` */
   readOnly?: boolean | undefined
   /** With `false`, flushed tables pile up in level 0 until `compactRange()`. @defaultValue `true` */
   autoCompact?: boolean | undefined
@@ -118,6 +126,7 @@ export type Snapshot = AbstractSnapshot
 
 interface SublevelMethods<TDatabase, KDefault, VDefault> {
   explain<K = KDefault>(key: K, options?: HasOptions<K>): Promise<Explanation>
+  explainScan<K = KDefault>(options?: KeyIteratorOptions<K>): Promise<ScanExplanation>
   sublevel(name: string | string[]): Sublevel<AbstractSublevel<TDatabase, Format, KDefault, VDefault>, string, string>
   sublevel<K = string, V = string>(
     name: string | string[],
@@ -130,6 +139,13 @@ export type Sublevel<TDatabase, K, V> = SublevelMethods<TDatabase, K, V> & Abstr
 export interface Explanation {
   found: boolean
   /** In the order taken: the memtables, each table of level 0, then the nearest table of each deeper level. */
+  steps: Step[]
+}
+
+export interface ScanExplanation {
+  /** What the filters were asked: a part of the stored key, as text if keys are encoded as text. Null if none was. */
+  prefix: string | Buffer | null
+  /** The memtables, then for each run the tables that the iterator came to. */
   steps: Step[]
 }
 
@@ -157,7 +173,10 @@ export interface TableStats {
 /** Counters run from opening. `reads` counts point lookups only. */
 export interface Stats {
   reads: ReadCounters
+  scans: ScanCounters
   writes: WriteCounters
+  /** If it is shared, `bytes` counts the blocks of all the stores that share it. */
+  cache: { bytes: number; capacity: number; shared: boolean }
   tables: TableStats[]
 }
 

@@ -1,12 +1,15 @@
 // A batch is a list of writes that apply together or not at all, encoded as the log will hold them:
 //
-//   operation   key length u32 | value length i32, or -1 to delete | key | value
+//   operation   key length u32 | value length i32 | key | value
+//
+// A value length of -1 deletes the key. With -2 the key is a packed range (see range.ts), which is cleared.
 //
 // The buffer starts with room for the log's headers, so that one write call stores it as it stands.
 
-import { Bytes, type Data, type Reader } from '../bytes/bytes.ts'
-import { TOMBSTONE } from '../bytes/entry.ts'
+import { Bytes, type Data, Reader } from '../bytes/bytes.ts'
+import { CLEAR, TOMBSTONE } from '../bytes/entry.ts'
 import { FRAME_HEADER_BYTES } from '../bytes/frame.ts'
+import { packRange, type Range } from '../bytes/range.ts'
 import { StoreError } from '../errors.ts'
 
 export const MAX_KEY_BYTES = 2 ** 20
@@ -32,6 +35,7 @@ export type OperationVisitor = (source: Bytes, keyStart: number, keyLength: numb
 export class Batch {
   readonly bytes = new Bytes(256)
   count = 0
+  hasClear = false
 
   constructor() {
     this.clear()
@@ -42,8 +46,8 @@ export class Batch {
     return this.bytes.length - HEADROOM - this.count * OPERATION_HEADER_BYTES
   }
 
-  get operationsStart(): number {
-    return HEADROOM
+  operations(): Reader {
+    return new Reader(this.bytes, HEADROOM, this.bytes.length, '')
   }
 
   clear(): void {
@@ -51,6 +55,7 @@ export class Batch {
     this.bytes.reserve(HEADROOM)
     this.bytes.length = HEADROOM
     this.count = 0
+    this.hasClear = false
   }
 
   /** Adds a put, or a deletion if `value` is null. The caller has checked the sizes. */
@@ -70,6 +75,13 @@ export class Batch {
       bytes.length = header
       throw error
     }
+  }
+
+  addClear(range: Range): void {
+    const header = this.bytes.length
+    this.add(packRange(range), null)
+    this.bytes.view.setInt32(header + 4, CLEAR, true)
+    this.hasClear = true
   }
 
   /** Adds all of the operations or, if one can't be encoded, none. */
@@ -99,7 +111,7 @@ export function forEachOperation(reader: Reader, visit: OperationVisitor): numbe
     const header = reader.skip(OPERATION_HEADER_BYTES)
     const keyLength = source.view.getUint32(header, true)
     const valueLength = source.view.getInt32(header + 4, true)
-    if (valueLength < TOMBSTONE) throw reader.damaged('a value has a negative length')
+    if (valueLength < CLEAR) throw reader.damaged('a value has a negative length')
     visit(source, reader.skip(keyLength + Math.max(valueLength, 0)), keyLength, valueLength)
   }
   return count

@@ -1,71 +1,155 @@
 // The manifest says which files make up the store. A file that it doesn't name is not part of the store.
 //
 //   manifest   stamp 'BMan' | a frame of varints:
-//                next file id | flushed sequence
+//                store id* | revision* | next file id | flushed sequence
 //                | log count | (id | synced bytes) ...
-//                | level count | (table count | (id | size) ...) ...
+//                | level count | (table count | (id | size | tail size* | clean through*) ...) ...
+//                | clear count* | (sequence | length | packed range) ...* | length* | filter options as JSON*
 //
-// It takes some six bytes a table, so each change writes a whole new one and renames it over the old.
-// A crash leaves one or the other, and a reader beside the writer never sees half a change.
+// Format 1 lacks the fields marked *. It takes about a dozen bytes a table, so each change writes a whole new one and
+// renames it over the old. A crash leaves one or the other, and a reader beside the writer never sees half a change.
 
-import { Bytes, type Reader } from '../bytes/bytes.ts'
-import { appendStamp, beginFrame, checkStamp, STAMP_BYTES, sealFrame, walkFrames } from '../bytes/frame.ts'
-import { Corruption } from '../errors.ts'
-import { type Directory, MANIFEST, NEW_MANIFEST } from '../host/directory.ts'
+import { Bytes, Reader } from '../bytes/bytes.ts'
+import {
+  appendStamp,
+  beginFrame,
+  claimedSize,
+  FORMAT_VERSION,
+  FRAME_HEADER_BYTES,
+  isFrame,
+  readStamp,
+  STAMP_BYTES,
+  sealFrame,
+} from '../bytes/frame.ts'
+import { type Clear, packRange, unpackRange } from '../bytes/range.ts'
+import { Corruption, ignore, systemCode } from '../errors.ts'
+import { uniqueNumber } from '../host/clock.ts'
+import type { Directory } from '../host/directory.ts'
+import { logName, MANIFEST, NEW_MANIFEST, SPARE_CLEARS, tableName } from '../host/file-names.ts'
 
 export interface Manifest {
+  version: number
+  /** Tells this store from another that has come to lie at the same path. 0 in format 1. */
+  storeId: number
+  /** Counts the changes, so that a reader can tell from the first bytes that there has been none. */
+  revision: number
   nextFileId: number
   /** Writes up to this sequence number are in tables. The logs hold the rest. */
   flushedSequence: number
   /** Oldest first. Each is known to be durable up to `syncedBytes`, so a shorter file is damage and not a crash. */
   logs: readonly { id: number; syncedBytes: number }[]
-  /** Level 0 is newest first, and the others are in key order. */
-  levels: readonly (readonly { id: number; bytes: number }[])[]
+  /** Level 0 is newest first, and the others are in key order. See TableInfo for the fields. */
+  levels: readonly (readonly { id: number; bytes: number; tailBytes: number; cleanThrough: number }[])[]
+  /** Oldest first: those that have left the logs, and still hide something in a table. */
+  clears: readonly Clear[]
+  /** The `filter` option that the store was last written with, as JSON. Empty if unknown. */
+  filterOptions: string
 }
 
 /** Other files' checksums are seeded with their ids, which start at 1. */
 const MANIFEST_ID = 0
+/** The stamp, the frame's header, the store id and the revision. */
+const HEAD_BYTES = STAMP_BYTES + FRAME_HEADER_BYTES + 14
+const USUAL_BYTES = 1 << 20
 
-export const EMPTY_MANIFEST: Manifest = { nextFileId: 1, flushedSequence: 0, logs: [], levels: [[], []] }
+export function newManifest(): Manifest {
+  const empty = { nextFileId: 1, flushedSequence: 0, logs: [], levels: [[], []], clears: [], filterOptions: '' }
+  return { version: FORMAT_VERSION, storeId: uniqueNumber(), revision: 0, ...empty }
+}
 
-export function readManifest(directory: Directory): Manifest {
-  const file = directory.open(MANIFEST, 'read')
+export function namedFiles({ levels, logs }: Manifest): string[] {
+  return [...levels.flat().map(({ id }) => tableName(id)), ...logs.map(({ id }) => logName(id))]
+}
+
+/** `head` is for `hasChanged`. */
+export async function readManifest(directory: Directory, name = MANIFEST): Promise<Manifest & { head: Buffer }> {
+  const file = directory.open(name, 'read')
   try {
-    checkStamp(file, 0, 'BMan')
-    const [frame] = walkFrames(file, MANIFEST_ID, STAMP_BYTES, file.size())
-    if (frame?.position !== STAMP_BYTES) throw new Corruption(file.path, 'it is cut short or fails its checksum')
-    return decode(frame.payload)
+    const bytes = new Bytes()
+    const size = file.size()
+    await file.fetch(bytes, 0, Math.min(size, USUAL_BYTES))
+    const version = readStamp(bytes, 0, 'BMan', file.path)
+    const end = size < STAMP_BYTES + FRAME_HEADER_BYTES ? size : STAMP_BYTES + claimedSize(bytes, STAMP_BYTES)
+    if (end > bytes.length && end <= size) await file.fetch(bytes, 0, end)
+    if (end > size || !isFrame(bytes, STAMP_BYTES, end, MANIFEST_ID, STAMP_BYTES)) {
+      throw new Corruption(file.path, 'it is cut short or fails its checksum')
+    }
+    const manifest = decode(new Reader(bytes, STAMP_BYTES + FRAME_HEADER_BYTES, end, file.path), version)
+    return { ...manifest, head: bytes.toBuffer(0, Math.min(end, HEAD_BYTES)) }
   } finally {
     file.close()
   }
 }
 
-function decode(reader: Reader): Manifest {
+const headNow = new Bytes(HEAD_BYTES)
+
+/** Whether the writer has replaced the manifest since it was read. It takes three system calls. */
+export function hasChanged(directory: Directory, { head }: { head: Buffer }): boolean {
+  const file = directory.open(MANIFEST, 'read')
+  try {
+    file.read(headNow, 0, head.length)
+    return head.compare(headNow.data, 0, head.length) !== 0
+  } catch (error) {
+    if (error instanceof Corruption) return true
+    throw error
+  } finally {
+    file.close()
+  }
+}
+
+function decode(reader: Reader, version: number): Manifest {
   const list = <T>(item: () => T): T[] => Array.from({ length: reader.count() }, item)
-  const nextFileId = reader.varint()
-  const flushedSequence = reader.varint()
-  const logs = list(() => ({ id: reader.varint(), syncedBytes: reader.varint() }))
-  const levels = list(() => list(() => ({ id: reader.varint(), bytes: reader.varint() })))
-  const ids = [...logs, ...levels.flat()].map(({ id }) => id)
-  const idsAreSound = new Set(ids).size === ids.length && ids.every((id) => id < nextFileId)
-  if (!idsAreSound || levels.length < 2 || reader.at !== reader.end) throw reader.damaged('it contradicts itself')
-  return { nextFileId, flushedSequence, logs, levels }
+  const old = (): number => reader.varint()
+  const added = (): number => (version > 1 ? reader.varint() : 0)
+  const manifest: Manifest = {
+    version,
+    storeId: added(),
+    revision: added(),
+    nextFileId: old(),
+    flushedSequence: old(),
+    logs: list(() => ({ id: old(), syncedBytes: old() })),
+    levels: list(() => list(() => ({ id: old(), bytes: old(), tailBytes: added(), cleanThrough: added() }))),
+    clears: version > 1 ? list(() => ({ sequence: added(), ...unpackRange(reader.sized()) })) : [],
+    filterOptions: version > 1 ? reader.sized().rest().toString() : '',
+  }
+  const ids = [...manifest.logs, ...manifest.levels.flat()].map(({ id }) => id)
+  const idsAreSound = new Set(ids).size === ids.length && ids.every((id) => id < manifest.nextFileId)
+  if (!idsAreSound || manifest.levels.length < 2 || reader.at !== reader.end)
+    throw reader.damaged('it contradicts itself')
+  return manifest
+}
+
+function encode({ storeId, revision, nextFileId, flushedSequence, logs, levels, ...rest }: Manifest): Bytes {
+  const bytes = new Bytes()
+  const add = (...numbers: number[]): void => {
+    for (const number of numbers) bytes.appendVarint(number)
+  }
+  appendStamp(bytes, 'BMan')
+  const start = beginFrame(bytes)
+  add(storeId, revision, nextFileId, flushedSequence, logs.length)
+  for (const log of logs) add(log.id, log.syncedBytes)
+  add(levels.length)
+  for (const level of levels) {
+    add(level.length)
+    for (const table of level) add(table.id, table.bytes, table.tailBytes, table.cleanThrough)
+  }
+  add(rest.clears.length)
+  for (const clear of rest.clears) {
+    add(clear.sequence)
+    bytes.appendSized(packRange(clear))
+  }
+  bytes.appendSized(Buffer.from(rest.filterOptions))
+  sealFrame(bytes, start, MANIFEST_ID, start)
+  return bytes
 }
 
 /** The first half of a change. Until `publishManifest`, the store is as it was. */
 export async function stageManifest(directory: Directory, manifest: Manifest): Promise<void> {
-  const { nextFileId, flushedSequence, logs, levels } = manifest
-  const numbers = [
-    [nextFileId, flushedSequence],
-    [logs.length, ...logs.flatMap((log) => [log.id, log.syncedBytes])],
-    [levels.length, ...levels.flatMap((level) => [level.length, ...level.flatMap((table) => [table.id, table.bytes])])],
-  ]
-  const bytes = new Bytes()
-  appendStamp(bytes, 'BMan')
-  const start = beginFrame(bytes)
-  for (const number of numbers.flat()) bytes.appendVarint(number)
-  sealFrame(bytes, start, MANIFEST_ID, start)
-  await directory.writeFile(NEW_MANIFEST, (file) => file.write(bytes, 0))
+  const write = (): Promise<void> => directory.writeFile(NEW_MANIFEST, (file) => file.write(encode(manifest), 0))
+  // An earlier attempt may have failed to remove its own.
+  await write().catch((error) =>
+    systemCode(error) === 'EEXIST' ? directory.remove(NEW_MANIFEST).then(write) : Promise.reject(error),
+  )
   // The files that the manifest names must be findable before it is.
   await directory.sync()
 }
@@ -76,7 +160,19 @@ export async function publishManifest(directory: Directory): Promise<void> {
   await directory.sync()
 }
 
+/**
+ * Tables and logs can stand in for all of a lost manifest except its clears, and without those `repair` would bring
+ * cleared keys back. So they have a spare copy, in the same format. Nothing else reads it, so a failure is no matter.
+ */
+export async function writeSpareClears(directory: Directory, manifest: Manifest): Promise<void> {
+  await directory.discard([SPARE_CLEARS])
+  if (manifest.clears.length === 0) return
+  const bytes = encode({ ...manifest, logs: [], levels: [[], []] })
+  await directory.writeFile(SPARE_CLEARS, (file) => file.write(bytes, 0)).catch(ignore)
+}
+
 export async function writeManifest(directory: Directory, manifest: Manifest): Promise<void> {
   await stageManifest(directory, manifest)
   await publishManifest(directory)
+  await writeSpareClears(directory, manifest)
 }

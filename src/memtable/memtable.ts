@@ -4,12 +4,15 @@
 // Nothing is ever changed or removed, so a reader ignores later writes by their sequence numbers alone.
 // There is no object per entry. Nodes lie in one buffer and values in another, so that a search touches little memory:
 //
-//   ... | link in lane 1 | link in lane 0 | ^ key length | value start | value length | previous | sequence | key
+//   ... | link in lane 1 | link in lane 0 | ^ key length | value start | value length | previous | twin | sequence | key
 //
-// A node is known by the offset marked ^, and has as many links before it as it has lanes.
+// A node is known by the offset marked ^, and has as many links before it as it has lanes. The twin of a key's oldest
+// version is its newest, and that of any other is its oldest, so a scan passes all of them in one step.
 
-import { Bytes, compareAt, copyBytes, SLACK_BYTES } from '../bytes/bytes.ts'
-import { type Cursor, Entry } from '../bytes/entry.ts'
+import { Bytes, compareAt, copyBytes, Reader, SLACK_BYTES } from '../bytes/bytes.ts'
+import { CLEAR, type Cursor, Entry } from '../bytes/entry.ts'
+import { type Clear, unpackRange } from '../bytes/range.ts'
+import { ignore } from '../errors.ts'
 import { hashBytes } from '../filters/hash.ts'
 
 const NEXT = -4
@@ -17,14 +20,17 @@ const KEY_LENGTH = 0
 const VALUE_START = 4
 const VALUE_LENGTH = 8
 const PREVIOUS = 12
-const SEQUENCE = 16
-const KEY = 24
+const TWIN = 16
+const SEQUENCE = 20
+const KEY = 28
 
 /** Each lane skips four nodes of the one below, so twelve serve 16 million entries. */
 const LANES = 12
 /** The list is a ring through this node, so it also marks both ends. */
 const HEAD = LANES * 4
 const EMPTY_SLOT = 0
+/** With the largest batch on top of this, offsets still fit in 31 bits. */
+export const MAX_MEMTABLE_BYTES = 512 << 20
 
 const hash = new Int32Array(2)
 const newKey = new Bytes()
@@ -39,6 +45,8 @@ export class Memtable {
   /** Versions, so a key written twice counts twice. */
   entries = 0
   keys = 0
+  /** Oldest first. */
+  clears: Clear[] = []
   /** How many views include this memtable. */
   references = 0
   readonly #nodes = new Bytes(HEAD + KEY)
@@ -54,6 +62,7 @@ export class Memtable {
   /** Empties it for use as the next memtable. Fresh megabytes would cost page faults and full garbage collections. */
   clear(): void {
     this.entries = this.keys = this.#values.length = 0
+    this.clears = []
     this.#lanes = 1
     this.#slots.fill(EMPTY_SLOT)
     this.#nodes.length = HEAD + KEY
@@ -76,13 +85,17 @@ export class Memtable {
     const memtable = new Memtable()
     memtable.#nodes.adopt(nodes)
     memtable.#values.adopt(values)
-    return memtable.cursor(false)
+    return memtable.cursor()
   }
 
   /** Copies in a key and the value that follows it. `sequence` must be above all earlier ones for that key. */
   add(sequence: number, source: Bytes, keyStart: number, keyLength: number, valueLength: number): void {
     const nodes = this.#nodes
     const keyEnd = keyStart + keyLength
+    if (valueLength === CLEAR) {
+      this.clears.push({ sequence, ...unpackRange(new Reader(source, keyStart, keyEnd, 'the log')) })
+      return
+    }
     const lanes = laneCount(this.entries++)
     nodes.reserve(lanes * 4 + KEY + keyLength)
     const node = nodes.length + lanes * 4
@@ -102,37 +115,80 @@ export class Memtable {
 
   /** Finds the newest version of `key` up to `sequence`, and points `entry` at its value. */
   get(key: Bytes, keyHash: number, sequence: number, entry: Entry): boolean {
-    let node = this.#slots[this.#slotOf(key, keyHash) + 1]
-    if (node === EMPTY_SLOT) return false
-    while (this.#sequenceOf(node) > sequence) {
-      node = this.#get(node, NEXT)
-      if (node === HEAD || this.#compare(node, key) !== 0) return false
-    }
-    this.#readValue(node, entry)
-    return true
+    const newest = this.#slots[this.#slotOf(key, keyHash) + 1]
+    const node = newest === EMPTY_SLOT ? HEAD : this.#versionAt(newest, key, sequence)
+    if (node !== HEAD) this.#readValue(node, entry)
+    return node !== HEAD
   }
 
-  /** Walks the versions up to `sequence`. */
-  cursor(reverse: boolean, sequence = Number.POSITIVE_INFINITY): Cursor {
+  /** Shows of each key only the newest version up to `sequence`, however many others it has. */
+  cursorAt(sequence: number, reverse: boolean): Cursor {
     const entry = new Entry()
-    const link = reverse ? PREVIOUS : NEXT
     let current = HEAD
+    const neighbour = (node: number): number =>
+      reverse ? this.#get(this.#newest(node), PREVIOUS) : this.#get(this.#oldest(node), NEXT)
     const moveTo = (first: number): boolean => {
-      let node = first
-      while (node !== HEAD && this.#sequenceOf(node) > sequence) node = this.#get(node, link)
-      current = node
-      if (node === HEAD) return false
-      entry.key.length = 0
-      entry.key.append(this.#nodes, node + KEY, node + KEY + this.#get(node, KEY_LENGTH))
-      this.#readValue(node, entry)
-      return true
+      for (current = first; current !== HEAD; current = neighbour(current)) {
+        this.#readKey(current, entry.key)
+        const version = this.#versionAt(this.#newest(current), entry.key, sequence)
+        if (version === HEAD) continue
+        this.#readValue(version, entry)
+        return true
+      }
+      return false
     }
     const seek = (target: Bytes | null): boolean => {
-      if (target === null) return moveTo(this.#get(HEAD, link))
+      if (target === null) return moveTo(this.#get(HEAD, reverse ? PREVIOUS : NEXT))
       const last = this.#lastBefore(target)
       return moveTo(reverse ? last : this.#get(last, NEXT))
     }
-    return { entry, seek, next: () => moveTo(this.#get(current, link)), close() {} }
+    const next = (): boolean => moveTo(neighbour(current))
+    return { entry, seek, next, leap: next, pending: null, close: ignore }
+  }
+
+  /** Shows every version, from the start. */
+  cursor(): Cursor {
+    const entry = new Entry()
+    let current = HEAD
+    const next = (): boolean => {
+      current = this.#get(current, NEXT)
+      if (current === HEAD) return false
+      this.#readKey(current, entry.key)
+      this.#readValue(current, entry)
+      return true
+    }
+    return { entry, seek: next, next, leap: next, pending: null, close: ignore }
+  }
+
+  /** Its first and last key, or null if it has none. */
+  bounds(): { smallest: Bytes; largest: Bytes } | null {
+    if (this.entries === 0) return null
+    const [smallest, largest] = [new Bytes(), new Bytes()]
+    this.#readKey(this.#get(HEAD, NEXT), smallest)
+    this.#readKey(this.#get(HEAD, PREVIOUS), largest)
+    return { smallest, largest }
+  }
+
+  #oldest(node: number): number {
+    return Math.min(node, this.#get(node, TWIN))
+  }
+
+  #newest(node: number): number {
+    return this.#get(this.#oldest(node), TWIN)
+  }
+
+  /** The newest version of `key` up to `sequence`, or HEAD. */
+  #versionAt(newest: number, key: Bytes, sequence: number): number {
+    if (this.#sequenceOf(newest) <= sequence) return newest
+    const oldest = this.#oldest(newest)
+    if (this.#sequenceOf(oldest) > sequence) return HEAD
+    let node = HEAD
+    for (let lane = this.#lanes - 1; lane >= 0; ) {
+      const next = this.#get(node, NEXT - lane * 4)
+      if (next !== HEAD && (this.#compare(next, key) || sequence - this.#sequenceOf(next)) < 0) node = next
+      else lane--
+    }
+    return this.#get(node, NEXT)
   }
 
   #link(node: number, lanes: number, key: Bytes): void {
@@ -167,7 +223,11 @@ export class Memtable {
   #index(node: number, key: Bytes): void {
     hashBytes(key.data, 0, key.length, hash, 0)
     const slot = this.#slotOf(key, hash[0])
-    if (this.#slots[slot + 1] === EMPTY_SLOT) this.keys++
+    const earlier = this.#slots[slot + 1]
+    const oldest = earlier === EMPTY_SLOT ? node : this.#oldest(earlier)
+    if (earlier === EMPTY_SLOT) this.keys++
+    this.#set(node, TWIN, oldest)
+    this.#set(oldest, TWIN, node)
     this.#slots[slot] = hash[0]
     this.#slots[slot + 1] = node
     if (this.keys * 4 > this.#slots.length) this.#growSlots()
@@ -212,6 +272,11 @@ export class Memtable {
 
   #sequenceOf(node: number): number {
     return this.#nodes.view.getFloat64(node + SEQUENCE, true)
+  }
+
+  #readKey(node: number, key: Bytes): void {
+    key.length = 0
+    key.append(this.#nodes, node + KEY, node + KEY + this.#get(node, KEY_LENGTH))
   }
 
   #readValue(node: number, entry: Entry): void {

@@ -1,80 +1,162 @@
-// The block cache is one buffer, used as a ring: new blocks are written over the oldest.
+// The block cache keeps blocks as they are on disk: checked, but still compressed, so the same memory holds twice as many.
 //
-// There is no map and no object per block. Adding a block gives a ticket, which is its position on the ring counted
-// from the very first lap. The block is still there as long as the ring has not come all the way round since.
+// It is a queue of segments, each one buffer. New blocks go into the newest, and when the cache is full the oldest is
+// emptied to become the newest. There is no map and no object per block. Instead a table keeps a ticket for each of its
+// blocks: the place in a segment, and the generation that the segment had then. Emptying a segment starts a new
+// generation, which voids all of its tickets at once.
 
-import { Bytes, SLACK_BYTES } from '../bytes/bytes.ts'
+import { Bytes, copyBytes, type Reader } from '../bytes/bytes.ts'
 
-/** The ticket of a block that was never cached. */
-export const NO_TICKET = 0
+const OFFSET_BITS = 20
+const MAX_SEGMENT_BYTES = 1 << OFFSET_BITS
+const OFFSET_MASK = MAX_SEGMENT_BYTES - 1
+const MIN_SEGMENTS = 4
 /** Each block is preceded by its length. */
 const LENGTH_BYTES = 4
-/** Under the largest Buffer that Node 20 makes. */
-const MAX_CAPACITY = 2 ** 32 - 64
+/** What Postgres and InnoDB take by default. */
+const MAX_SHARED_BYTES = 128 << 20
+
+/** Two numbers a block: its place and its generation. Generation 0 is a block not cached, and when it last missed. */
+export type Tickets = Uint32Array
+
+class Segment {
+  readonly number: number
+  /** Null while it is unused. */
+  bytes: Bytes | null = null
+  generation = 0
+  /** Leaves out the blocks whose table has gone. */
+  liveBytes = 0
+  /** It will soon be emptied. */
+  isOld = false
+
+  constructor(number: number) {
+    this.number = number
+  }
+}
 
 export class BlockCache {
-  /** Gets its memory with the first block. */
-  readonly ring = new Bytes(0)
-  readonly #capacity: number
-  /** Starts on the third lap, so that NO_TICKET has long expired. */
-  #head: number
-  #missedBytes = 0
+  static #shared: BlockCache | undefined
+  readonly capacity: number
+  readonly #segmentBytes: number
+  readonly #segments: Segment[]
+  /** Those in use, oldest first. */
+  #queue: Segment[] = []
+  #generation = 0
+  /** A clock that ticks once for each 16 bytes that were not admitted. */
+  #missed = 0
 
   constructor(capacity: number) {
-    this.#capacity = Math.min(capacity, MAX_CAPACITY)
-    this.#head = this.#capacity * 2
+    const count = Math.max(Math.ceil(capacity / MAX_SEGMENT_BYTES), MIN_SEGMENTS)
+    this.capacity = capacity
+    this.#segmentBytes = Math.floor(capacity / count)
+    this.#segments = Array.from({ length: count }, (_, number) => new Segment(number))
   }
 
-  holds(ticket: number): boolean {
-    return this.#head - ticket <= this.#capacity - SLACK_BYTES
+  /** The one cache of all the stores of this thread that were given no size. */
+  static shared(): BlockCache {
+    BlockCache.#shared ??= new BlockCache(Math.min(Math.floor(memoryLimit() / 16), MAX_SHARED_BYTES))
+    return BlockCache.#shared
+  }
+
+  get isShared(): boolean {
+    return this === BlockCache.#shared
+  }
+
+  get bytes(): number {
+    return this.#queue.reduce((total, segment) => total + segment.liveBytes, 0)
+  }
+
+  holds(tickets: Tickets, block: number): boolean {
+    const generation = tickets[block * 2 + 1]
+    return generation !== 0 && generation === this.#segments[tickets[block * 2] >>> OFFSET_BITS].generation
+  }
+
+  /** Points `packed` at a block that it holds, which stays there until the cache is next used. */
+  open(tickets: Tickets, block: number, packed: Reader): void {
+    const place = tickets[block * 2]
+    const segment = this.#segments[place >>> OFFSET_BITS]
+    const bytes = segment.bytes as Bytes
+    const length = bytes.view.getUint32(place & OFFSET_MASK, true)
+    packed.source = bytes
+    packed.at = (place & OFFSET_MASK) + LENGTH_BYTES
+    packed.end = packed.at + length
+    // A block in use moves to the front before its segment is emptied, and so stays, as under LRU.
+    if (segment.isOld && (segment !== this.#queue[0] || this.#hasRoom(length))) {
+      segment.liveBytes -= LENGTH_BYTES + length
+      this.#add(tickets, block, packed)
+    }
   }
 
   /**
-   * Whether to keep a block that was just read. Once the ring is full, only one that has missed twice in a short while:
-   * most blocks of a large store are not asked for again, and would push out the ones that are.
+   * Once the cache is full it takes a block only if that has missed twice in a short while: most blocks of a large
+   * store are not asked for again, and would push out the ones that are.
    */
-  admits(ticket: number, length: number): boolean {
-    if (length + LENGTH_BYTES + SLACK_BYTES > this.#capacity / 2) return false
-    this.#missedBytes += length
-    const isFull = this.#head + length > this.#capacity * 3
-    return !isFull || (ticket < 0 && this.#missedBytes + ticket <= this.#capacity)
+  offer(tickets: Tickets, block: number, packed: Reader): void {
+    const length = packed.end - packed.at
+    if (LENGTH_BYTES + length > this.#segmentBytes || this.holds(tickets, block)) return
+    const missedAt = tickets[block * 2 + 1] === 0 ? tickets[block * 2] : 0
+    const isWanted = missedAt !== 0 && (this.#missed - missedAt) >>> 0 <= this.capacity / 16
+    if (isWanted || this.#queue.length < this.#segments.length) this.#add(tickets, block, packed)
+    else {
+      this.#missed = (this.#missed + 1 + (length >>> 4)) >>> 0
+      tickets[block * 2] = this.#missed
+      tickets[block * 2 + 1] = 0
+    }
   }
 
-  /** The ticket for a block that was not admitted. It is negative, and remembers when. */
-  get missTicket(): number {
-    return -this.#missedBytes
+  /** For a table that has gone. Segments that this leaves mostly empty give their memory back. */
+  forget(tickets: Tickets): void {
+    for (let block = 0; block * 2 < tickets.length; block++) {
+      if (!this.holds(tickets, block)) continue
+      const segment = this.#segments[tickets[block * 2] >>> OFFSET_BITS]
+      segment.liveBytes -=
+        LENGTH_BYTES + (segment.bytes as Bytes).view.getUint32(tickets[block * 2] & OFFSET_MASK, true)
+    }
+    const isWasteful = ({ bytes, liveBytes }: Segment): boolean => liveBytes * 4 < (bytes as Bytes).length
+    for (const segment of this.#queue.filter(isWasteful)) Object.assign(segment, new Segment(segment.number))
+    this.#setQueue(this.#queue.filter(({ bytes }) => bytes !== null))
   }
 
-  startOf(ticket: number): number {
-    return (ticket % this.#capacity) + LENGTH_BYTES
+  #hasRoom(length: number): boolean {
+    const newest = this.#queue[this.#queue.length - 1]
+    return newest !== undefined && (newest.bytes as Bytes).length + LENGTH_BYTES + length <= this.#segmentBytes
   }
 
-  lengthAt(start: number): number {
-    return this.ring.view.getUint32(start - LENGTH_BYTES, true)
+  #add(tickets: Tickets, block: number, { source, at, end }: Reader): void {
+    if (!this.#hasRoom(end - at)) this.#startSegment()
+    const segment = this.#queue[this.#queue.length - 1]
+    const bytes = segment.bytes as Bytes
+    tickets[block * 2] = (segment.number << OFFSET_BITS) | bytes.length
+    tickets[block * 2 + 1] = segment.generation
+    bytes.view.setUint32(bytes.length, end - at, true)
+    copyBytes(source, at, bytes, bytes.length + LENGTH_BYTES, end - at)
+    bytes.length += LENGTH_BYTES + end - at
+    segment.liveBytes += LENGTH_BYTES + end - at
   }
 
-  /** Finds room for a block, which the caller then writes at `startOf(ticket)`. */
-  allocate(length: number): number {
-    this.ring.reserve(this.#capacity)
-    const ticket = this.#advance(length)
-    this.ring.view.setUint32(ticket % this.#capacity, length, true)
-    return ticket
+  #startSegment(): void {
+    const segment = this.#segments.find(({ bytes }) => bytes === null) ?? (this.#queue.shift() as Segment)
+    segment.bytes ??= new Bytes(this.#segmentBytes)
+    segment.bytes.length = segment.liveBytes = 0
+    this.#generation = (this.#generation % 0xffffffff) + 1
+    segment.generation = this.#generation
+    this.#setQueue([...this.#queue, segment])
   }
 
-  /** Moves a block that is about to be overwritten to the front, so that blocks in use stay, as under LRU. */
-  touch(ticket: number): number {
-    if (this.#head - ticket < this.#capacity * 0.75) return ticket
-    const start = this.startOf(ticket)
-    const length = this.lengthAt(start)
-    const renewed = this.#advance(length)
-    this.ring.data.copyWithin(renewed % this.#capacity, start - LENGTH_BYTES, start + length)
-    return renewed
+  #setQueue(queue: Segment[]): void {
+    this.#queue = queue
+    const oldCount = queue.length === this.#segments.length ? queue.length / 4 : 0
+    for (const [age, segment] of queue.entries()) segment.isOld = age < oldCount
   }
+}
 
-  #advance(length: number): number {
-    const leftOnLap = this.#capacity - (this.#head % this.#capacity)
-    if (LENGTH_BYTES + length > leftOnLap) this.#head += leftOnLap
-    this.#head += LENGTH_BYTES + length
-    return this.#head - LENGTH_BYTES - length
+/** What the process may use: its container's limit, or else the machine's memory. */
+function memoryLimit(): number {
+  try {
+    const limits = [process.constrainedMemory?.(), process.getBuiltinModule('node:os').totalmem()]
+    return Math.min(...limits.filter((limit) => limit > 0))
+  } catch {
+    // Deno may forbid asking.
+    return Number.POSITIVE_INFINITY
   }
 }

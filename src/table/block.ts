@@ -1,4 +1,4 @@
-// A data block: a few kilobytes of sorted entries, and the unit in which a table is read.
+// A data block: a kilobyte or so of sorted entries, and the unit in which a table is read.
 //
 //   block   entry ... | restart offset u32 ... | restart count u32
 //   entry   shared varint | unshared varint | value length + 1 varint, or 0 for a tombstone | sequence varint
@@ -7,8 +7,10 @@
 // A key leaves out the prefix that it shares with the key before. Every so often a restart point stores a whole key,
 // which gives a binary search somewhere to land.
 
-import { Bytes, compareKeys, Reader } from '../bytes/bytes.ts'
+import { Bytes, compareKeys, copyBytes, Reader } from '../bytes/bytes.ts'
 import { Entry, firstWhere } from '../bytes/entry.ts'
+import { readUncompressedLength, uncompress } from '../bytes/snappy.ts'
+import { COMPRESSED_DATA } from './format.ts'
 
 export class BlockWriter {
   readonly bytes = new Bytes()
@@ -53,24 +55,38 @@ export class BlockWriter {
 /** Each move returns false when it runs off the block. */
 export class BlockReader {
   readonly entry = new Entry()
+  readonly #block = new Bytes()
   /** Its end is the end of the entries, where the restart offsets begin. */
   readonly #reader = new Reader(this.entry.key, 0, 0, '')
-  #start = 0
   #restartCount = 0
   #entryStart = 0
 
-  open(source: Bytes, start: number, end: number, file: string): void {
+  /** The memory that it holds on to. */
+  get capacity(): number {
+    return this.#block.data.length
+  }
+
+  /** Takes a copy of the block, decompressed if need be. `packed` stands at the kind byte of a data part. */
+  unpack(packed: Reader): void {
+    const block = this.#block
     const reader = this.#reader
-    const restartCount = end - start < 4 ? 0 : source.view.getUint32(end - 4, true)
-    reader.source = source
-    reader.file = file
-    reader.at = start
-    reader.end = end - 4 - restartCount * 4
-    if (restartCount === 0 || reader.end <= start) throw reader.damaged('a block has no room for its restart points')
-    this.#start = start
+    const isCompressed = packed.source.data[packed.skip(1)] === COMPRESSED_DATA
+    const length = isCompressed ? readUncompressedLength(packed) : packed.end - packed.at
+    block.reset(length)
+    if (isCompressed) uncompress(packed, block, 0, length)
+    else copyBytes(packed.source, packed.at, block, 0, length)
+
+    const restartCount = length < 4 ? 0 : block.view.getUint32(length - 4, true)
+    reader.open(block, 0, length - 4 - restartCount * 4, packed.file)
+    if (restartCount === 0 || reader.end <= 0) throw reader.damaged('a block has no room for its restart points')
     this.#restartCount = restartCount
-    this.entry.source = source
+    this.entry.source = block
     this.entry.key.length = 0
+  }
+
+  /** Lets go of a huge block. */
+  shrink(): void {
+    this.#block.clear()
   }
 
   next(): boolean {
@@ -108,7 +124,7 @@ export class BlockReader {
   /** For `verify`: each restart point must be the start of an entry that has its whole key. Rewinds the block. */
   checkRestarts(): void {
     const reader = this.#reader
-    reader.at = this.#start
+    reader.at = 0
     for (let restart = 0; restart < this.#restartCount; restart++) {
       const offset = this.#restartOffset(restart)
       while (restart > 0 && reader.at < offset) this.next()
@@ -142,7 +158,7 @@ export class BlockReader {
 
   #restartOffset(restart: number): number {
     const reader = this.#reader
-    const offset = this.#start + reader.source.view.getUint32(reader.end + restart * 4, true)
+    const offset = reader.source.view.getUint32(reader.end + restart * 4, true)
     if (offset >= reader.end) throw reader.damaged('a restart point lies outside its block')
     return offset
   }

@@ -6,10 +6,9 @@
 //   index    3 | see table-index.ts
 //   footer   4 | position of the index block u48
 
-import { Bytes, Reader } from '../bytes/bytes.ts'
-import { FRAME_HEADER_BYTES, readFrame } from '../bytes/frame.ts'
-import { readUncompressedLength, uncompress } from '../bytes/snappy.ts'
-import type { File } from '../host/directory.ts'
+import type { Bytes, Reader } from '../bytes/bytes.ts'
+import { FRAME_HEADER_BYTES, isFrame } from '../bytes/frame.ts'
+import { Corruption } from '../errors.ts'
 
 export const PLAIN_DATA = 0
 export const COMPRESSED_DATA = 1
@@ -23,47 +22,35 @@ export const FOOTER_BYTES = FRAME_HEADER_BYTES + 7
 export interface TableInfo {
   id: number
   bytes: number
+  /** The size of all that follows the data blocks, so that opening takes one read. 0 if unknown. */
+  tailBytes: number
+  /** No clear up to this sequence number hides anything in it. */
+  cleanThrough: number
+}
+
+/** Bytes as they were read from a table, and where. */
+export interface Extent {
+  readonly bytes: Bytes
+  position: number
 }
 
 const PART_NAMES = ['the data block', 'the data block', 'the filter block', 'the index block', 'the footer']
 
-// Reads are synchronous, so one buffer serves them all.
-const frame = new Bytes(8192)
-const payload = new Reader(frame, 0, 0, '')
-
-/** Fetches one part with one read call. The result stands at the kind byte, and holds until the next call. */
-export function readPart(file: File, id: number, position: number, size: number, kind: number): Reader {
-  readFrame(file, id, position, size, frame, PART_NAMES[kind])
-  payload.at = FRAME_HEADER_BYTES
-  payload.end = size
-  payload.file = file.path
-  if (PART_NAMES[frame.data[payload.at]] !== PART_NAMES[kind]) throw payload.damaged(`${PART_NAMES[kind]} is misplaced`)
-  return payload
-}
-
-/** Unpacking takes two steps, so that the caller can find room in between. */
-export class PackedBlock {
-  length = 0
-  #compressed = false
-  #payload = payload
-
-  open(part: Reader): void {
-    this.#payload = part
-    this.#compressed = part.source.data[part.skip(1)] === COMPRESSED_DATA
-    this.length = this.#compressed ? readUncompressedLength(part) : part.end - part.at
+/** Checks the part from `position` to `end` of a table, and points `part` at its kind byte. */
+export function openPart(
+  { id, path }: { id: number; path: string },
+  extent: Extent,
+  position: number,
+  end: number,
+  kind: number,
+  part: Reader,
+): Reader {
+  const start = position - extent.position
+  if (!isFrame(extent.bytes, start, end - extent.position, id, position)) {
+    throw new Corruption(path, `${PART_NAMES[kind]} at byte ${position} fails its checksum`)
   }
-
-  unpack(target: Bytes, start: number): void {
-    const part = this.#payload
-    if (this.#compressed) uncompress(part, target, start, start + this.length)
-    else part.source.data.copy(target.data, start, part.at, part.end)
-  }
-
-  /** Replaces the contents of `target`. */
-  unpackInto(target: Bytes): void {
-    target.clear()
-    target.reserve(this.length)
-    this.unpack(target, 0)
-    target.length = this.length
-  }
+  part.open(extent.bytes, start + FRAME_HEADER_BYTES, end - extent.position, path)
+  if (PART_NAMES[extent.bytes.data[part.at]] !== PART_NAMES[kind])
+    throw part.damaged(`${PART_NAMES[kind]} is misplaced`)
+  return part
 }

@@ -1,83 +1,187 @@
-// A cursor over a sorted run: tables that don't overlap, in key order. It holds one block at a time.
+// A cursor over a sorted run: tables that don't overlap, in key order. The further it goes, the more blocks it reads
+// at a time, but never one that the index shows to lie outside its range.
 
-import { Bytes } from '../bytes/bytes.ts'
+import { Bytes, compareKeys, Reader } from '../bytes/bytes.ts'
 import type { Cursor, Entry } from '../bytes/entry.ts'
+import { EVERYTHING, type Range } from '../bytes/range.ts'
 import { BlockReader } from './block.ts'
-import type { BlockCache } from './block-cache.ts'
+import type { Extent } from './format.ts'
 import { type Table, tableFor } from './table.ts'
 
-/** Allocating a block's buffer costs as much as reading the block, so closed cursors pass theirs on. */
-const spares: { reader: BlockReader; buffer: Bytes }[] = []
+export class BlockCounters {
+  /** Read calls for data blocks. One may fetch several. */
+  blockReads = 0
+  bytesRead = 0
+  cacheHits = 0
+}
+
+/** What a cursor is told by the one who moves it. */
+export interface Walk {
+  readonly reverse: boolean
+  readonly range: Range
+  readonly fillCache: boolean
+  /** Whether a move may be left pending while a slow disk is read. */
+  readonly mayWait: boolean
+  readonly counters: BlockCounters
+  /** False for a table that is known to have no key in the range. */
+  needs(table: Table): boolean
+}
+
+export function wholeWalk(mayWait = true): Walk {
+  const counters = new BlockCounters()
+  return { reverse: false, range: EVERYTHING, fillCache: false, mayWait, counters, needs: () => true }
+}
+
+/** One page of the disk, which costs no more to read than less does. */
+const FIRST_READ_BYTES = 4 << 10
+const MAX_READ_BYTES = 128 << 10
+const READ_GROWTH = 4
+
+/** Allocating buffers costs as much as reading a block, so closed cursors pass theirs on. */
+const spares: { reader: BlockReader; extent: Extent }[] = []
 const MAX_SPARES = 32
-const MAX_SPARE_BYTES = 256 << 10
+const MAX_SPARE_BYTES = 64 << 10
+const NOTHING = new Bytes(0)
 
 export class RunCursor implements Cursor {
   readonly entry: Entry
+  pending: Promise<boolean> | null = null
   readonly #tables: readonly Table[]
-  readonly #reverse: boolean
-  readonly #cache: BlockCache | null
-  readonly #fillCache: boolean
+  readonly #walk: Walk
+  readonly #step: number
   readonly #reader: BlockReader
-  readonly #buffer: Bytes
+  readonly #packed = new Reader(NOTHING, 0, 0, '')
+  /** The blocks that were last read, and of which table. */
+  readonly #extent: Extent
+  #extentOf: Table | null = null
+  #readBytes = FIRST_READ_BYTES
   #table = 0
   #block = 0
 
-  constructor(tables: readonly Table[], reverse = false, cache: BlockCache | null = null, fillCache = false) {
-    const { reader, buffer } = spares.pop() ?? { reader: new BlockReader(), buffer: new Bytes() }
+  constructor(tables: readonly Table[], walk: Walk) {
+    const { reader, extent } = spares.pop() ?? {
+      reader: new BlockReader(),
+      extent: { bytes: new Bytes(), position: 0 },
+    }
     this.#reader = reader
-    this.#buffer = buffer
+    this.#extent = extent
     this.entry = reader.entry
     this.#tables = tables
-    this.#reverse = reverse
-    this.#cache = cache
-    this.#fillCache = fillCache
+    this.#walk = walk
+    this.#step = walk.reverse ? -1 : 1
   }
 
   seek(target: Bytes | null): boolean {
-    const tables = this.#tables
-    if (target === null) this.#table = this.#reverse ? tables.length : 0
-    else this.#table = tableFor(tables, target)
-    this.#block = 0
-    if (this.#table === tables.length) return this.#reverse && this.#previousBlock()
-
-    if (target !== null) this.#block = tables[this.#table].index.blockFor(target)
-    this.#load()
-    const found = target === null ? this.#reader.next() : this.#reader.seek(target)
-    if (!this.#reverse) return found || this.#nextBlock()
-    return found ? this.next() : this.#reader.last()
+    const last = this.#tables.length - 1
+    if (target === null) this.#table = this.#walk.reverse ? last : 0
+    else this.#table = Math.min(tableFor(this.#tables, target), this.#walk.reverse ? last : last + 1)
+    this.#readBytes = FIRST_READ_BYTES
+    return this.#enterTable(target)
   }
 
   next(): boolean {
-    if (this.#reverse) return this.#reader.previous() || this.#previousBlock()
-    return this.#reader.next() || this.#nextBlock()
+    return (this.#step > 0 ? this.#reader.next() : this.#reader.previous()) || this.#leaveBlock(null)
+  }
+
+  leap(edge: Bytes | null, sequence: number): boolean {
+    const { index } = this.#tables[this.#table]
+    if (index.lastSequence >= sequence) return this.next()
+    const endsHere =
+      edge !== null && compareKeys(edge, this.#step > 0 ? index.largest : index.smallest) * this.#step <= 0
+    if (endsHere) return this.seek(edge)
+    this.#table += this.#step
+    this.#readBytes = FIRST_READ_BYTES
+    return this.#enterTable(null)
   }
 
   close(): void {
-    const reusable = spares.length < MAX_SPARES && this.#buffer.data.length <= MAX_SPARE_BYTES
-    if (reusable) spares.push({ reader: this.#reader, buffer: this.#buffer })
+    const [reader, extent] = [this.#reader, this.#extent]
+    const isSmall = extent.bytes.data.length + reader.capacity <= MAX_SPARE_BYTES
+    if (isSmall && spares.length < MAX_SPARES) spares.push({ reader, extent })
   }
 
-  #nextBlock(): boolean {
-    if (++this.#block === this.#tables[this.#table].index.blockCount) {
-      if (++this.#table === this.#tables.length) return false
-      this.#block = 0
+  /** Moves to `target`, or with null to the start, in this table or else in the next one that has any entry there. */
+  #enterTable(target: Bytes | null): boolean {
+    const { reverse, range } = this.#walk
+    for (; this.#table >= 0 && this.#table < this.#tables.length; this.#table += this.#step) {
+      const table = this.#tables[this.#table]
+      const { index } = table
+      if (reverse && target !== null && !index.mayStartBefore(0, target)) continue
+      if (!table.overlaps(range)) return false
+      if (!this.#walk.needs(table)) continue
+      const last = index.blockCount - 1
+      this.#block = target === null ? (reverse ? last : 0) : Math.min(index.blockFor(target), last)
+      return this.#enterBlock(target)
     }
-    this.#load()
-    return this.#reader.next()
+    return false
   }
 
-  #previousBlock(): boolean {
-    if (--this.#block < 0) {
-      if (--this.#table < 0) return false
-      this.#block = this.#tables[this.#table].index.blockCount - 1
-    }
-    this.#load()
-    return this.#reader.last()
+  #leaveBlock(target: Bytes | null): boolean {
+    this.#block += this.#step
+    if (this.#block >= 0 && this.#block < this.#tables[this.#table].index.blockCount) return this.#enterBlock(target)
+    this.#table += this.#step
+    return this.#enterTable(target)
   }
 
-  #load(): void {
+  #enterBlock(target: Bytes | null): boolean {
     const table = this.#tables[this.#table]
-    table.copyBlock(this.#block, this.#cache, this.#fillCache, this.#buffer)
-    this.#reader.open(this.#buffer, 0, this.#buffer.length, table.path)
+    const block = this.#block
+    if (!this.#isInRange(table, block)) return false
+    if (this.#step < 0 && target !== null && !table.index.mayStartBefore(block, target)) return this.#leaveBlock(null)
+    if (!this.#hasRead(table, block) && table.openCached(block, this.#packed)) this.#walk.counters.cacheHits++
+    else {
+      if (!this.#hasRead(table, block) && !this.#read(table, target)) return false
+      table.openRead(block, this.#extent, this.#walk.fillCache, this.#packed)
+    }
+    const reader = this.#reader
+    reader.unpack(this.#packed)
+    if (this.#step > 0) return (target === null ? reader.next() : reader.seek(target)) || this.#leaveBlock(null)
+    return target !== null && reader.seek(target) ? this.next() : reader.last()
+  }
+
+  #isInRange({ index }: Table, block: number): boolean {
+    const { lower, upper } = this.#walk.range
+    return this.#step < 0 ? index.mayReach(block, lower) : upper === null || index.mayStartBefore(block, upper)
+  }
+
+  #hasRead(table: Table, block: number): boolean {
+    const { bytes, position } = this.#extent
+    const start = table.index.positions[block]
+    return table === this.#extentOf && start >= position && start < position + bytes.length
+  }
+
+  /** Reads this block and some beyond it. On a slow disk it returns false, and leaves the move pending. */
+  #read(table: Table, target: Bytes | null): boolean {
+    const { index } = table
+    const { counters, mayWait } = this.#walk
+    let far = this.#block
+    let bytes = index.sizeOf(far)
+    for (let next = far + this.#step; next >= 0 && next < index.blockCount; next += this.#step) {
+      if (bytes + index.sizeOf(next) > this.#readBytes || table.isCached(next) || !this.#isInRange(table, next)) break
+      bytes += index.sizeOf(next)
+      far = next
+    }
+    const [first, end] = [Math.min(this.#block, far), Math.max(this.#block, far) + 1]
+    this.#readBytes = Math.min(this.#readBytes * READ_GROWTH, MAX_READ_BYTES)
+    this.#extentOf = null
+    counters.blockReads++
+    counters.bytesRead += bytes
+    if (mayWait && table.shelf.directory.disk.isSlow()) {
+      this.pending = this.#enterWhenFetched(table, table.fetch(first, end, this.#extent), target)
+      return false
+    }
+    table.read(first, end, this.#extent)
+    this.#extentOf = table
+    return true
+  }
+
+  async #enterWhenFetched(table: Table, fetched: Promise<void>, target: Bytes | null): Promise<boolean> {
+    try {
+      await fetched
+    } finally {
+      this.pending = null
+    }
+    this.#extentOf = table
+    return this.#enterBlock(target) || (this.pending ?? false)
   }
 }

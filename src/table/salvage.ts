@@ -4,9 +4,9 @@ import { Bytes, compareKeys } from '../bytes/bytes.ts'
 import type { Cursor } from '../bytes/entry.ts'
 import { type Frame, walkFrames } from '../bytes/frame.ts'
 import { Corruption } from '../errors.ts'
-import type { File } from '../host/directory.ts'
+import type { File } from '../host/file.ts'
 import { BlockReader } from './block.ts'
-import { COMPRESSED_DATA, PackedBlock } from './format.ts'
+import { COMPRESSED_DATA } from './format.ts'
 
 /** Keys were lost between these two, which were saved. Null stands for an end of the table. */
 export interface Gap {
@@ -19,11 +19,9 @@ export class SalvageCursor implements Cursor {
   readonly #reader = new BlockReader()
   readonly entry = this.#reader.entry
   readonly gaps: Gap[] = []
+  readonly pending = null
   entries = 0
-  readonly #file: File
   readonly #frames: Generator<Frame>
-  readonly #packed = new PackedBlock()
-  readonly #block = new Bytes()
   readonly #lastKey = new Bytes()
   #lastSequence = 0
   #position = 0
@@ -31,7 +29,6 @@ export class SalvageCursor implements Cursor {
   #pastData = false
 
   constructor(file: File, id: number) {
-    this.#file = file
     this.#frames = walkFrames(file, id, 0, file.size())
   }
 
@@ -56,6 +53,10 @@ export class SalvageCursor implements Cursor {
     return false
   }
 
+  leap(): boolean {
+    return this.next()
+  }
+
   close(): void {}
 
   #accept(): boolean {
@@ -78,9 +79,7 @@ export class SalvageCursor implements Cursor {
     this.#position = frame.end
     this.#pastData = frame.payload.source.data[frame.payload.at] > COMPRESSED_DATA
     if (this.#pastData) return false
-    this.#packed.open(frame.payload)
-    this.#packed.unpackInto(this.#block)
-    this.#reader.open(this.#block, 0, this.#block.length, this.#file.path)
+    this.#reader.unpack(frame.payload)
     return true
   }
 

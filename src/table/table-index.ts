@@ -2,19 +2,24 @@
 //
 //   index   entries varint | keys varint | tombstones varint | last sequence varint
 //           | smallest key | block count varint | block ...
+//           | lone count varint* | lone block's number varint ...*
+//           | prefixes varint* | prefix length varint* | prefix separator key*
 //   block   separator key | the size of its frame varint
 //   key     length varint | bytes
 //
-// A separator is at or after its block's last key and, unless one key's versions span the two, before the next
-// block's first. The last separator is the table's largest key.
+// Format 1 lacks the fields marked *. A separator is at or after its block's last key and, unless one key's versions
+// span the two, before the next block's first. The last separator is the table's largest key. A lone block holds one
+// huge value, and its separator is that value's key.
 
-import { Bytes, compareAt, type Reader } from '../bytes/bytes.ts'
+import { Bytes, compareAt, compareKeys, type Reader } from '../bytes/bytes.ts'
+import type { PrefixRule } from './prefix.ts'
 
 export interface Counts {
   /** Versions, tombstones included. */
   entries: number
-  /** Distinct keys, which is what the filter holds. */
+  /** Distinct keys. The filter holds these, and the prefixes. */
   keys: number
+  prefixes: number
   tombstones: number
   /** That of the newest entry. */
   lastSequence: number
@@ -23,33 +28,40 @@ export interface Counts {
 export class IndexWriter implements Counts {
   entries = 0
   keys = 0
+  prefixes = 0
   tombstones = 0
   lastSequence = 0
   readonly smallest = new Bytes()
   readonly #blocks = new Bytes(1024)
+  readonly #lone: number[] = []
   #blockCount = 0
 
-  addBlock(separator: Bytes, separatorLength: number, frameBytes: number): void {
+  addBlock(separator: Bytes, separatorLength: number, frameBytes: number, isLone: boolean): void {
     this.#blocks.appendVarint(separatorLength)
     this.#blocks.append(separator, 0, separatorLength)
     this.#blocks.appendVarint(frameBytes)
+    if (isLone) this.#lone.push(this.#blockCount)
     this.#blockCount++
   }
 
-  writeTo(output: Bytes): void {
+  writeTo(output: Bytes, rule: PrefixRule | null): void {
     for (const number of [this.entries, this.keys, this.tombstones, this.lastSequence]) output.appendVarint(number)
-    output.appendVarint(this.smallest.length)
-    output.append(this.smallest, 0, this.smallest.length)
+    output.appendSized(this.smallest.window())
     output.appendVarint(this.#blockCount)
     output.append(this.#blocks, 0, this.#blocks.length)
+    for (const number of [this.#lone.length, ...this.#lone, this.prefixes]) output.appendVarint(number)
+    output.appendVarint(rule !== null && 'length' in rule ? rule.length : 0)
+    output.appendSized(rule !== null && 'separator' in rule ? rule.separator : new Uint8Array(0))
   }
 }
 
 export class TableIndex implements Counts {
   readonly entries: number
   readonly keys: number
+  readonly prefixes: number = 0
   readonly tombstones: number
   readonly lastSequence: number
+  readonly prefixRule: PrefixRule | null = null
   readonly smallest: Bytes
   readonly largest: Bytes
   readonly blockCount: number
@@ -57,8 +69,9 @@ export class TableIndex implements Counts {
   readonly positions: Float64Array
   readonly #separators: Bytes
   readonly #separatorStarts: Uint32Array
+  readonly #lone: Set<number> | null = null
 
-  constructor(reader: Reader) {
+  constructor(reader: Reader, version: number) {
     this.entries = reader.varint()
     this.keys = reader.varint()
     this.tombstones = reader.varint()
@@ -75,23 +88,45 @@ export class TableIndex implements Counts {
     }
     this.largest = new Bytes(0)
     this.largest.append(this.#separators, this.#separatorStarts[this.blockCount - 1], this.#separators.length)
+    if (version === 1) return
+
+    const lone = Array.from({ length: reader.count() }, () => reader.varint())
+    if (lone.length > 0) this.#lone = new Set(lone)
+    this.prefixes = reader.varint()
+    const [length, separator] = [reader.varint(), reader.sized().rest()]
+    if (length > 0 || separator.length > 0) this.prefixRule = length > 0 ? { length } : { separator }
   }
 
   /** The first block that could hold `key` or anything after it, or `blockCount` if none could. */
   blockFor(key: Bytes): number {
-    const starts = this.#separatorStarts
     let low = 0
     let high = this.blockCount
     while (low < high) {
       const middle = (low + high) >>> 1
-      if (compareAt(this.#separators, starts[middle], starts[middle + 1] - starts[middle], key) >= 0) high = middle
+      if (this.#compareSeparator(middle, key) >= 0) high = middle
       else low = middle + 1
     }
     return low
   }
 
+  /** False if the index shows that the block has no key before `key`. */
+  mayStartBefore(block: number, key: Bytes): boolean {
+    if (this.#lone?.has(block)) return this.#compareSeparator(block, key) < 0
+    return (block === 0 ? compareKeys(this.smallest, key) : this.#compareSeparator(block - 1, key)) < 0
+  }
+
+  /** False if the index shows that the block has no key at or after `key`. */
+  mayReach(block: number, key: Bytes): boolean {
+    return this.#compareSeparator(block, key) >= 0
+  }
+
   sizeOf(block: number): number {
     return this.positions[block + 1] - this.positions[block]
+  }
+
+  #compareSeparator(block: number, key: Bytes): number {
+    const starts = this.#separatorStarts
+    return compareAt(this.#separators, starts[block], starts[block + 1] - starts[block], key)
   }
 }
 

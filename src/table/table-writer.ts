@@ -7,9 +7,10 @@ import { appendStamp, beginFrame, sealFrame } from '../bytes/frame.ts'
 import { compress } from '../bytes/snappy.ts'
 import { hashBytes } from '../filters/hash.ts'
 import type { TableFilter } from '../filters/kinds.ts'
-import type { File } from '../host/directory.ts'
+import type { File } from '../host/file.ts'
 import { BlockWriter } from './block.ts'
-import { COMPRESSED_DATA, FILTER, FOOTER, INDEX, PLAIN_DATA } from './format.ts'
+import { COMPRESSED_DATA, FILTER, FOOTER, INDEX, PLAIN_DATA, type TableInfo } from './format.ts'
+import { forEachNewPrefix, hashPrefix, type PrefixRule } from './prefix.ts'
 import { IndexWriter } from './table-index.ts'
 
 export interface TableLayout {
@@ -26,20 +27,24 @@ const HUGE_VALUE_BYTES = 32 << 10
 const WORTH_COMPRESSING = 7 / 8
 
 export class TableWriter {
-  readonly #file: File
+  readonly file: File
   readonly #id: number
   readonly #layout: TableLayout
+  readonly #rule: PrefixRule | null
   readonly #block: BlockWriter
   readonly #index = new IndexWriter()
   readonly #lastKey = new Bytes()
   readonly #output = new Bytes()
   #writtenBytes = 0
+  #blockIsLone = false
+  #firstSequence = Number.MAX_SAFE_INTEGER
   #hashes = new Int32Array(1024)
 
-  constructor(file: File, id: number, layout: TableLayout) {
-    this.#file = file
+  constructor(file: File, id: number, layout: TableLayout, rule: PrefixRule | null) {
+    this.file = file
     this.#id = id
     this.#layout = layout
+    this.#rule = rule
     this.#block = new BlockWriter(layout.blockRestartInterval)
   }
 
@@ -48,75 +53,93 @@ export class TableWriter {
     return this.#writtenBytes + this.#output.length
   }
 
-  get isEmpty(): boolean {
-    return this.#index.entries === 0
-  }
-
   add(entry: Entry): void {
     const { key } = entry
     const index = this.#index
     const lastKey = this.#lastKey
     const shared = sharedPrefixLength(lastKey, key)
-    // A huge value gets a block to itself, so that looking up its neighbours doesn't read it.
-    if (this.#block.bytes.length >= (entry.valueLength > HUGE_VALUE_BYTES ? 1 : this.#layout.blockSize)) {
+    // A huge value gets a block to itself, so that reading its neighbours doesn't read it.
+    const isHuge = entry.valueLength > HUGE_VALUE_BYTES
+    if (this.#block.bytes.length >= (isHuge || this.#blockIsLone ? 1 : this.#layout.blockSize)) {
       // One byte past the shared prefix is enough to tell the blocks apart, if that falls short of the new key.
-      if (shared + 1 < key.length) this.#finishBlock(key, shared + 1)
+      if (shared + 1 < key.length && !isHuge && !this.#blockIsLone) this.#finishBlock(key, shared + 1)
       else this.#finishBlock(lastKey, lastKey.length)
     }
     this.#block.add(entry, shared)
+    this.#blockIsLone = isHuge
     if (index.entries === 0) index.smallest.assign(key)
     if (index.entries === 0 || shared < key.length) this.#addKey(key)
     index.entries++
     if (entry.deleted) index.tombstones++
     if (entry.sequence > index.lastSequence) index.lastSequence = entry.sequence
+    if (entry.sequence < this.#firstSequence) this.#firstSequence = entry.sequence
   }
 
   /** Tombstones go into the filter too, or a lookup would skip them and find the value that they delete. */
   #addKey(key: Bytes): void {
-    const at = this.#index.keys++ * 2
+    const at = this.#nextHash()
+    hashBytes(key.data, 0, key.length, this.#hashes, at)
+    this.#index.keys++
+    if (this.#rule !== null) this.#addPrefixes(key, this.#rule)
+    this.#lastKey.assign(key)
+  }
+
+  #addPrefixes(key: Bytes, rule: PrefixRule): void {
+    forEachNewPrefix(rule, key, this.#lastKey, (length) => {
+      const at = this.#nextHash()
+      hashPrefix(key, length, this.#hashes, at)
+      this.#index.prefixes++
+    })
+  }
+
+  #nextHash(): number {
+    const at = (this.#index.keys + this.#index.prefixes) * 2
     if (at === this.#hashes.length) {
       const hashes = new Int32Array(at * 4)
       hashes.set(this.#hashes)
       this.#hashes = hashes
     }
-    hashBytes(key.data, 0, key.length, this.#hashes, at)
-    this.#lastKey.assign(key)
+    return at
   }
 
-  /** Writes the rest of the table, and returns its size. The caller syncs the file. */
-  finish(buildFilter: FilterBuilder | null): number {
+  /** Writes the rest of the table. The caller syncs the file. */
+  finish(buildFilter: FilterBuilder | null): TableInfo {
     const output = this.#output
+    const index = this.#index
     this.#finishBlock(this.#lastKey, this.#lastKey.length)
+    const dataBytes = this.bytes
     if (buildFilter !== null) {
-      this.#addPart(FILTER, () => output.appendData(buildFilter(this.#hashes, this.#index.keys).toBytes()))
+      this.#addPart(FILTER, () => output.appendData(buildFilter(this.#hashes, index.keys + index.prefixes).toBytes()))
     }
     const indexPosition = this.bytes
-    this.#addPart(INDEX, () => this.#index.writeTo(output))
+    this.#addPart(INDEX, () => index.writeTo(output, this.#rule))
     this.#addPart(FOOTER, () => {
       output.reserve(6)
       output.length = output.data.writeUIntLE(indexPosition, output.length, 6)
     })
     appendStamp(output, 'BTab')
     this.#write()
-    return this.bytes
+    return { id: this.#id, bytes: this.bytes, tailBytes: this.bytes - dataBytes, cleanThrough: this.#firstSequence }
   }
 
   #finishBlock(separator: Bytes, separatorLength: number): void {
-    const block = this.#block.finish()
     const start = this.bytes
-    this.#addPart(PLAIN_DATA, () => {
-      const output = this.#output
-      const payload = output.length
-      if (this.#layout.compression) {
-        compress(block, output)
-        if (output.length - payload < block.length * WORTH_COMPRESSING) output.data[payload - 1] = COMPRESSED_DATA
-        else output.length = payload
-      }
-      if (output.length === payload) output.append(block, 0, block.length)
-    })
-    this.#index.addBlock(separator, separatorLength, this.bytes - start)
+    this.#addPart(PLAIN_DATA, this.#appendBlock)
+    this.#index.addBlock(separator, separatorLength, this.bytes - start, this.#blockIsLone)
     this.#block.clear()
     if (this.#output.length >= WRITE_BYTES) this.#write()
+  }
+
+  readonly #appendBlock = (): void => {
+    const block = this.#block.finish()
+    const output = this.#output
+    const payload = output.length
+    if (this.#layout.compression) {
+      compress(block, output)
+      if (output.length - payload < block.length * WORTH_COMPRESSING) output.data[payload - 1] = COMPRESSED_DATA
+      else output.length = payload
+    }
+    if (output.length === payload) output.append(block, 0, block.length)
   }
 
   #addPart(kind: number, appendPayload: () => void): void {
@@ -127,7 +150,7 @@ export class TableWriter {
   }
 
   #write(): void {
-    this.#file.write(this.#output, this.#writtenBytes)
+    this.file.write(this.#output, this.#writtenBytes)
     this.#writtenBytes += this.#output.length
     this.#output.clear()
   }

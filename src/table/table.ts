@@ -1,130 +1,171 @@
 // An open table: its index and filter in memory, its data blocks on disk until they are asked for.
 
-import { type Bytes, compareKeys } from '../bytes/bytes.ts'
-import { checkStamp, STAMP_BYTES } from '../bytes/frame.ts'
+import { Bytes, compareKeys, Reader } from '../bytes/bytes.ts'
+import { readStamp, STAMP_BYTES } from '../bytes/frame.ts'
+import { isBelow, type Range } from '../bytes/range.ts'
 import { Corruption, messageOf } from '../errors.ts'
 import { readFilter, type TableFilter } from '../filters/kinds.ts'
-import type { BlockReader } from './block.ts'
-import { type BlockCache, NO_TICKET } from './block-cache.ts'
-import { FILTER, FOOTER, FOOTER_BYTES, INDEX, PackedBlock, PLAIN_DATA, readPart, type TableInfo } from './format.ts'
-import type { OpenFiles } from './open-files.ts'
+import { inTurn } from '../host/disk.ts'
+import type { Tickets } from './block-cache.ts'
+import { type Extent, FILTER, FOOTER, FOOTER_BYTES, INDEX, openPart, PLAIN_DATA, type TableInfo } from './format.ts'
+import type { Shelf } from './shelf.ts'
 import { TableIndex } from './table-index.ts'
 
-const packed = new PackedBlock()
+/** The first and the last key. */
+export interface TableBounds {
+  smallest: Bytes
+  largest: Bytes
+}
 
 export class Table implements TableInfo {
   readonly id: number
   readonly bytes: number
+  readonly tailBytes: number
+  readonly cleanThrough: number
   readonly path: string
   readonly index: TableIndex
+  readonly indexPosition: number
   filter: TableFilter | null = null
-  /** What the filter has done since the table was opened. */
+  /** Why it has no filter, if it should have one. The table can be read all the same. */
+  filterDamage: Corruption | null = null
+  /** What the filter has done for lookups since the table was opened. */
   rejections = 0
   falsePositives = 0
   /** How many views include this table. */
   references = 0
-  readonly #files: OpenFiles
-  readonly #indexPosition: number
-  /** Where each block lies in the cache. */
-  #tickets: Float64Array | null = null
+  readonly shelf: Shelf
+  #tickets: Tickets | null = null
 
-  constructor(files: OpenFiles, { id, bytes }: TableInfo) {
-    const file = files.get(id)
-    const size = file.size()
-    checkStamp(file, size - STAMP_BYTES, 'BTab')
-    const footerPosition = size - STAMP_BYTES - FOOTER_BYTES
-    if (size !== bytes) throw new Corruption(file.path, `it has ${size} bytes where ${bytes} were written`)
-    if (footerPosition < 0) throw new Corruption(file.path, 'it is too short to be a table')
-
-    const footer = readPart(file, id, footerPosition, FOOTER_BYTES, FOOTER)
-    this.#indexPosition = footer.source.data.readUIntLE(footer.at + 1, 6)
-    const index = readPart(file, id, this.#indexPosition, footerPosition - this.#indexPosition, INDEX)
-    index.skip(1)
-    this.index = new TableIndex(index)
-    if (this.dataBytes > this.#indexPosition) throw new Corruption(file.path, 'its index points past the data')
-    this.id = id
-    this.bytes = bytes
-    this.path = file.path
-    this.#files = files
+  private constructor(shelf: Shelf, info: TableInfo, path: string, index: TableIndex, indexPosition: number) {
+    this.id = info.id
+    this.bytes = info.bytes
+    this.tailBytes = info.bytes - index.positions[index.blockCount]
+    this.cleanThrough = info.cleanThrough
+    this.path = path
+    this.index = index
+    this.indexPosition = indexPosition
+    this.shelf = shelf
   }
 
-  get dataBytes(): number {
-    return this.index.positions[this.index.blockCount]
-  }
-
-  /** Reads the filter block, if there is one. The table can be used without it, whatever this throws. */
-  loadFilter(): void {
-    const size = this.#indexPosition - this.dataBytes
-    if (size === 0) return
-    const { source, at, end } = readPart(this.#files.get(this.id), this.id, this.dataBytes, size, FILTER)
-    try {
-      this.filter = readFilter(source.data.subarray(at + 1, end))
-    } catch (error) {
-      throw new Corruption(this.path, `the filter block is unreadable (${messageOf(error)})`)
+  /** A table is read from its end: the footer leads to the index, and the index to the filter. */
+  static async open(shelf: Shelf, info: TableInfo, withFilter = true): Promise<Table> {
+    const { id, bytes } = info
+    const { path } = shelf.file(id)
+    const size = shelf.file(id).size()
+    const tail = { bytes: new Bytes(0), position: size }
+    const reach = async (position: number): Promise<void> => {
+      if (position >= tail.position) return
+      tail.position = Math.max(position, 0)
+      await inTurn(() => shelf.file(id).fetch(tail.bytes, tail.position, size - tail.position))
     }
+    const part = (position: number, end: number, kind: number): Reader => {
+      const reader = openPart({ id, path }, tail, position, Math.min(end, size), kind, new Reader(tail.bytes, 0, 0, ''))
+      reader.skip(1)
+      return reader
+    }
+
+    const footerPosition = size - STAMP_BYTES - FOOTER_BYTES
+    await reach(Math.min(footerPosition, size - info.tailBytes))
+    const version = readStamp(tail.bytes, tail.bytes.length - STAMP_BYTES, 'BTab', path)
+    if (size !== bytes) throw new Corruption(path, `it has ${size} bytes where ${bytes} were written`)
+    if (footerPosition < 0) throw new Corruption(path, 'it is too short to be a table')
+
+    const indexPosition = tail.bytes.data.readUIntLE(part(footerPosition, size - STAMP_BYTES, FOOTER).at, 6)
+    await reach(indexPosition)
+    const index = new TableIndex(part(indexPosition, footerPosition, INDEX), version)
+    const table = new Table(shelf, info, path, index, indexPosition)
+    const filterPosition = index.positions[index.blockCount]
+    if (filterPosition > indexPosition) throw new Corruption(path, 'its index points past the data')
+    if (!withFilter || filterPosition === indexPosition) return table
+
+    await reach(filterPosition)
+    try {
+      const { source, at, end } = part(filterPosition, indexPosition, FILTER)
+      table.filter = readFilter(source.data.subarray(at, end))
+    } catch (error) {
+      const problem = `the filter block is unreadable (${messageOf(error)})`
+      table.filterDamage = error instanceof Corruption ? error : new Corruption(path, problem)
+    }
+    return table
   }
 
   covers(key: Bytes): boolean {
     return compareKeys(key, this.index.smallest) >= 0 && compareKeys(key, this.index.largest) <= 0
   }
 
-  /** Points `reader` at a block if the cache has it. The block holds only until the cache next changes. */
-  openCached(block: number, cache: BlockCache, reader: BlockReader): boolean {
-    const start = this.#findCached(block, cache)
-    if (start >= 0) reader.open(cache.ring, start, start + cache.lengthAt(start), this.path)
-    return start >= 0
+  overlaps({ lower, upper }: Range): boolean {
+    return compareKeys(this.index.largest, lower) >= 0 && isBelow(this.index.smallest, upper)
   }
 
-  /** Fetches a block from the file and points `reader` at it: in the cache if one is given, or else in `spare`. */
-  openFromFile(block: number, cache: BlockCache | null, reader: BlockReader, spare: Bytes): void {
-    this.#fetch(block)
-    const start = cache === null ? -1 : this.#offer(block, cache)
-    if (cache !== null && start >= 0) {
-      reader.open(cache.ring, start, start + packed.length, this.path)
-    } else {
-      packed.unpackInto(spare)
-      reader.open(spare, 0, spare.length, this.path)
-    }
+  liesWithin({ lower, upper }: Range): boolean {
+    return compareKeys(this.index.smallest, lower) >= 0 && isBelow(this.index.largest, upper)
   }
 
-  /** Copies a block into `target`, for a reader that needs it to stay put. */
-  copyBlock(block: number, cache: BlockCache | null, fillCache: boolean, target: Bytes): void {
-    let start = cache === null ? -1 : this.#findCached(block, cache)
-    if (start < 0) {
-      this.#fetch(block)
-      if (fillCache && cache !== null) start = this.#offer(block, cache)
-    }
-    if (cache !== null && start >= 0) {
-      target.clear()
-      target.append(cache.ring, start, start + cache.lengthAt(start))
-    } else packed.unpackInto(target)
+  /** The bytes of the data blocks in a range, to the nearest block. */
+  bytesIn({ lower, upper }: Range): number {
+    const { index } = this
+    const end = upper === null ? index.blockCount : index.blockFor(upper)
+    return Math.max(index.positions[end] - index.positions[index.blockFor(lower)], 0)
   }
 
-  #fetch(block: number): void {
-    const { id, index } = this
-    packed.open(readPart(this.#files.get(id), id, index.positions[block], index.sizeOf(block), PLAIN_DATA))
+  isCached(block: number): boolean {
+    return this.#tickets !== null && this.shelf.cache?.holds(this.#tickets, block) === true
   }
 
-  #findCached(block: number, cache: BlockCache): number {
-    const tickets = this.#tickets
-    if (tickets === null || !cache.holds(tickets[block])) return -1
-    tickets[block] = cache.touch(tickets[block])
-    return cache.startOf(tickets[block])
+  /** Points `packed` at a block if the cache has it. */
+  openCached(block: number, packed: Reader): boolean {
+    if (!this.isCached(block)) return false
+    this.shelf.cache?.open(this.#tickets as Tickets, block, packed)
+    packed.file = this.path
+    return true
   }
 
-  /** Unpacks the block just fetched into the cache, if it is wanted there. Returns where, or -1. */
-  #offer(block: number, cache: BlockCache): number {
-    this.#tickets ??= new Float64Array(this.index.blockCount).fill(NO_TICKET)
-    if (!cache.admits(this.#tickets[block], packed.length)) {
-      this.#tickets[block] = cache.missTicket
-      return -1
-    }
-    const ticket = cache.allocate(packed.length)
-    const start = cache.startOf(ticket)
-    packed.unpack(cache.ring, start)
-    this.#tickets[block] = ticket
-    return start
+  /** Reads the blocks from `first` up to `end` with one call, on the spot. */
+  read(first: number, end: number, into: Extent): void {
+    const { positions } = this.index
+    into.position = positions[first]
+    this.shelf.directory.disk.read(this.shelf.file(this.id), into.bytes, into.position, positions[end] - into.position)
   }
+
+  /** The same, through the thread pool. */
+  fetch(first: number, end: number, into: Extent): Promise<void> {
+    const { positions } = this.index
+    const open = () => this.shelf.file(this.id)
+    into.position = positions[first]
+    return this.shelf.directory.disk.fetch(open, into.bytes, into.position, positions[end] - into.position)
+  }
+
+  /** Checks a block that was read, and points `packed` at it. Nothing else lets a block into the cache. */
+  openRead(block: number, from: Extent, fillCache: boolean, packed: Reader): void {
+    const { positions, blockCount } = this.index
+    const { cache } = this.shelf
+    openPart(this, from, positions[block], positions[block + 1], PLAIN_DATA, packed)
+    if (!fillCache || cache === null) return
+    this.#tickets ??= new Uint32Array(blockCount * 2)
+    cache.offer(this.#tickets, block, packed)
+  }
+
+  close(): void {
+    this.shelf.close(this.id)
+    if (this.#tickets !== null) this.shelf.cache?.forget(this.#tickets)
+    this.#tickets = null
+  }
+}
+
+/** Enough to keep the thread pool busy, without holding every table's tail in memory at once. */
+const OPENED_TOGETHER = 8
+
+/** If one fails, this waits for the others before it throws. */
+export async function openTables(shelf: Shelf, infos: readonly TableInfo[], withFilters = true): Promise<Table[]> {
+  const tables: Table[] = []
+  const failures: unknown[] = []
+  const queue = infos.entries()
+  const work = async (): Promise<void> => {
+    for (const [i, info] of queue) if (failures.length === 0) tables[i] = await Table.open(shelf, info, withFilters)
+  }
+  await Promise.all(infos.slice(0, OPENED_TOGETHER).map(() => work().catch((error) => failures.push(error))))
+  if (failures.length > 0) throw failures[0]
+  return tables
 }
 
 /** In a run of tables that don't overlap, the first whose keys reach `key`, or `tables.length` if none does. */

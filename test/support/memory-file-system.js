@@ -54,6 +54,10 @@ function mangle(change, random) {
 export class MemoryFileSystem {
   sharedWithWorkers = false
   onStep = () => {}
+  /** Whether the store is to treat the disk as slow, and what a read that it then makes waits for. */
+  slow = () => false
+  isSlow = () => this.slow()
+  delayFetch = () => {}
   /** Whether a sync is to report success and do nothing. */
   skipsSync = () => false
   /** The most bytes that one read or write moves. */
@@ -61,7 +65,8 @@ export class MemoryFileSystem {
   capacity = Number.POSITIVE_INFINITY
   openFiles = 0
   #root = new Node(new Map())
-  #locks = new Set()
+  #locks = new Map()
+  #lockCount = 0
 
   /** As the death of the process leaves it: nothing is lost, and nothing has become durable. */
   afterKill() {
@@ -141,6 +146,7 @@ export class MemoryFileSystem {
 
   open(path, mode) {
     this.onStep(mode === 'create' ? 'create' : 'open', path)
+    if (mode === 'create' && this.#find(dirname(path)).current.has(basename(path))) throw systemError('EEXIST')
     if (mode === 'create') this.#link(path, new Node(Buffer.alloc(0)))
     const node = this.#find(path)
     let closed = false
@@ -149,12 +155,18 @@ export class MemoryFileSystem {
       if (operation) this.onStep(operation, path)
     }
     this.openFiles++
+    const read = (target, offset, length, position) => {
+      step('read')
+      const bytes = node.current.subarray(position, position + Math.min(length, this.maxTransfer))
+      return bytes.copy(target, offset)
+    }
     return {
-      read: (target, offset, length, position) => {
-        step('read')
-        const bytes = node.current.subarray(position, position + Math.min(length, this.maxTransfer))
-        return bytes.copy(target, offset)
+      read,
+      fetch: async (...call) => {
+        await this.delayFetch()
+        return read(...call)
       },
+      isRemoved: () => this.#find(dirname(path)).current.get(basename(path)) !== node,
       write: (source, offset, length, position) => {
         step('write')
         const room = this.capacity === Number.POSITIVE_INFINITY ? length : this.capacity - this.usedBytes()
@@ -192,8 +204,16 @@ export class MemoryFileSystem {
     return [...this.#find(directory).current.keys()].sort()
   }
 
-  async rename(from, to) {
-    await Promise.resolve()
+  identify(path) {
+    return this.#locks.get(path) ?? null
+  }
+
+  /** Takes the lock from its holder, as removing its file does. */
+  breakLock(directory) {
+    this.#locks.delete(directory)
+  }
+
+  rename(from, to) {
     this.onStep('rename', from)
     this.#find(dirname(from)).change(
       new Map([
@@ -204,7 +224,6 @@ export class MemoryFileSystem {
   }
 
   async remove(path) {
-    await Promise.resolve()
     this.#find(path)
     this.onStep('remove', path)
     this.#link(path, null)
@@ -228,7 +247,9 @@ export class MemoryFileSystem {
   async lock(directory) {
     this.onStep('lock', directory)
     if (this.#locks.has(directory)) return null
-    this.#locks.add(directory)
-    return { release: async () => void this.#locks.delete(directory) }
+    const identity = String(++this.#lockCount)
+    this.#locks.set(directory, identity)
+    const release = () => void (this.identify(directory) === identity && this.#locks.delete(directory))
+    return { mark: { path: directory, identity }, release }
   }
 }

@@ -6,11 +6,10 @@
 //
 //   mean + (ln(1/s) - H) * (the bits that divide a rate by e),   where H is the entropy of all the shares.
 
-import type { FilterSpec } from '../../filters/kinds.ts'
-import type { Table } from '../../table/table.ts'
-import type { Settings } from '../tree/settings.ts'
-import { type Levels, sortedRuns, sum } from '../tree/view.ts'
-import { LEVEL_RATIO } from './plan.ts'
+import { sum } from '../../bytes/entry.ts'
+import type { FilterSettings, Settings } from '../tree/settings.ts'
+import { type Levels, sortedRuns } from '../tree/view.ts'
+import { keysOf } from './plan.ts'
 
 export const MIN_BITS_PER_KEY = 0.1
 export const MAX_BITS_PER_KEY = 64
@@ -21,17 +20,15 @@ const FUSE_BITS_PER_E = 1.17 / Math.LN2
 /** Compaction takes a level to somewhat under its target, a table at a time. */
 const RESTING_FILL = 0.75
 
-export const keysOf = (tables: readonly Table[]): number => sum(tables, (table) => table.index.keys)
-
 /** The filter for a run of `runKeys` keys, in a store whose other runs have `otherRuns`. */
-export function filterFor({ filter }: Settings, runKeys: number, otherRuns: number[]): FilterSpec | null {
-  if (filter === null || !filter.perLevel) return filter
+export function filterFor({ filter }: Settings, runKeys: number, otherRuns: number[]): FilterSettings | null {
+  if (filter === null || !filter.perLevel || runKeys === 0) return filter
   const runs = [runKeys, ...otherRuns].filter((keys) => keys > 0)
   const total = sum(runs, (keys) => keys)
   const entropy = sum(runs, (keys) => (keys / total) * Math.log(total / keys))
   const bitsPerE = filter.type === 'fuse' ? FUSE_BITS_PER_E : BLOOM_BITS_PER_E
   const bits = (filter.bitsPerKey as number) + (Math.log(total / runKeys) - entropy) * bitsPerE
-  return { type: filter.type, bitsPerKey: Math.min(Math.max(bits, MIN_BITS_PER_KEY), MAX_BITS_PER_KEY) }
+  return { ...filter, bitsPerKey: Math.min(Math.max(bits, MIN_BITS_PER_KEY), MAX_BITS_PER_KEY) }
 }
 
 export function runSizes(levels: Levels): number[] {
@@ -39,15 +36,22 @@ export function runSizes(levels: Levels): number[] {
 }
 
 /**
- * The runs beside a compaction's output, as they will mostly be while it lives. The shape at the moment of writing
- * would mislead: a level is compacted when it is at its fullest.
+ * The filter for a level, in the shape that the tree will rest in. The shape at the moment of writing would mislead:
+ * a level is compacted when it is at its fullest.
  */
-export function restingRuns(levels: Levels, target: number, targetKeys: number, flushKeys: number): number[] {
+export function restingFilter(
+  settings: Settings,
+  levels: Levels,
+  target: number,
+  targetKeys: number,
+  flushKeys: number,
+) {
   const last = levels.length - 1
   const lastKeys = target === last ? targetKeys : keysOf(levels[last])
-  const runs = [flushKeys]
-  for (let level = 1; level <= last; level++)
-    if (level !== target)
-      runs.push(level === last ? lastKeys : (lastKeys * RESTING_FILL) / LEVEL_RATIO ** (last - level))
-  return runs
+  const aim = (level: number): number => lastKeys / settings.levelRatio ** (last - level)
+  const others = [flushKeys]
+  for (let level = 1; level <= last; level++) {
+    if (level !== target) others.push(level === last ? lastKeys : aim(level) * RESTING_FILL)
+  }
+  return filterFor(settings, Math.min(targetKeys, Math.max(aim(target), flushKeys)), others)
 }

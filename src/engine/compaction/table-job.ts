@@ -1,74 +1,68 @@
 // The one job behind flushing, compaction, checkpoints and repair: merge some cursors, drop the versions that
 // nobody can see any more, and write the rest as tables. It streams, and may run on either thread.
 
-import { Bytes, compareKeys } from '../../bytes/bytes.ts'
-import { type Cursor, type Entry, firstWhere } from '../../bytes/entry.ts'
-import { ignore } from '../../errors.ts'
-import { buildFilter, type FilterSpec } from '../../filters/kinds.ts'
-import { type Directory, tableName } from '../../host/directory.ts'
+import { type Bytes, Reader } from '../../bytes/bytes.ts'
+import type { Cursor } from '../../bytes/entry.ts'
+import { isBelow, unpackRange } from '../../bytes/range.ts'
+import { StoreError } from '../../errors.ts'
+import type { Directory } from '../../host/directory.ts'
 import { Pacer } from '../../host/pacer.ts'
-import { Memtable, type MemtableImage } from '../../memtable/memtable.ts'
+import { Memtable } from '../../memtable/memtable.ts'
 import type { TableInfo } from '../../table/format.ts'
-import { OpenFiles } from '../../table/open-files.ts'
-import { RunCursor } from '../../table/run-cursor.ts'
-import { Table } from '../../table/table.ts'
-import { type FilterBuilder, type TableLayout, TableWriter } from '../../table/table-writer.ts'
+import { RunCursor, wholeWalk } from '../../table/run-cursor.ts'
+import { Shelf } from '../../table/shelf.ts'
+import { openTables, type Table } from '../../table/table.ts'
 import { Merge } from '../read/merge.ts'
-
-/** Plain data, so that it can be sent to a worker. */
-export interface TableJob {
-  /** The ids set aside for the output. The table that gets the last one takes all that is left. */
-  ids: number[]
-  layout: TableLayout & { maxFileSize: number }
-  filter: FilterSpec | null
-  /** The sequence numbers that someone may still read at, in rising order. */
-  snapshots: number[]
-  /** No older version of these keys lies anywhere else, so a tombstone has nothing left to hide. */
-  isBottom: boolean
-}
-
-export interface MergeJob extends TableJob {
-  runs: TableInfo[][]
-  maxOpenFiles: number
-}
-
-export interface FlushJob extends TableJob {
-  memtable: MemtableImage
-}
+import type { Inputs, JobResult, TableJob } from './job.ts'
+import { Output } from './output.ts'
+import { Survivors } from './survivors.ts'
 
 export interface Pace {
   /** Whether to pause for the event loop. */
   paced: boolean
-  signal?: AbortSignal
+  isCancelled?: () => boolean
 }
 
 /** The entries to copy between two looks at the clock: about a tenth of a millisecond's work. */
 const SLICE_BYTES = 32 << 10
 const ENTRY_COST_BYTES = 64
+/** A cursor reads so much at a time that opening its file again costs nothing. */
+const OPEN_INPUTS = 2
 
-/** Picks out the versions to keep: of each key the newest, and the newest that each snapshot sees. */
-class Survivors {
-  readonly #job: TableJob
-  readonly #key = new Bytes()
-  #oldestReader = -1
-
-  constructor(job: TableJob) {
-    this.#job = job
+/** A job that opens its own inputs, and so shares nothing with the thread that asked. */
+export async function runJob(directory: Directory, job: TableJob, inputs: Inputs, pace?: Pace): Promise<JobResult> {
+  const shelf = new Shelf(directory, OPEN_INPUTS)
+  const cursorsOver = (runs: Table[][]): Cursor[] => [
+    ...inputs.memtables.map(Memtable.cursorOver),
+    ...runs.map((tables) => new RunCursor(tables, wholeWalk())),
+  ]
+  try {
+    const runs: Table[][] = []
+    for (const run of inputs.runs) runs.push(await openTables(shelf, run, false))
+    const { joining, fences } = await sortOut(cursorsOver(runs), inputs.bystanders)
+    runs.push(await openTables(shelf, joining, false))
+    const tables = await writeTables(directory, cursorsOver(runs), job, pace, fences)
+    return { tables, joined: joining.map(({ id }) => id) }
+  } finally {
+    shelf.closeAll()
   }
+}
 
-  isNewKey(entry: Entry): boolean {
-    return this.#oldestReader === -1 || compareKeys(entry.key, this.#key) !== 0
+/** Seeks each bystander's range in the inputs. A fence is where one that stays begins: no output may span it. */
+async function sortOut(cursors: Cursor[], bystanders: Inputs['bystanders']) {
+  const merge = new Merge(cursors)
+  const pacer = new Pacer()
+  const joining: TableInfo[] = []
+  const fences: Bytes[] = []
+  for (const [i, { table, range }] of bystanders.entries()) {
+    const { lower, upper } = unpackRange(Reader.over(range))
+    if (i === 0 || (merge.entry !== null && isBelow(merge.entry.key, lower))) merge.seek(lower)
+    await (merge.pending ?? pacer.step(SLICE_BYTES))
+    if (table !== null && merge.entry !== null && isBelow(merge.entry.key, upper)) joining.push(table)
+    else fences.push(lower)
   }
-
-  keeps(entry: Entry, isNewKey: boolean): boolean {
-    const { snapshots, isBottom } = this.#job
-    const reader = snapshots.length === 0 ? 0 : firstWhere(snapshots.length, (i) => snapshots[i] >= entry.sequence)
-    // If the same readers may see this version as the one before, they all see that newer one instead.
-    if (isNewKey) this.#key.assign(entry.key)
-    else if (reader === this.#oldestReader) return false
-    this.#oldestReader = reader
-    return !(isBottom && reader === 0 && entry.deleted)
-  }
+  merge.close()
+  return { joining, fences }
 }
 
 /** Resolves when the tables are synced. If it fails, the caller removes whichever of `job.ids` exist. */
@@ -76,81 +70,39 @@ export async function writeTables(
   directory: Directory,
   cursors: Cursor[],
   job: TableJob,
-  pace: Pace = { paced: true },
-) {
+  { paced, isCancelled }: Pace = { paced: true },
+  fences: Bytes[] = [],
+): Promise<TableInfo[]> {
   const merge = new Merge(cursors)
-  const survivors = new Survivors(job)
-  const filters = filterBuilder(job.filter)
+  const clears = job.clears.map(({ sequence, range }) => ({ sequence, ...unpackRange(Reader.over(range)) }))
+  const survivors = new Survivors(job.snapshots, clears, job.isBottom)
+  const output = new Output(directory, job, fences)
   const pacer = new Pacer()
-  const tables: TableInfo[] = []
 
-  /** Returns false when the table is full or the input is used up. A key's versions stay in one table. */
-  const copySlice = (writer: TableWriter, maxBytes: number): boolean => {
-    for (let work = 0; work < SLICE_BYTES; merge.next()) {
+  /** A key's versions stay in one table. */
+  const copySlice = (): 'more' | 'table is full' => {
+    for (let work = 0; work < SLICE_BYTES && merge.entry !== null; merge.next()) {
       const { entry } = merge
-      if (entry === null) return false
       const isNewKey = survivors.isNewKey(entry)
-      if (isNewKey && writer.bytes >= maxBytes) return false
-      if (survivors.keeps(entry, isNewKey)) writer.add(entry)
+      if (isNewKey && output.mustEndBefore(entry.key)) return 'table is full'
+      if (survivors.keeps(entry, isNewKey)) (output.writer ?? output.begin(entry.key)).add(entry)
       work += ENTRY_COST_BYTES + entry.key.length + entry.valueLength
     }
-    return true
+    return 'more'
   }
 
-  // Each table is synced while the next is being written.
-  let syncing: Promise<void> = Promise.resolve()
   try {
     merge.seek(null)
-    for (const id of job.ids) {
-      if (merge.entry === null) break
-      pace.signal?.throwIfAborted()
-      const maxBytes = id === job.ids.at(-1) ? Number.POSITIVE_INFINITY : job.layout.maxFileSize
-      const file = directory.open(tableName(id), 'create')
-      try {
-        const writer = new TableWriter(file, id, job.layout)
-        while (copySlice(writer, maxBytes)) {
-          if (pace.paced) await pacer.step(SLICE_BYTES)
-          pace.signal?.throwIfAborted()
-        }
-        if (writer.isEmpty) await directory.discard([tableName(id)])
-        else tables.push({ id, bytes: writer.finish(filters) })
-        await syncing
-      } catch (error) {
-        file.close()
-        throw error
-      }
-      syncing = file.sync().finally(() => file.close())
-      syncing.catch(ignore)
+    await merge.pending
+    while (merge.entry !== null) {
+      if (isCancelled?.()) throw new StoreError('LEVEL_DATABASE_NOT_OPEN', 'The store was closed during a compaction')
+      if (copySlice() === 'table is full') await output.end()
+      await (merge.pending ?? (paced ? pacer.step(SLICE_BYTES) : null))
     }
-    return tables
+    await output.end()
+    return output.tables
   } finally {
     merge.close()
-    await syncing
-  }
-}
-
-/** A job that carries or opens its own inputs, and so shares nothing with the thread that asked. */
-export async function runJob(directory: Directory, job: FlushJob | MergeJob, pace?: Pace): Promise<TableInfo[]> {
-  if ('memtable' in job) return writeTables(directory, [Memtable.cursorOver(job.memtable)], job, pace)
-  const files = new OpenFiles(directory, job.maxOpenFiles)
-  try {
-    const cursors = job.runs.map((run) => new RunCursor(run.map((info) => new Table(files, info))))
-    return await writeTables(directory, cursors, job, pace)
-  } finally {
-    files.closeAll()
-  }
-}
-
-function filterBuilder(spec: FilterSpec | null): FilterBuilder | null {
-  if (spec === null) return null
-  const { bitsPerKey } = spec
-  if (spec.type !== 'fuse' || bitsPerKey === undefined) return (hashes, keys) => buildFilter(spec, hashes, keys)
-  // A fingerprint has a whole number of bits, so what one table can't use is passed on to the next.
-  let spareBits = 0
-  return (hashes, keys) => {
-    const budget = bitsPerKey * keys + Math.min(spareBits, keys * 2)
-    const filter = buildFilter({ ...spec, bitsPerKey: budget / keys }, hashes, keys)
-    spareBits = Math.max(budget - filter.bits, 0)
-    return filter
+    await output.close()
   }
 }

@@ -5,17 +5,25 @@ import { messageOf, StoreError, systemCode } from '../../errors.ts'
 import { Directory } from '../../host/directory.ts'
 import { nodeFileSystem } from '../../host/node-file-system.ts'
 import { runJob } from './table-job.ts'
-import type { WorkerReply, WorkerRequest } from './worker.ts'
+import type { Order, WorkerReply, WorkerRequest } from './worker.ts'
 
-async function serve({ path, job }: WorkerRequest): Promise<WorkerReply> {
-  const [id] = job.ids
+const wanted = new Set<number>()
+
+async function serve(id: number, { path, mark, job, inputs }: Order): Promise<WorkerReply> {
+  wanted.add(id)
   try {
-    // Writers wait for a flush, so it keeps the thread until it is done. A compaction pauses to let one in.
-    return { id, tables: await runJob(new Directory(nodeFileSystem, path), job, { paced: 'runs' in job }) }
+    // Writers wait for a flush, so it keeps the thread until it is done. A compaction pauses to let others in.
+    const pace = { paced: inputs.memtables.length === 0, isCancelled: () => !wanted.has(id) }
+    return { id, result: await runJob(new Directory(nodeFileSystem, path, mark), job, inputs, pace) }
   } catch (error) {
-    const { code, retryable } = error instanceof StoreError ? error : new StoreError('LEVEL_IO_ERROR', '')
-    return { id, failure: { code, retryable, message: messageOf(error), systemCode: systemCode(error) } }
+    const code = error instanceof StoreError ? error.code : 'LEVEL_IO_ERROR'
+    return { id, failure: { code, message: messageOf(error), systemCode: systemCode(error) } }
+  } finally {
+    wanted.delete(id)
   }
 }
 
-parentPort?.on('message', async (request: WorkerRequest) => parentPort?.postMessage(await serve(request)))
+parentPort?.on('message', async ({ id, order }: WorkerRequest) => {
+  if (order === undefined) wanted.delete(id)
+  else parentPort?.postMessage(await serve(id, order))
+})

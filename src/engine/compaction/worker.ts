@@ -1,92 +1,109 @@
-// Runs jobs on a worker thread, or in small steps on this one where no worker can start.
+// The one worker thread that serves all the stores of this thread. It starts with the first job and ends when it has
+// been idle for a while. Jobs share it in turns of a millisecond or two, so a long one holds up no other store.
 
-import threads from 'node:worker_threads'
+import type { Worker } from 'node:worker_threads'
 import { type ErrorCode, ignore, StoreError } from '../../errors.ts'
 import { WORKER_SOURCE } from '../../generated/worker-source.ts'
-import type { Directory } from '../../host/directory.ts'
+import { nowMs, Reminder } from '../../host/clock.ts'
+import type { LockMark } from '../../host/file-system.ts'
 import type { MemtableImage } from '../../memtable/memtable.ts'
-import type { TableInfo } from '../../table/format.ts'
-import { type FlushJob, type MergeJob, runJob } from './table-job.ts'
+import type { Inputs, JobResult, TableJob } from './job.ts'
 
-export interface WorkerRequest {
+export interface Order {
   path: string
-  job: FlushJob | MergeJob
+  mark: LockMark
+  job: TableJob
+  inputs: Inputs
 }
 
-/** `id` is the first of the job's table ids. */
+/** Without an order, it cancels the one of that id. */
+export type WorkerRequest = { id: number; order?: Order }
 export type WorkerReply = { id: number } & (
-  | { tables: TableInfo[] }
-  | { failure: { code: ErrorCode; message: string; retryable: boolean; systemCode: string } }
+  | { result: JobResult }
+  | { failure: { code: ErrorCode; message: string; systemCode: string } }
 )
 
-export class JobRunner {
-  readonly #directory: Directory
-  /** Each is given its reply, or null if the worker has stopped. */
-  readonly #waiting = new Map<number, (reply: WorkerReply | null) => void>()
-  readonly #abandoned = new AbortController()
-  #workerIsAvailable: boolean
-  #worker: threads.Worker | null = null
-  #shared: Uint8Array | null = null
+const IDLE_MS = 1000
+/** After a worker has died or failed to start, jobs run on their own thread for this long. */
+const MOURNING_MS = 60_000
 
-  constructor(directory: Directory) {
-    this.#directory = directory
-    this.#workerIsAvailable = directory.fs.sharedWithWorkers && typeof SharedArrayBuffer === 'function'
-  }
+let worker: Worker | null = null
+let nextStartMs = 0
+let lastId = 0
+/** Each is given its reply, or null if the worker has stopped. */
+const waiting = new Map<number, (reply: WorkerReply | null) => void>()
+const idle = new Reminder(stopIfIdle)
+/** Flushes take turns, so one buffer serves them all. Cloning would leave megabytes of garbage each time. */
+let shared: Uint8Array | null = null
+let flushes: Promise<unknown> = Promise.resolve()
 
-  async run(job: FlushJob | MergeJob, preferWorker: boolean): Promise<TableInfo[]> {
-    const reply = preferWorker && this.#workerIsAvailable ? await this.#ask(job) : null
-    if (reply === null) return runJob(this.#directory, job, { paced: true, signal: this.#abandoned.signal })
-    if ('tables' in reply) return reply.tables
-    const { code, message, retryable, systemCode } = reply.failure
-    throw Object.assign(new StoreError(code, message, systemCode ? { code: systemCode } : undefined), { retryable })
-  }
+export const workerIsRunning = (): boolean => worker !== null
 
-  /** Any job still running fails. */
-  async close(): Promise<void> {
-    this.#abandoned.abort()
-    this.#workerIsAvailable = false
-    await this.#worker?.terminate()
-  }
+/** Null if there is no worker, or if it stopped before it had finished. `onSent` is given a way to cancel the job. */
+export function runOnWorker(order: Order, onSent: (cancel: () => void) => void): Promise<JobResult | null> {
+  if (order.inputs.memtables.length === 0) return send(order, onSent)
+  const flushed = flushes.then(() => send(order, onSent))
+  flushes = flushed.catch(ignore)
+  return flushed
+}
 
-  #ask(job: FlushJob | MergeJob): Promise<WorkerReply | null> | null {
-    const worker = this.#worker ?? this.#start()
-    if (worker === null) return null
-    const sent = 'memtable' in job ? { ...job, memtable: this.#share(job.memtable) } : job
-    worker.postMessage({ path: this.#directory.path, job: sent } satisfies WorkerRequest)
-    // A store with work in hand must keep the process alive, and an idle one must not.
-    worker.ref()
-    return new Promise((resolve) => this.#waiting.set(job.ids[0], resolve))
-  }
+export function stopIfIdle(): void {
+  if (waiting.size > 0) return
+  idle.cancel()
+  worker?.removeAllListeners('exit').terminate()
+  worker = shared = null
+}
 
-  /** There is one flush at a time, so one buffer serves them all. Cloning would leave megabytes of garbage each time. */
-  #share({ nodes, values }: MemtableImage): MemtableImage {
-    // A copy into shared memory goes a word at a time only if it is aligned.
-    const valuesStart = Math.ceil(nodes.length / 8) * 8
-    const end = valuesStart + values.length
-    if (this.#shared === null || this.#shared.length < end)
-      this.#shared = new Uint8Array(new SharedArrayBuffer(end * 2))
-    this.#shared.set(nodes)
-    this.#shared.set(values, valuesStart)
-    return { nodes: this.#shared.subarray(0, nodes.length), values: this.#shared.subarray(valuesStart, end) }
+async function send(order: Order, onSent: (cancel: () => void) => void): Promise<JobResult | null> {
+  const thread = worker ?? start()
+  if (thread === null) return null
+  const id = ++lastId
+  const inputs = { ...order.inputs, memtables: order.inputs.memtables.map(share) }
+  thread.postMessage({ id, order: { ...order, inputs } } satisfies WorkerRequest)
+  // Work in hand must keep the process alive, and an idle worker must not.
+  thread.ref()
+  idle.cancel()
+  const replied = new Promise<WorkerReply | null>((resolve) => waiting.set(id, resolve))
+  onSent(() => thread.postMessage({ id } satisfies WorkerRequest))
+  const reply = await replied
+  waiting.delete(id)
+  if (waiting.size === 0) {
+    thread.unref()
+    idle.set(IDLE_MS)
   }
+  if (reply === null || 'result' in reply) return reply?.result ?? null
+  const { code, message, systemCode } = reply.failure
+  throw new StoreError(code, message, systemCode ? { code: systemCode } : undefined)
+}
 
-  #start(): threads.Worker | null {
-    try {
-      // A job makes little garbage, so a small young generation costs no time and saves tens of megabytes.
-      const resourceLimits = { maxYoungGenerationSizeMb: 4 }
-      this.#worker = new threads.Worker(WORKER_SOURCE, { eval: true, execArgv: [], resourceLimits })
-    } catch {
-      this.#workerIsAvailable = false
-      return null
-    }
-    this.#worker.on('message', (reply: WorkerReply) => {
-      this.#waiting.get(reply.id)?.(reply)
-      this.#waiting.delete(reply.id)
-      if (this.#waiting.size === 0 && this.#workerIsAvailable) this.#worker?.unref()
-    })
-    return this.#worker.on('error', ignore).on('exit', () => {
-      this.#workerIsAvailable = false
-      for (const resolve of this.#waiting.values()) resolve(null)
-    })
+function share({ nodes, values }: MemtableImage): MemtableImage {
+  // A copy into shared memory goes a word at a time only if it is aligned.
+  const valuesStart = Math.ceil(nodes.length / 8) * 8
+  const end = valuesStart + values.length
+  if (shared === null || shared.length < end) shared = new Uint8Array(new SharedArrayBuffer(end * 2))
+  shared.set(nodes)
+  shared.set(values, valuesStart)
+  return { nodes: shared.subarray(0, nodes.length), values: shared.subarray(valuesStart, end) }
+}
+
+function start(): Worker | null {
+  if (nowMs() < nextStartMs || typeof SharedArrayBuffer !== 'function') return null
+  const mourn = (): null => {
+    worker = null
+    nextStartMs = nowMs() + MOURNING_MS
+    for (const resolve of waiting.values()) resolve(null)
+    return null
   }
+  try {
+    // Loaded only now, because it would add to the start-up of every process.
+    const threads = process.getBuiltinModule('node:worker_threads')
+    // A job makes little garbage, so a small young generation costs no time and saves tens of megabytes.
+    const resourceLimits = { maxYoungGenerationSizeMb: 4 }
+    // With no flags and no NODE_OPTIONS, it doesn't load the application's agents and hooks a second time.
+    worker = new threads.Worker(WORKER_SOURCE, { eval: true, execArgv: [], env: {}, resourceLimits })
+  } catch {
+    return mourn()
+  }
+  worker.on('message', (reply: WorkerReply) => waiting.get(reply.id)?.(reply))
+  return worker.on('error', ignore).on('exit', mourn)
 }

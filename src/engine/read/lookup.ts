@@ -1,28 +1,17 @@
 // The point lookup: the memtables, then for each sorted run one table's key range, its filter, and at last its block.
 // The first version found is the newest. `explain` is this same code with someone taking notes.
+//
+// On a slow disk it stops at a block that is not in memory, and says which. Given that block, it carries on from there.
 
-import { Bytes, compareKeys, type Data } from '../../bytes/bytes.ts'
+import { Bytes, compareKeys, type Data, Reader } from '../../bytes/bytes.ts'
 import type { Entry } from '../../bytes/entry.ts'
+import { clearOver } from '../../bytes/range.ts'
 import { hashBytes } from '../../filters/hash.ts'
-import type { Probe } from '../../filters/kinds.ts'
 import { BlockReader } from '../../table/block.ts'
-import type { BlockCache } from '../../table/block-cache.ts'
+import type { Extent } from '../../table/format.ts'
 import { type Table, tableFor } from '../../table/table.ts'
 import type { View } from '../tree/view.ts'
-
-export type Outcome = 'out-of-range' | 'filter-rejected' | 'false-positive' | 'absent' | 'found' | 'deleted'
-
-export interface Step {
-  source: 'memtable' | 'table'
-  table?: number
-  level?: number
-  outcome: Outcome
-  /** The filter bits that were examined, up to the first that was not set. */
-  probes?: Probe[]
-  /** The chance that this table's filter says "maybe" to a key that the table lacks. */
-  falsePositiveProbability?: number
-  blockReads: number
-}
+import { type Outcome, type Step, tableStep } from './step.ts'
 
 export class ReadCounters {
   gets = 0
@@ -38,106 +27,149 @@ export class ReadCounters {
   cacheHits = 0
 }
 
-export class Lookup {
+/** What all the lookups of a store share. None keeps anything here while it waits. */
+export class Desk {
   readonly counters = new ReadCounters()
-  readonly #cache: BlockCache | null
+  readonly reader = new BlockReader()
+  readonly extent: Extent = { bytes: new Bytes(), position: 0 }
+  readonly packed = new Reader(this.extent.bytes, 0, 0, '')
+
+  /** Lets go of the block, the memtable or the cache that the last entry lay in, if that was huge. */
+  tidy(): void {
+    this.reader.shrink()
+    this.extent.bytes.clear()
+    this.packed.source = this.reader.entry.source = this.extent.bytes
+  }
+}
+
+export interface LookupOptions {
+  fillCache: boolean
+  /** Whether it may stop for a slow disk. */
+  mayWait: boolean
+  steps: Step[] | null
+}
+
+export class Lookup {
+  /** Set while it has stopped for a block. */
+  wanted: { table: Table; block: number } | null = null
+  readonly #desk: Desk
   readonly #key = new Bytes()
   readonly #hash = new Int32Array(2)
-  readonly #block = new BlockReader()
-  readonly #spare = new Bytes()
   #sequence = 0
-  #fillCache = true
+  #options!: LookupOptions
+  #run = 0
+  #fetched: Extent | null = null
+  /** For the table in hand: the blocks read, and whether it has shown a version too new for the snapshot. */
+  #blockReads = 0
+  #sawNewer = false
 
-  constructor(cache: BlockCache | null) {
-    this.#cache = cache
+  constructor(desk: Desk) {
+    this.#desk = desk
   }
 
   /** The key's value as of `sequence`, or null. The entry holds only until the next read or write. */
-  find(view: View, sequence: number, userKey: Data, fillCache: boolean, steps: Step[] | null): Entry | null {
+  find(view: View, sequence: number, userKey: Data, options: LookupOptions): Entry | null {
     const key = this.#key
-    const { entry } = this.#block
-    key.clear()
+    const { entry } = this.#desk.reader
+    key.length = 0
     key.appendData(userKey)
     hashBytes(key.data, 0, key.length, this.#hash, 0)
     this.#sequence = sequence
-    this.#fillCache = fillCache
-    this.counters.gets++
+    this.#options = options
+    this.#desk.counters.gets++
 
     for (const memtable of view.memtables) {
-      const found = memtable.get(key, this.#hash[0], sequence, entry)
-      steps?.push({ source: 'memtable', outcome: found ? outcomeOf(entry) : 'absent', blockReads: 0 })
-      if (found) return entry.deleted ? null : entry
+      const outcome = memtable.get(key, this.#hash[0], sequence, entry) ? this.#judge(view, entry) : 'absent'
+      options.steps?.push({ source: 'memtable', outcome, blockReads: 0 })
+      if (outcome !== 'absent') return outcome === 'found' ? entry : null
     }
+    this.#run = 0
+    return this.#searchRuns(view)
+  }
 
-    for (const { level, tables } of view.runs) {
-      const table = tables.length === 1 ? tables[0] : tables[Math.min(tableFor(tables, key), tables.length - 1)]
-      const readsBefore = this.counters.blockReads
-      const outcome = this.#searchTable(table)
-      steps?.push(this.#describe(table, level, outcome, this.counters.blockReads - readsBefore))
-      if (outcome === 'found') return entry
+  /** Carries on with the block that it wanted. `isShared` says that another lookup has counted the read. */
+  resume(view: View, fetched: Extent, isShared: boolean): Entry | null {
+    if (isShared) this.#desk.counters.cacheHits++
+    else this.#countRead(fetched)
+    this.#fetched = fetched
+    return this.#searchRuns(view)
+  }
+
+  #searchRuns(view: View): Entry | null {
+    for (const { runs } = view; this.#run < runs.length; this.#run++) {
+      const { level, tables } = runs[this.#run]
+      const table = tables.length === 1 ? tables[0] : tables[Math.min(tableFor(tables, this.#key), tables.length - 1)]
+      const outcome = (this.wanted === null ? this.#ruleOut(table) : null) ?? this.#searchBlocks(view, table)
+      if (outcome === null) return null
+      this.#options.steps?.push(tableStep(table, level, outcome, this.#blockReads, this.#hash))
+      if (outcome === 'found') return this.#desk.reader.entry
       if (outcome === 'deleted') return null
     }
     return null
   }
 
-  #searchTable(table: Table): Outcome {
-    const { counters } = this
+  /** The two checks that need no read. Null if the key may be in the table. */
+  #ruleOut(table: Table): Outcome | null {
+    const { counters } = this.#desk
     const { filter } = table
+    this.#blockReads = 0
+    this.#sawNewer = false
     if (!table.covers(this.#key)) return 'out-of-range'
     counters.tablesConsidered++
-    if (filter === null) return this.#searchBlocks(table) ?? 'absent'
-
+    if (filter === null) return null
     counters.filterChecks++
-    if (!filter.hasHash(this.#hash[0], this.#hash[1])) {
-      counters.filterRejections++
-      table.rejections++
-      return 'filter-rejected'
-    }
+    if (filter.hasHash(this.#hash[0], this.#hash[1])) return null
+    counters.filterRejections++
+    table.rejections++
+    return 'filter-rejected'
+  }
 
-    const outcome = this.#searchBlocks(table)
-    if (outcome !== null) return outcome
+  /** Null if it has stopped for a block. */
+  #searchBlocks(view: View, table: Table): Outcome | null {
+    const { reader, counters } = this.#desk
+    const key = this.#key
+    for (let block = this.wanted?.block ?? table.index.blockFor(key); block < table.index.blockCount; block++) {
+      if (!this.#openBlock(table, block)) return null
+      let more = reader.seek(key)
+      for (; more && compareKeys(reader.entry.key, key) === 0; more = reader.next()) {
+        if (reader.entry.sequence <= this.#sequence) return this.#judge(view, reader.entry)
+        this.#sawNewer = true
+      }
+      // Only a key's older versions can carry on in the next block.
+      if (more || !this.#sawNewer) break
+    }
+    if (this.#sawNewer || table.filter === null) return 'absent'
     counters.falsePositives++
     table.falsePositives++
     return 'false-positive'
   }
 
-  /** Null if the table has no entry for the key, and 'absent' if it has only ones too new for the snapshot. */
-  #searchBlocks(table: Table): Outcome | null {
-    const reader = this.#block
-    const key = this.#key
-    let outcome: Outcome | null = null
-    for (let block = table.index.blockFor(key); block < table.index.blockCount; block++) {
-      this.#openBlock(table, block)
-      for (let more = reader.seek(key); more; more = reader.next()) {
-        if (compareKeys(reader.entry.key, key) !== 0) return outcome
-        if (reader.entry.sequence <= this.#sequence) return outcomeOf(reader.entry)
-        outcome = 'absent'
-      }
-      // Only a key's older versions can carry on in the next block.
-      if (outcome === null) break
+  #openBlock(table: Table, block: number): boolean {
+    const { counters, extent, packed, reader } = this.#desk
+    const { fillCache, mayWait } = this.#options
+    const fetched = this.#fetched
+    this.wanted = this.#fetched = null
+    if (fetched !== null) table.openRead(block, fetched, fillCache, packed)
+    else if (table.openCached(block, packed)) counters.cacheHits++
+    else if (mayWait && table.shelf.directory.disk.isSlow()) {
+      this.wanted = { table, block }
+      return false
+    } else {
+      table.read(block, block + 1, extent)
+      this.#countRead(extent)
+      table.openRead(block, extent, fillCache, packed)
     }
-    return outcome
+    reader.unpack(packed)
+    return true
   }
 
-  #openBlock(table: Table, block: number): void {
-    const cache = this.#cache
-    if (cache !== null && table.openCached(block, cache, this.#block)) {
-      this.counters.cacheHits++
-      return
-    }
-    this.counters.blockReads++
-    this.counters.bytesRead += table.index.sizeOf(block)
-    table.openFromFile(block, this.#fillCache ? cache : null, this.#block, this.#spare)
+  #countRead({ bytes }: Extent): void {
+    this.#blockReads++
+    this.#desk.counters.blockReads++
+    this.#desk.counters.bytesRead += bytes.length
   }
 
-  #describe({ id, filter }: Table, level: number, outcome: Outcome, blockReads: number): Step {
-    const step: Step = { source: 'table', table: id, level, outcome, blockReads }
-    if (filter === null || outcome === 'out-of-range') return step
-    const probes = filter.probes(this.#hash[0], this.#hash[1])
-    return { ...step, probes, falsePositiveProbability: filter.expectedFalsePositiveRate }
+  #judge({ clears }: View, version: Entry): Outcome {
+    return version.deleted || clearOver(clears, this.#key, version, this.#sequence) !== null ? 'deleted' : 'found'
   }
-}
-
-function outcomeOf(entry: Entry): Outcome {
-  return entry.deleted ? 'deleted' : 'found'
 }

@@ -4,8 +4,10 @@ import { type Bytes, compareKeys } from '../../bytes/bytes.ts'
 import type { Cursor, Entry } from '../../bytes/entry.ts'
 
 export class Merge {
-  /** Null at the end. */
+  /** Null at the end, and while a move is pending. */
   entry: Entry | null = null
+  /** Set when a move must wait for a slow disk. It is complete when this resolves. */
+  pending: Promise<void> | null = null
   readonly #cursors: readonly Cursor[]
   readonly #direction: number
   /** The cursors that have entries left, in the order of the entries they stand at. */
@@ -16,21 +18,59 @@ export class Merge {
     this.#direction = reverse ? -1 : 1
   }
 
+  /** The cursors that must wait do so side by side. */
   seek(target: Bytes | null): void {
     this.#queue = []
-    for (const cursor of this.#cursors) {
-      if (!cursor.seek(target)) continue
-      this.#queue.unshift(cursor)
-      this.#placeFirst()
+    try {
+      for (const cursor of this.#cursors) if (cursor.seek(target)) this.#insert(cursor)
+    } catch (error) {
+      if (this.#cursors.every((cursor) => cursor.pending === null)) throw error
+      this.#settle([error])
+      return
     }
-    this.entry = this.#queue.length > 0 ? this.#queue[0].entry : null
+    this.#settle()
   }
 
   next(): void {
-    const queue = this.#queue
-    if (queue[0].next()) this.#placeFirst()
-    else queue.shift()
-    this.entry = queue.length > 0 ? queue[0].entry : null
+    this.#moved(this.#queue[0].next())
+  }
+
+  /** See `Cursor.leap`. */
+  leap(edge: Bytes | null, sequence: number): void {
+    this.#moved(this.#queue[0].leap(edge, sequence))
+  }
+
+  #moved(hasEntry: boolean): void {
+    if (hasEntry) {
+      this.#placeFirst()
+      this.entry = this.#queue[0].entry
+    } else {
+      this.#queue.shift()
+      this.#settle()
+    }
+  }
+
+  #settle(failures: unknown[] = []): void {
+    const waits = this.#cursors.some((cursor) => cursor.pending !== null)
+    this.entry = waits ? null : (this.#queue[0]?.entry ?? null)
+    if (waits) this.pending = this.#awaitCursors(failures)
+  }
+
+  /** Waits for all of them even if one fails, so that none is still reading when it is closed. */
+  async #awaitCursors(failures: unknown[]): Promise<void> {
+    const results = await Promise.allSettled(this.#cursors.map((cursor) => cursor.pending))
+    this.pending = null
+    for (const [i, result] of results.entries()) {
+      if (result.status === 'rejected') failures.push(result.reason)
+      else if (result.value) this.#insert(this.#cursors[i])
+    }
+    if (failures.length > 0) throw failures[0]
+    this.#settle()
+  }
+
+  #insert(cursor: Cursor): void {
+    this.#queue.unshift(cursor)
+    this.#placeFirst()
   }
 
   close(): void {

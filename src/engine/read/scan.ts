@@ -1,81 +1,81 @@
 // A range scan: merges every memtable and sorted run, and shows of each key the newest version that its snapshot may
-// see, unless that is a tombstone. Filters are of no use here, for they know nothing of order.
+// see, unless that is a tombstone or has been cleared.
 
 import { Bytes, compareKeys, type Data } from '../../bytes/bytes.ts'
 import { Entry } from '../../bytes/entry.ts'
+import { type Clear, clearOver, contains, intersect, isBelow, type Range, successor } from '../../bytes/range.ts'
 import { RunCursor } from '../../table/run-cursor.ts'
-import type { Tree } from '../tree/tree.ts'
+import type { DeadRange } from '../tree/dead-range.ts'
+import type { Moment } from '../tree/tree.ts'
 import type { View } from '../tree/view.ts'
 import { Merge } from './merge.ts'
+import type { ScanWalk } from './scan-walk.ts'
 
-export interface ScanOptions {
-  gt?: Data
-  gte?: Data
-  lt?: Data
-  lte?: Data
-  reverse?: boolean
-  fillCache?: boolean
-}
-
-/** 'busy' means that it has skipped many entries and found nothing yet. The caller may pause, and then asks again. */
+/**
+ * 'busy' means that it has found nothing yet: it has skipped many entries, or it needs a block from a slow disk.
+ * The caller awaits `pending` if that is set, and then asks again.
+ */
 export type Progress = 'found' | 'ended' | 'busy'
+
+/** The store that a scan belongs to. */
+export interface ScanHost {
+  readonly deadRange: DeadRange
+  isLatest(sequence: number): boolean
+  /** Told how many blocks a seek had to look at. */
+  noteSeek(blocks: number): void
+}
 
 const SKIPS_PER_CALL = 512
 /** A shorter stretch of dead entries is not worth forgetting a longer one for. */
 const SKIPS_WORTH_REMEMBERING = 32
-const FIRST_KEY = new Bytes(0)
-
-/** The key that comes right after `key`. With it, every range can be put as [lower, upper). */
-function successor(key: Data): Bytes {
-  const bytes = Bytes.from(key)
-  bytes.appendByte(0)
-  return bytes
-}
 
 export class Scan {
   /** After 'found': the key and its value, until the next call. */
   readonly entry = new Entry()
-  readonly #tree: Tree
-  readonly #onSeek: () => void
+  /** Set while it waits for a slow disk. It never rejects: the next call throws instead. */
+  pending: Promise<void> | null = null
+  readonly #host: ScanHost
   readonly #view: View
   readonly #sequence: number
-  readonly #reverse: boolean
-  readonly #lower: Bytes
-  readonly #upper: Bytes | null
+  readonly #bounds: Range
+  readonly #walk: ScanWalk
+  readonly #clears: readonly Clear[]
   readonly #merge: Merge
   readonly #heldValue: Bytes | null
-  #start: Bytes | null
-  /** A seek reads blocks, so it waits for the first `next`, which another seek may forestall. */
-  #state: 'seeking' | 'reading' | 'ended' = 'seeking'
+  /** What the merge must do next. A seek reads blocks, so it waits for the first `next`, which another may forestall. */
+  #state: 'seek' | 'advance' | 'examine' | 'ended'
   #failure: unknown = null
   /** Forward: the key in `entry` is dealt with. In reverse: its best version so far is alive, and not yet shown. */
   #holdsKey = false
-  /** Forward: nothing alive has been found since `start`. */
+  /** Forward: nothing alive has been found since the start. */
   #inDeadRange = true
 
-  constructor(tree: Tree, sequence: number, options: ScanOptions, onSeek: () => void) {
-    const { gt, gte, lt, lte, reverse = false, fillCache = false } = options
-    this.#lower = gte !== undefined ? Bytes.from(gte) : gt !== undefined ? successor(gt) : FIRST_KEY
-    this.#upper = lte !== undefined ? successor(lte) : lt !== undefined ? Bytes.from(lt) : null
-    this.#start = reverse ? this.#upper : this.#lower
-    this.#tree = tree
-    this.#onSeek = onSeek
-    this.#view = tree.view.hold()
+  constructor(host: ScanHost, { view, sequence }: Moment, walk: ScanWalk) {
+    const { range, reverse } = walk
+    this.#host = host
+    this.#view = view.hold()
     this.#sequence = sequence
-    this.#reverse = reverse
+    this.#bounds = range
+    this.#walk = walk
+    this.#state = isBelow(range.lower, range.upper) ? 'seek' : 'ended'
+    this.#clears = view.clears.length === 0 ? view.clears : view.clears.filter((clear) => intersect(clear, range))
     this.#heldValue = reverse ? new Bytes() : null
-    const cursors = this.#view.memtables.map((memtable) => memtable.cursor(reverse))
-    for (const { tables } of this.#view.runs) cursors.push(new RunCursor(tables, reverse, tree.cache, fillCache))
+    const cursors = []
+    for (const memtable of view.memtables) if (memtable.entries > 0) cursors.push(memtable.cursorAt(sequence, reverse))
+    for (const { tables } of view.runs) cursors.push(new RunCursor(tables, walk))
     this.#merge = new Merge(cursors, reverse)
+  }
+
+  allowWaiting(): void {
+    this.#walk.mayWait = true
   }
 
   /** A target outside the range ends the scan, as in classic-level. */
   seek(target: Data): void {
+    const { lower, upper } = this.#bounds
     const key = Bytes.from(target)
-    const inRange = compareKeys(key, this.#lower) >= 0 && (this.#upper === null || compareKeys(key, this.#upper) < 0)
-    if (this.#reverse) key.appendByte(0)
-    this.#start = key
-    this.#state = inRange ? 'seeking' : 'ended'
+    this.#walk.range = this.#walk.reverse ? { lower, upper: successor(target) } : { lower: key, upper }
+    this.#state = contains(this.#bounds, key) ? 'seek' : 'ended'
     this.#failure = null
     this.#holdsKey = false
     this.#inDeadRange = true
@@ -85,10 +85,14 @@ export class Scan {
     // To carry on after a failed read would leave out keys in silence.
     if (this.#failure !== null) throw this.#failure
     if (this.#state === 'ended') return 'ended'
-    if (this.#state === 'seeking') this.#onSeek()
+    if (this.pending !== null) return 'busy'
     try {
-      const progress = this.#reverse ? this.#stepBack() : this.#stepForward()
-      this.#state = progress === 'ended' ? 'ended' : 'reading'
+      if (this.#state === 'seek') this.#position()
+      else if (this.#state === 'advance') this.#merge.next()
+      this.#state = 'examine'
+      const progress = this.#walk.reverse ? this.#stepBack() : this.#stepForward()
+      if (progress === 'ended') this.#state = 'ended'
+      else if (this.#merge.pending !== null) this.pending = this.#wait(this.#merge.pending)
       return progress
     } catch (error) {
       this.#failure = error
@@ -101,36 +105,52 @@ export class Scan {
     this.#view.release()
   }
 
+  async #wait(move: Promise<void>): Promise<void> {
+    try {
+      await move
+    } catch (error) {
+      this.#failure = error
+    }
+    this.pending = null
+  }
+
+  #position(): void {
+    const { range, reverse, counters } = this.#walk
+    const blocksBefore = counters.blockReads + counters.cacheHits
+    counters.seeks++
+    this.#merge.seek(reverse ? range.upper : this.#host.deadRange.skip(range.lower, this.#sequence))
+    this.#host.noteSeek(counters.blockReads + counters.cacheHits - blocksBefore)
+  }
+
   /** A key's versions come newest first, so the first that the snapshot may see decides. */
   #stepForward(): Progress {
     const merge = this.#merge
     const { entry } = this
-    if (this.#state === 'seeking') merge.seek(this.#tree.deadRange.skip(this.#start as Bytes, this.#sequence))
-    else merge.next()
-
-    for (let skips = 0; ; skips++, merge.next()) {
+    for (let skips = 0; ; skips++) {
       const version = merge.entry
-      if (version === null || (this.#upper !== null && compareKeys(version.key, this.#upper) >= 0)) {
-        return this.#stopAfter(skips, 'ended')
-      }
+      if (skips === SKIPS_PER_CALL || merge.pending !== null) return this.#stopAfter(skips, 'busy')
+      if (version === null || !isBelow(version.key, this.#bounds.upper)) return this.#stopAfter(skips, 'ended')
+      if (this.#clears.length > 0 && this.#leapIfCleared(version)) continue
       if (version.sequence <= this.#sequence && !(this.#holdsKey && compareKeys(version.key, entry.key) === 0)) {
         entry.key.assign(version.key)
         this.#holdsKey = true
         if (!version.deleted) {
+          entry.sequence = version.sequence
           entry.source = version.source
           entry.valueStart = version.valueStart
           entry.valueLength = version.valueLength
+          this.#state = 'advance'
           return this.#stopAfter(skips, 'found')
         }
       }
-      if (skips === SKIPS_PER_CALL) return this.#stopAfter(skips, 'busy')
+      merge.next()
     }
   }
 
   #stopAfter(skips: number, progress: Progress): Progress {
     if (!this.#inDeadRange) return progress
-    if (skips >= SKIPS_WORTH_REMEMBERING && this.#sequence === this.#tree.sequence) {
-      this.#tree.deadRange.remember(this.#start as Bytes, this.entry.key, this.#sequence)
+    if (skips >= SKIPS_WORTH_REMEMBERING && this.#holdsKey && this.#host.isLatest(this.#sequence)) {
+      this.#host.deadRange.remember(this.#walk.range.lower, this.entry.key, this.#sequence)
     }
     this.#inDeadRange = progress === 'busy'
     return progress
@@ -140,24 +160,35 @@ export class Scan {
   #stepBack(): Progress {
     const merge = this.#merge
     const { entry } = this
-    if (this.#state === 'seeking') merge.seek(this.#start)
-
-    for (let skips = 0; skips < SKIPS_PER_CALL; skips++, merge.next()) {
+    for (let skips = 0; skips < SKIPS_PER_CALL && merge.pending === null; skips++) {
       const version = merge.entry
       if (this.#holdsKey && (version === null || compareKeys(version.key, entry.key) !== 0)) {
         this.#holdsKey = false
         return 'found'
       }
-      if (version === null || compareKeys(version.key, this.#lower) < 0) return 'ended'
-      if (version.sequence > this.#sequence) continue
-      this.#holdsKey = !version.deleted
-      if (version.deleted) continue
-      entry.key.assign(version.key)
-      entry.source = this.#heldValue as Bytes
-      entry.source.clear()
-      entry.source.append(version.source, version.valueStart, version.valueStart + version.valueLength)
-      entry.valueLength = version.valueLength
+      if (version === null || compareKeys(version.key, this.#bounds.lower) < 0) return 'ended'
+      if (this.#clears.length > 0 && this.#leapIfCleared(version)) continue
+      if (version.sequence <= this.#sequence) this.#hold(version)
+      merge.next()
     }
     return 'busy'
+  }
+
+  #hold(version: Entry): void {
+    const { entry } = this
+    this.#holdsKey = !version.deleted
+    if (version.deleted) return
+    entry.key.assign(version.key)
+    entry.sequence = version.sequence
+    entry.source = this.#heldValue as Bytes
+    entry.source.clear()
+    entry.source.append(version.source, version.valueStart, version.valueStart + version.valueLength)
+    entry.valueLength = version.valueLength
+  }
+
+  #leapIfCleared(version: Entry): boolean {
+    const clear = clearOver(this.#clears, version.key, version, this.#sequence)
+    if (clear !== null) this.#merge.leap(this.#walk.reverse ? clear.lower : clear.upper, clear.sequence)
+    return clear !== null
   }
 }

@@ -16,6 +16,11 @@ export class DeadRange {
     this.#since = sequence
   }
 
+  forget(): void {
+    this.#since = Number.POSITIVE_INFINITY
+    this.#to.length = 0
+  }
+
   /** Where a forward scan as of `sequence` may begin instead of at `start`. */
   skip(start: Bytes, sequence: number): Bytes {
     const inside = sequence >= this.#since && compareKeys(start, this.#from) >= 0 && compareKeys(start, this.#to) < 0

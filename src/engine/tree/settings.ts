@@ -1,11 +1,13 @@
 // What the engine is told when it opens a store. The options are checked, and their defaults filled in, above it.
 
 import type { FilterSpec } from '../../filters/kinds.ts'
+import type { PrefixRule } from '../../table/prefix.ts'
 import type { TableLayout } from '../../table/table-writer.ts'
 
 export interface FilterSettings extends FilterSpec {
   /** Spend `bitsPerKey` as a mean over the store, and not on each table alike. */
   perLevel: boolean
+  prefixRule: PrefixRule | null
 }
 
 export interface Settings extends TableLayout {
@@ -13,10 +15,12 @@ export interface Settings extends TableLayout {
   errorIfExists: boolean
   readOnly: boolean
   autoCompact: boolean
-  cacheSize: number
+  /** Null for a share in the thread's cache. */
+  cacheSize: number | null
   writeBufferSize: number
   maxOpenFiles: number
   maxFileSize: number
+  levelRatio: number
   filter: FilterSettings | null
 }
 
@@ -26,20 +30,28 @@ export const DEFAULT_SETTINGS: Settings = {
   readOnly: false,
   autoCompact: true,
   compression: true,
-  cacheSize: 8 << 20,
+  cacheSize: null,
   writeBufferSize: 4 << 20,
-  blockSize: 4096,
+  blockSize: 1024,
   blockRestartInterval: 16,
   maxOpenFiles: 1000,
   maxFileSize: 2 << 20,
-  filter: { type: 'bloom', bitsPerKey: 10, perLevel: true },
+  levelRatio: 10,
+  filter: { type: 'bloom', bitsPerKey: 10, perLevel: true, prefixRule: null },
 }
 
-/** For the lock, two logs, the manifest, the directory, and three tables being written. */
-const OTHER_FILES = 8
+/** The filter settings as the manifest records them: JSON, with a separator in hex. */
+export function filterToText(filter: FilterSettings | null): string {
+  const rule = filter?.prefixRule
+  if (!rule || 'length' in rule) return JSON.stringify(filter)
+  return JSON.stringify({ ...filter, prefixRule: { separator: Buffer.from(rule.separator).toString('hex') } })
+}
 
-/** Shares `maxOpenFiles` between the tables that reads keep open and those that a compaction does. */
-export function openFileShares({ maxOpenFiles }: Settings): { reads: number; compaction: number } {
-  const compaction = Math.min(Math.ceil(maxOpenFiles / 8), 32)
-  return { reads: Math.max(maxOpenFiles - compaction - OTHER_FILES, 1), compaction }
+/** Undefined if the manifest has no record. */
+export function filterFromText(text: string): FilterSettings | null | undefined {
+  try {
+    return JSON.parse(text, (name, value) => (name === 'separator' ? Buffer.from(value, 'hex') : value))
+  } catch {
+    return undefined
+  }
 }

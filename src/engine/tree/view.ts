@@ -1,25 +1,40 @@
-// A view is the shape of the tree at one moment: its memtables and its tables, level by level.
+// A view is the shape of the tree at one moment: its memtables, its tables level by level, and its clears.
 // A flush or a compaction makes a new view. A reader that holds an old one keeps its tables on disk until it lets go.
 
+import { compareKeys } from '../../bytes/bytes.ts'
+import type { Clear } from '../../bytes/range.ts'
+import { assert } from '../../errors.ts'
 import type { Memtable } from '../../memtable/memtable.ts'
 import type { Table } from '../../table/table.ts'
 
 /** Level 0 is newest first, and its tables may overlap. Each deeper level is one sorted run, and older. */
 export type Levels = readonly (readonly Table[])[]
 
-export class View {
-  /** The one being written, then the one being flushed, if any. */
+export interface Shape {
+  /** The one being written, then those being flushed, newest first. */
   readonly memtables: readonly Memtable[]
   readonly levels: Levels
+  /** The clears that the manifest holds. Later ones are in the memtables. */
+  readonly flushedClears: readonly Clear[]
+}
+
+export class View implements Shape {
+  readonly memtables: readonly Memtable[]
+  readonly levels: Levels
+  readonly flushedClears: readonly Clear[]
+  /** All of them, oldest first. */
+  readonly clears: readonly Clear[]
   readonly tables: readonly Table[]
   /** The sorted runs, newest first: each table of level 0 by itself, then each deeper level that has tables. */
   readonly runs: readonly { level: number; tables: readonly Table[] }[]
   readonly #onUnused: (part: Table | Memtable) => void
   #holders = 1
 
-  constructor(memtables: readonly Memtable[], levels: Levels, onUnused: (part: Table | Memtable) => void) {
+  constructor({ memtables, levels, flushedClears }: Shape, onUnused: (part: Table | Memtable) => void) {
     this.memtables = memtables
     this.levels = levels
+    this.flushedClears = flushedClears
+    this.clears = [...flushedClears, ...memtables.toReversed().flatMap((memtable) => memtable.clears)]
     this.tables = levels.flat()
     this.runs = sortedRuns(levels)
     this.#onUnused = onUnused
@@ -27,11 +42,13 @@ export class View {
   }
 
   hold(): View {
+    assert(this.#holders > 0, 'a view is not used after its last holder has let go')
     this.#holders++
     return this
   }
 
   release(): void {
+    assert(this.#holders > 0, 'a view is released no more often than it was held')
     if (--this.#holders > 0) return
     for (const part of [...this.memtables, ...this.tables]) if (--part.references === 0) this.#onUnused(part)
   }
@@ -44,6 +61,11 @@ export function sortedRuns(levels: Levels): View['runs'] {
   })
 }
 
-export function sum<T>(items: readonly T[], measure: (item: T) => number): number {
-  return items.reduce((total, item) => total + measure(item), 0)
+export function isSortedRun(tables: readonly Table[]): boolean {
+  return tables.every((table, i) => i === 0 || compareKeys(tables[i - 1].index.largest, table.index.smallest) < 0)
+}
+
+/** Whether the table may still hold entries that this clear hides. */
+export function awaitsClear(table: Table, clear: Clear): boolean {
+  return table.cleanThrough < clear.sequence && table.overlaps(clear)
 }

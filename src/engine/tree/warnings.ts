@@ -1,6 +1,5 @@
 // Things that a user should hear of, though every answer is still right.
 
-import type { Corruption } from '../../errors.ts'
 import type { Table } from '../../table/table.ts'
 
 export interface Warning extends Error {
@@ -20,22 +19,22 @@ function warning(message: string, fields: Omit<Warning, keyof Error>): Warning {
   return Object.assign(new Error(`${message} ${fields.remedy}`), { name: 'BloomLevelWarning' }, fields)
 }
 
-export function warnIfOverfilled({ id, path, filter, index }: Table, warn: Warn): void {
-  // A scalable filter grows instead of filling up.
-  if (filter === null || filter.type === 'scalable' || index.keys <= filter.capacity) return
+export function warnOfFilter({ id, path, filter, filterDamage, index }: Table, warn: Warn): void {
+  if (filterDamage !== null) {
+    const message = `In ${path}, ${filterDamage.problem}. The table is read without its filter, which costs only speed.`
+    warn(warning(message, { code: 'FILTER_DAMAGED', file: path, table: id, remedy: 'Call rebuildFilters().' }))
+  }
+  const held = index.keys + index.prefixes
+  // A scalable filter grows instead of filling up, and a fuse filter is made to measure.
+  if (filter === null || filter.type === 'scalable' || filter.type === 'fuse' || held <= filter.capacity) return
   const { capacity, expectedFalsePositiveRate } = filter
-  const load = index.keys / capacity
+  const load = held / capacity
   const rate = `${(expectedFalsePositiveRate * 100).toPrecision(3)}%`
   const message =
-    `The filter of ${path} holds ${index.keys} keys, ${load.toFixed(1)} times its capacity of ${capacity}, ` +
-    `so ${rate} of absent keys will cost a read.`
+    `The filter of ${path} holds ${held} keys${index.prefixes > 0 ? ' and prefixes' : ''}, ` +
+    `${load.toFixed(1)} times its capacity of ${capacity}, so ${rate} of absent keys will cost a read.`
   const remedy = "Reopen without filter.capacity, or with filter.type 'scalable', and call rebuildFilters()."
   warn(warning(message, { code: 'FILTER_OVERFILLED', file: path, table: id, load, expectedFalsePositiveRate, remedy }))
-}
-
-export function filterDamaged({ id, path }: Table, damage: Corruption): Warning {
-  const message = `In ${path}, ${damage.problem}. The table is read without its filter, which costs only speed.`
-  return warning(message, { code: 'FILTER_DAMAGED', file: path, table: id, remedy: 'Call rebuildFilters().' })
 }
 
 export function logRecordsDropped(file: string, records: number): Warning {

@@ -1,75 +1,68 @@
 // A checkpoint is a copy of one view of a store: its tables as they are, and its memtables as one more table.
 
 import { Bytes } from '../../bytes/bytes.ts'
+import { sum } from '../../bytes/entry.ts'
 import { StoreError } from '../../errors.ts'
-import { type Directory, type File, MANIFEST, NEW_MANIFEST, tableName } from '../../host/directory.ts'
-import { Pacer } from '../../host/pacer.ts'
-import { writeManifest } from '../../manifest/manifest.ts'
+import type { Directory } from '../../host/directory.ts'
+import type { File } from '../../host/file.ts'
+import { dataFiles, MANIFEST, NEW_MANIFEST, tableName } from '../../host/file-names.ts'
+import { newManifest, writeManifest } from '../../manifest/manifest.ts'
 import { filterFor, runSizes } from '../compaction/filter-budget.ts'
 import { writeTables } from '../compaction/table-job.ts'
-import type { Tree } from '../tree/tree.ts'
-import { sum } from '../tree/view.ts'
-import { dataFiles, holdsStore } from './recovery.ts'
+import { filterToText } from '../tree/settings.ts'
+import type { Moment, Tree } from '../tree/tree.ts'
+import { holdsStore } from './recovery.ts'
 
 const COPY_BYTES = 256 << 10
 
 /** `source` is asked for the file at each step, since the cap on open files may close it in between. */
 export function copyFile(source: () => File, target: Directory, name: string): Promise<void> {
   const chunk = new Bytes()
-  const pacer = new Pacer()
   return target.writeFile(name, async (file) => {
     const size = source().size()
     for (let position = 0; position < size; position += COPY_BYTES) {
-      source().read(chunk, position, Math.min(COPY_BYTES, size - position))
+      await source().fetch(chunk, position, Math.min(COPY_BYTES, size - position))
       file.write(chunk, position)
-      await pacer.step(COPY_BYTES)
     }
   })
 }
 
 export async function checkpoint(tree: Tree, target: Directory): Promise<void> {
-  const { sequence, settings } = tree
-  const view = tree.view.hold()
+  const moment = { view: tree.view.hold(), sequence: tree.sequence }
   try {
     refuseStore(target)
     await target.create()
-    const lock = await target.lock()
-    try {
+    await target.whileLocked(async () => {
       refuseStore(target)
-      await removeIfItFails(target, async () => {
-        for (const { id } of view.tables) await copyFile(() => tree.files.get(id), target, tableName(id))
-        const id = tree.reserveFileIds(1)
-        const keys = sum(view.memtables, (memtable) => memtable.keys)
-        const filter = filterFor(settings, keys, runSizes(view.levels))
-        const cursors = view.memtables.map((memtable) => memtable.cursor(false, sequence))
-        const flushed = await writeTables(target, cursors, {
-          ids: [id],
-          layout: settings,
-          filter,
-          snapshots: [],
-          isBottom: false,
-        })
-        const levels = view.levels.map((tables, level) => (level === 0 ? [...flushed, ...tables] : tables))
-        await writeManifest(target, { nextFileId: id + 1, flushedSequence: sequence, logs: [], levels })
+      await copy(tree, moment, target).catch(async (error) => {
+        await target.discard([MANIFEST, NEW_MANIFEST, ...dataFiles(target.list())])
+        throw error
       })
-    } finally {
-      await lock.release()
-    }
+    })
   } finally {
-    view.release()
+    moment.view.release()
   }
+}
+
+async function copy({ shelf, settings }: Tree, { view, sequence }: Moment, target: Directory): Promise<void> {
+  for (const { id } of view.tables) await copyFile(() => shelf.file(id), target, tableName(id))
+  const id = view.tables.reduce((highest, table) => Math.max(highest, table.id), 0) + 1
+  const keys = sum(view.memtables, (memtable) => memtable.keys)
+  const filter = filterFor(settings, keys, runSizes(view.levels))
+  const cursors = view.memtables.map((memtable) => memtable.cursorAt(sequence, false))
+  const job = { ids: [id], layout: settings, filter, snapshots: [], isBottom: false, clears: [], cleanThrough: 0 }
+  const [level0, ...deeper] = view.levels
+  await writeManifest(target, {
+    ...newManifest(),
+    nextFileId: id + 1,
+    flushedSequence: sequence,
+    levels: [[...(await writeTables(target, cursors, job)), ...level0], ...deeper],
+    clears: view.clears.filter((clear) => clear.sequence <= sequence),
+    filterOptions: filterToText(settings.filter),
+  })
 }
 
 function refuseStore(target: Directory): void {
   if (!holdsStore(target)) return
   throw new StoreError('LEVEL_IO_ERROR', `A store already exists at ${target.path}. Choose another directory.`)
-}
-
-async function removeIfItFails(target: Directory, write: () => Promise<void>): Promise<void> {
-  try {
-    await write()
-  } catch (error) {
-    await target.discard([MANIFEST, NEW_MANIFEST, ...dataFiles(target.list())])
-    throw error
-  }
 }

@@ -3,23 +3,25 @@
 // Damaged files are copied aside before the new manifest goes in, and swept away only after it,
 // so a repair that crashes has lost nothing and can be run again.
 
-import type { Cursor } from '../../bytes/entry.ts'
+import { type Cursor, sum } from '../../bytes/entry.ts'
 import { checkStamp, STAMP_BYTES } from '../../bytes/frame.ts'
+import type { Clear } from '../../bytes/range.ts'
 import { ignore } from '../../errors.ts'
-import { type Directory, idsAmong, logName, MANIFEST, tableName } from '../../host/directory.ts'
+import type { Directory } from '../../host/directory.ts'
+import { idAbove, idsAmong, logName, MANIFEST, SPARE_CLEARS, tableName } from '../../host/file-names.ts'
 import { forEachOperation } from '../../log/batch.ts'
-import { readRecords } from '../../log/log.ts'
-import { type Manifest, readManifest, writeManifest } from '../../manifest/manifest.ts'
+import { readRecords } from '../../log/log-reader.ts'
+import { type Manifest, namedFiles, newManifest, readManifest, writeManifest } from '../../manifest/manifest.ts'
 import { Memtable } from '../../memtable/memtable.ts'
 import type { TableInfo } from '../../table/format.ts'
-import { OpenFiles } from '../../table/open-files.ts'
 import { type Gap, SalvageCursor } from '../../table/salvage.ts'
-import { Table } from '../../table/table.ts'
-import { runJob, type TableJob, writeTables } from '../compaction/table-job.ts'
+import { Shelf } from '../../table/shelf.ts'
+import { openTables, Table } from '../../table/table.ts'
+import type { TableJob } from '../compaction/job.ts'
+import { runJob, writeTables } from '../compaction/table-job.ts'
 import { DEFAULT_SETTINGS } from '../tree/settings.ts'
-import { sum } from '../tree/view.ts'
 import { copyFile } from './checkpoint.ts'
-import { namedFiles, requireStore, strayFiles, sweep } from './recovery.ts'
+import { requireStore, strayFiles, sweep } from './recovery.ts'
 import { checkLogs, checkTable, noting, type Problem } from './verify.ts'
 
 export interface RepairReport {
@@ -33,33 +35,29 @@ const OLDER_VALUES = 'Older values of those keys, deleted ones too, may show aga
 const MANIFEST_LOST =
   'The list of files was lost, and is rebuilt from the files present. A missing file would go unnoticed. ' +
   'If a crash left old tables behind, keys deleted since may show again.'
-const MAX_OPEN_FILES = 64
+const MAX_OPEN_FILES = 8
 
 export async function repair(directory: Directory): Promise<RepairReport> {
   requireStore(directory)
-  const lock = await directory.lock()
-  const files = new OpenFiles(directory, MAX_OPEN_FILES)
-  try {
-    return await new Repair(directory, files).run()
-  } finally {
-    files.closeAll()
-    await lock.release()
-  }
+  const shelf = new Shelf(directory, MAX_OPEN_FILES)
+  return directory.whileLocked(async () => new Repair(shelf).run().finally(() => shelf.closeAll()))
 }
 
 class Repair {
   readonly #directory: Directory
-  readonly #files: OpenFiles
+  readonly #shelf: Shelf
   readonly #names: string[]
   readonly #lost: Problem[] = []
   readonly #damaged: string[] = []
+  /** By sequence number, since the manifest and a log may both hold one. */
+  readonly #clears = new Map<number, Clear>()
   #nextFileId = 1
   #sequence = 0
 
-  constructor(directory: Directory, files: OpenFiles) {
-    this.#directory = directory
-    this.#files = files
-    this.#names = directory.list()
+  constructor(shelf: Shelf) {
+    this.#directory = shelf.directory
+    this.#shelf = shelf
+    this.#names = shelf.directory.list()
   }
 
   async run(): Promise<RepairReport> {
@@ -68,8 +66,10 @@ class Repair {
     const tableIds = idsAmong(this.#names, tableName)
     const logIds = idsAmong(this.#names, logName)
     await this.#refuseNewerFiles(tableIds, logIds)
-    this.#nextFileId = Math.max(manifest?.nextFileId ?? 1, (tableIds.at(-1) ?? 0) + 1, (logIds.at(-1) ?? 0) + 1)
+    this.#nextFileId = Math.max(manifest?.nextFileId ?? 1, idAbove(this.#names))
     this.#sequence = manifest?.flushedSequence ?? 0
+    const spare = await noting([], () => readManifest(directory, SPARE_CLEARS))
+    this.#keepClears([...(spare?.clears ?? []), ...(manifest?.clears ?? [])])
 
     const missing = manifest === null ? [] : namedFiles(manifest).filter((name) => !this.#names.includes(name))
     for (const name of missing) this.#lose(name, `The file is missing, and what only it held is lost. ${OLDER_VALUES}`)
@@ -79,9 +79,16 @@ class Repair {
     if (levels === null) return { lost: [], setAside: [] }
 
     const setAside = await this.#setAside()
-    const mended = { nextFileId: this.#nextFileId, flushedSequence: this.#sequence, logs: [], levels }
+    const mended = {
+      ...newManifest(),
+      nextFileId: this.#nextFileId,
+      flushedSequence: this.#sequence,
+      levels,
+      clears: [...this.#clears.values()].sort((a, b) => a.sequence - b.sequence),
+      filterOptions: (manifest ?? spare)?.filterOptions ?? '',
+    }
     await writeManifest(directory, mended)
-    this.#files.closeAll()
+    this.#shelf.closeAll()
     await sweep(directory, mended)
     return { lost: this.#lost, setAside }
   }
@@ -114,19 +121,25 @@ class Repair {
     this.#lose(MANIFEST, MANIFEST_LOST)
     const logs = logIds.map((id) => ({ id, syncedBytes: 0 }))
     const tables = await this.#salvageLogs(logs, [])
-    for (const id of tableIds) tables.push(...(await this.#mendTable({ id, bytes: this.#files.get(id).size() })))
+    for (const id of tableIds) {
+      tables.push(...(await this.#mendTable({ id, bytes: this.#shelf.file(id).size(), tailBytes: 0, cleanThrough: 0 })))
+    }
     const job = this.#job(Math.ceil(sum(tables, (table) => table.bytes) / DEFAULT_SETTINGS.maxFileSize) + 1)
-    const runs = tables.map((table) => [table])
-    return [[], this.#noteSequences(await runJob(this.#directory, { ...job, runs, maxOpenFiles: MAX_OPEN_FILES }))]
+    const merged = await runJob(this.#directory, job, {
+      memtables: [],
+      runs: tables.map((table) => [table]),
+      bystanders: [],
+    })
+    return [[], await this.#noteSequences(merged.tables)]
   }
 
   async #mendTable(info: TableInfo): Promise<TableInfo[]> {
     const name = tableName(info.id)
     if (!this.#names.includes(name)) return []
-    if ((await noting([], () => checkTable(this.#files, info))) !== null) return [info]
+    if ((await noting([], () => checkTable(this.#shelf, info))) !== null) return [info]
 
     this.#damaged.push(name)
-    const entries = (await noting([], () => new Table(this.#files, info)))?.index.entries
+    const entries = (await noting([], () => Table.open(this.#shelf, info, false)))?.index.entries
     const file = this.#directory.open(name, 'read')
     const cursor = new SalvageCursor(file, info.id)
     const saved = await this.#write([cursor]).finally(() => file.close())
@@ -152,8 +165,9 @@ class Repair {
         this.#lose(name, `The writes in ${extent} are lost, and ${memtable.entries} were saved. ${OLDER_VALUES}`)
       }
       memtables.push(memtable)
+      this.#keepClears(memtable.clears)
     }
-    return this.#write(memtables.map((memtable) => memtable.cursor(false)))
+    return this.#write(memtables.map((memtable) => memtable.cursor()))
   }
 
   async #salvageLog(log: Manifest['logs'][number], memtable: Memtable) {
@@ -178,7 +192,8 @@ class Repair {
 
   #job(tableCount: number): TableJob {
     const ids = Array.from({ length: tableCount }, () => this.#nextFileId++)
-    return { ids, layout: DEFAULT_SETTINGS, filter: DEFAULT_SETTINGS.filter, snapshots: [], isBottom: false }
+    const layout = DEFAULT_SETTINGS
+    return { ids, layout, filter: layout.filter, snapshots: [], isBottom: false, clears: [], cleanThrough: 0 }
   }
 
   async #write(cursors: Cursor[]): Promise<TableInfo[]> {
@@ -186,10 +201,18 @@ class Repair {
   }
 
   /** Later writes must be numbered above everything that was saved. */
-  #noteSequences(tables: TableInfo[]): TableInfo[] {
-    for (const info of tables)
-      this.#sequence = Math.max(this.#sequence, new Table(this.#files, info).index.lastSequence)
+  async #noteSequences(tables: TableInfo[]): Promise<TableInfo[]> {
+    for (const { index } of await openTables(this.#shelf, tables, false)) {
+      this.#sequence = Math.max(this.#sequence, index.lastSequence)
+    }
     return tables
+  }
+
+  #keepClears(clears: readonly Clear[]): void {
+    for (const clear of clears) {
+      this.#clears.set(clear.sequence, clear)
+      this.#sequence = Math.max(this.#sequence, clear.sequence)
+    }
   }
 
   async #setAside(): Promise<string[]> {

@@ -1,17 +1,20 @@
 // Reads all of a store and reports what is wrong with it. It changes nothing, and may run beside a live writer.
 
-import { Bytes, compareKeys } from '../../bytes/bytes.ts'
+import { Bytes, compareKeys, Reader } from '../../bytes/bytes.ts'
 import { Corruption, ignore } from '../../errors.ts'
 import { hashBytes } from '../../filters/hash.ts'
-import { type Directory, type File, logName, MANIFEST, MISSING } from '../../host/directory.ts'
+import { type Directory, MISSING } from '../../host/directory.ts'
+import { MANIFEST } from '../../host/file-names.ts'
 import { Pacer } from '../../host/pacer.ts'
-import { forEachOperation } from '../../log/batch.ts'
-import type { Manifest } from '../../manifest/manifest.ts'
+import { hasChanged, type Manifest } from '../../manifest/manifest.ts'
 import { BlockReader } from '../../table/block.ts'
 import type { TableInfo } from '../../table/format.ts'
-import { OpenFiles } from '../../table/open-files.ts'
+import { forEachNewPrefix, hashPrefix } from '../../table/prefix.ts'
+import { HOLD_ALL, Shelf } from '../../table/shelf.ts'
 import { Table } from '../../table/table.ts'
-import { besideWriter, hasChanged, replayLogs, requireStore } from './recovery.ts'
+import { besideWriter } from './follower.ts'
+import { requireStore } from './recovery.ts'
+import { Replay } from './replay.ts'
 
 export interface Problem {
   file: string
@@ -37,18 +40,18 @@ export async function verify(directory: Directory): Promise<Problem[]> {
   )
 }
 
-async function checkAll(directory: Directory, manifest: Manifest): Promise<Problem[]> {
+async function checkAll(directory: Directory, manifest: Manifest & { head: Buffer }): Promise<Problem[]> {
   const problems: Problem[] = []
-  const files = new OpenFiles(directory, Number.POSITIVE_INFINITY)
+  const shelf = new Shelf(directory, HOLD_ALL)
   try {
     // The files are opened before the long read begins, and so stay readable whatever a writer does meanwhile.
-    for (const { id } of manifest.levels.flat()) await noting([], () => files.get(id))
+    for (const { id } of manifest.levels.flat()) await noting([], () => shelf.file(id))
     await noting(problems, () => checkLogs(directory, manifest))
     for (const [level, infos] of manifest.levels.entries()) {
       let previous: Table | null = null
       for (const info of infos) {
-        const table = await noting(problems, () => checkTable(files, info))
-        files.close(info.id)
+        const table = await noting(problems, () => checkTable(shelf, info))
+        shelf.close(info.id)
         if (level > 0 && table && previous && compareKeys(previous.index.largest, table.index.smallest) >= 0) {
           problems.push({ file: directory.pathOf(MANIFEST), message: `the tables of level ${level} are out of order` })
         }
@@ -56,52 +59,60 @@ async function checkAll(directory: Directory, manifest: Manifest): Promise<Probl
       }
     }
   } finally {
-    files.closeAll()
+    shelf.closeAll()
   }
   const vanished = problems.find(({ message }) => message === MISSING)
   if (vanished !== undefined && hasChanged(directory, manifest)) throw new Corruption(vanished.file, MISSING)
   return problems
 }
 
-export function checkLogs(directory: Directory, manifest: Manifest): void {
-  const logs: File[] = []
-  try {
-    for (const { id } of manifest.logs) logs.push(directory.open(logName(id), 'read'))
-    replayLogs(manifest, logs, (operations) => forEachOperation(operations, ignore), ignore)
-  } finally {
-    for (const file of logs) file.close()
-  }
+export async function checkLogs(directory: Directory, manifest: Manifest): Promise<void> {
+  const replay = new Replay(directory, false)
+  await replay.read(manifest, ignore).finally(() => replay.release())
 }
 
-/** Checks every checksum, the order of the entries, and that the index and the filter lead to each key. */
-export async function checkTable(files: OpenFiles, info: TableInfo): Promise<Table> {
-  const table = new Table(files, info)
-  table.loadFilter()
-  const { index, filter } = table
+/** Checks every checksum, the order of the entries, and that the index and the filter lead to each key and prefix. */
+export async function checkTable(shelf: Shelf, info: TableInfo): Promise<Table> {
+  const table = await Table.open(shelf, info)
+  if (table.filterDamage !== null) throw table.filterDamage
+  const { index } = table
   const reader = new BlockReader()
-  const { entry } = reader
-  const [buffer, lastKey, hash, pacer] = [new Bytes(), new Bytes(), new Int32Array(2), new Pacer()]
+  const extent = { bytes: new Bytes(), position: 0 }
+  const [packed, lastKey, pacer] = [new Reader(extent.bytes, 0, 0, ''), new Bytes(), new Pacer()]
   let lastSequence = 0
   let entries = 0
   for (let block = 0; block < index.blockCount; block++) {
-    table.openFromFile(block, null, reader, buffer)
+    table.read(block, block + 1, extent)
+    table.openRead(block, extent, false, packed)
+    reader.unpack(packed)
     reader.checkRestarts()
     for (; reader.next(); entries++) {
-      const { key, sequence } = entry
+      const { key, sequence } = reader.entry
       const order = entries === 0 ? 1 : compareKeys(key, lastKey)
-      if (order < 0 || (order === 0 && sequence >= lastSequence))
+      if (order < 0 || (order === 0 && sequence >= lastSequence)) {
         throw new Corruption(table.path, 'its keys are out of order')
+      }
       lastSequence = sequence
-      if (order === 0) continue
+      if (order > 0) checkKey(table, block, key, lastKey)
       lastKey.assign(key)
-      if (!table.covers(key) || index.blockFor(key) !== block)
-        throw new Corruption(table.path, 'its index misses a key')
-      hashBytes(key.data, 0, key.length, hash, 0)
-      if (filter?.hasHash(hash[0], hash[1]) === false)
-        throw new Corruption(table.path, 'its filter rejects one of its keys')
     }
-    await pacer.step(buffer.length)
+    await pacer.step(index.sizeOf(block))
   }
   if (entries !== index.entries) throw new Corruption(table.path, `it holds ${entries} of ${index.entries} entries`)
   return table
+}
+
+const hash = new Int32Array(2)
+
+function checkKey(table: Table, block: number, key: Bytes, lastKey: Bytes): void {
+  const { index, filter, path } = table
+  if (!table.covers(key) || index.blockFor(key) !== block) throw new Corruption(path, 'its index misses a key')
+  if (filter === null) return
+  hashBytes(key.data, 0, key.length, hash, 0)
+  if (!filter.hasHash(hash[0], hash[1])) throw new Corruption(path, 'its filter rejects one of its keys')
+  if (index.prefixRule === null) return
+  forEachNewPrefix(index.prefixRule, key, lastKey, (length) => {
+    hashPrefix(key, length, hash, 0)
+    if (!filter.hasHash(hash[0], hash[1])) throw new Corruption(path, 'its filter rejects one of its prefixes')
+  })
 }

@@ -1,237 +1,233 @@
-// Decides when background work runs and when writers must wait for it: at most one flush and one compaction at a time.
+// Runs the flusher and the compactor, and says when writers must wait for them or be refused.
 //
-// A failure stops all of it, and is kept. If more disk space could cure it, the next write tries the work again,
-// and fails if that fails. Any other failure is given to every write until the store is reopened.
+// A job that fails has lost nothing, so it is tried again: by a timer, and at once if someone needs it. Writes go on
+// meanwhile, until the work that they leave undone reaches its limit. Only a failure that may have lost data is final.
 
-import { isRetryable } from '../../errors.ts'
-import { Compactor } from '../compaction/compactor.ts'
-import {
-  type KeyRange,
-  LEVEL0_LIMIT,
-  type Plan,
-  planForSeeks,
-  planNext,
-  planRange,
-  priceInReads,
-} from '../compaction/plan.ts'
+import { sum } from '../../bytes/entry.ts'
+import { StoreError } from '../../errors.ts'
+import { Reminder } from '../../host/clock.ts'
+import { Builder } from '../compaction/builder.ts'
+import { inPlace, planSpan, type Span } from '../compaction/plan.ts'
+import { stopIfIdle } from '../compaction/worker.ts'
+import type { Catalog } from '../tree/catalog.ts'
 import type { Tree } from '../tree/tree.ts'
+import { Compactor } from './compactor.ts'
+import { Flusher } from './flusher.ts'
+import type { Journal } from './journal.ts'
+import type { Lane } from './lane.ts'
 
-/** Writes that nobody awaits pile up in the memtable. Past this they queue, which keeps its offsets within 31 bits. */
-const MAX_MEMTABLE_BYTES = 512 << 20
-
-const SEEK_READS_PER_CHECK = 4096
+/** A burst of writes has ended when none has come for this long. */
+const REST_MS = 500
+const FIRST_RETRY_MS = 10
+const LAST_RETRY_MS = 30_000
+/** While flushes fail, the memtable may grow to this many times its size. */
+const MAX_FILL = 2
+/** A memtable this large is flushed on closing, so that opening has little to replay. */
+const WORTH_FLUSHING_BYTES = 256 << 10
+/** Once the memtables of all the thread's stores hold more than this, those at rest flush theirs. */
+const RESTING_MEMTABLE_BYTES = 16 << 20
 
 export class Maintenance {
+  static readonly #all = new Set<Maintenance>()
+  readonly builder: Builder
   readonly #tree: Tree
+  readonly #catalog: Catalog
+  readonly #journal: Journal
+  readonly #flusher: Flusher
   readonly #compactor: Compactor
-  readonly #memtableBytes: number
-  #closing = false
-  #failure: unknown = null
-  /** Until the first flush after a crash is done, no write may be accepted. */
-  #recovering: boolean
-  #mending: Promise<void> | null = null
-  #flushing = false
-  #freezing = false
-  #frozenSequence = 0
-  /** `flush()` wants every write up to this one in a table. */
-  #flushThrough = 0
-  #compacting = false
-  #manualJobsWaiting = 0
-  /** Blocks that seeks have read since the last flush, beyond the one that a single run would take. */
-  #extraSeekReads = 0
+  readonly #lanes: readonly Lane[]
+  /** 'active' has been written to since the last look, and 'pausing' has not. */
+  #state: 'active' | 'pausing' | 'resting' | 'closing' = 'pausing'
+  #damage: unknown = null
+  #retryMs = FIRST_RETRY_MS
   #hold: Promise<void> | null = null
   #waiters: (() => void)[] = []
+  readonly #restTimer = new Reminder(() => this.#lookForRest())
+  readonly #retryTimer = new Reminder(() => this.#revive())
 
-  constructor(tree: Tree) {
+  constructor(tree: Tree, catalog: Catalog, journal: Journal, isRecovering: boolean) {
+    this.builder = new Builder(tree, catalog)
     this.#tree = tree
-    this.#compactor = new Compactor(tree)
-    this.#memtableBytes = Math.min(tree.settings.writeBufferSize, MAX_MEMTABLE_BYTES)
-    this.#recovering = tree.log === null
+    this.#catalog = catalog
+    this.#journal = journal
+    this.#flusher = new Flusher(tree, catalog, journal, this.builder, isRecovering, this.#onChange)
+    this.#compactor = new Compactor(tree, this.builder, this.#onChange)
+    this.#lanes = [this.#flusher.lane, ...this.#compactor.lanes]
   }
 
-  /** On a full disk the store opens all the same, and can be read. */
+  /** If the flush after a crash fails, as on a full disk, the store opens all the same and can be read. */
   async start(): Promise<void> {
-    this.#schedule()
-    await this.#until(() => !this.#recovering).catch((error) => {
-      if (!isRetryable(error)) throw error
-    })
+    Maintenance.#all.add(this)
+    this.#flusher.startIfDue()
+    this.#restTimer.set(REST_MS)
+    while (this.#flusher.isRecovering && this.#flusher.lane.isRunning) await this.#nextChange()
+    if (this.finalFailure !== null) throw this.finalFailure
   }
 
-  /** Null if a write can go ahead now. */
-  readyForWrites(): Promise<void> | null {
-    this.#failure ??= this.#tree.log?.failure ?? null
-    if (this.#failure !== null && !isRetryable(this.#failure)) return Promise.reject(this.#failure)
-    if (this.#failure !== null || this.#tree.view.memtables[0].bytes > MAX_MEMTABLE_BYTES)
-      this.#mending ??= this.#mend()
-    return this.#mending
+  /** Why no write will be taken until the store is reopened, or null. */
+  get finalFailure(): unknown {
+    return this.#journal.failure ?? this.#damage
   }
 
-  async #mend(): Promise<void> {
-    try {
-      // A job that was under way when the other failed may yet fail too.
-      await this.#untilIdle()
-      if (isRetryable(this.#failure)) this.#failure = null
-      this.#schedule()
-      await this.#untilIdle()
-      if (this.#failure !== null) throw this.#failure
-    } finally {
-      this.#mending = null
+  /** Why no write can be taken now, or null. */
+  get obstacle(): unknown {
+    const flusher = this.#flusher
+    const [{ failure: flushFailure }, { failure: mergeFailure }] = this.#lanes
+    if (flushFailure !== null && (flusher.isRecovering || flusher.fill >= MAX_FILL))
+      return this.finalFailure ?? flushFailure
+    return this.finalFailure ?? (mergeFailure !== null && this.#compactor.isBehind ? mergeFailure : null)
+  }
+
+  /** Tries the failed work again, and resolves when that has removed the obstacle or failed too. */
+  async retry(): Promise<void> {
+    // An attempt that is under way may have begun before the cause went away.
+    for (let attempt = 0; attempt < 2 && this.obstacle !== null; attempt++) {
+      this.#revive()
+      while (this.#lanes.some((lane) => lane.isRunning && lane.failure !== null)) await this.#nextChange()
     }
   }
 
   /** Null if the writer may carry on, or else a promise that resolves when it may. Its write is safe either way. */
-  afterWrite(): Promise<void> | null {
-    if (!this.#mustHoldWriters()) return null
-    this.#schedule()
-    if (this.#busy()) this.#hold ??= this.#holdWriters()
+  afterWrite(hasClear: boolean): Promise<void> | null {
+    if (this.#state === 'resting') this.#restTimer.set(REST_MS)
+    this.#state = 'active'
+    const { fill } = this.#flusher
+    if (fill >= 0.5) this.#journal.prepareLog()
+    const mustWait = fill >= 1 || this.#compactor.isBehind
+    if (mustWait || hasClear) this.#schedule()
+    if (mustWait && this.#writersMustWait()) this.#hold ??= this.#holdWriters()
     return this.#hold
   }
 
-  #mustHoldWriters(): boolean {
-    return this.#freezing || this.#memtableIsFull() || this.#level0IsFull()
+  noteSeek(blocks: number): void {
+    if (this.#compactor.noteSeek(blocks)) this.#schedule()
   }
 
-  async #holdWriters(): Promise<void> {
-    // Waiting for the log to be switched is routine. Waiting for an earlier flush or for compaction is a stall.
-    if (!this.#freezing || this.#level0IsFull()) this.#tree.counters.stalls++
-    do await this.#nextChange()
-    while (this.#mustHoldWriters() && this.#busy())
-    this.#hold = null
+  /** What the snapshot kept may now be dropped. Not at once, since snapshots can come and go with every request. */
+  noteSnapshotClosed(): void {
+    this.#restTimer.set(REST_MS)
   }
 
-  noteSeek(): void {
-    const before = this.#extraSeekReads
-    this.#extraSeekReads += Math.max(this.#tree.view.runs.length - 1, 0)
-    if (this.#extraSeekReads % SEEK_READS_PER_CHECK < before % SEEK_READS_PER_CHECK) this.#schedule()
-  }
-
+  /** Flushes, and brings the tree into the shape that it has at rest. */
   async flush(): Promise<void> {
-    const tree = this.#tree
-    const { sequence } = tree
-    await this.readyForWrites()
-    this.#flushThrough = Math.max(this.#flushThrough, sequence)
-    this.#schedule()
-    await this.#until(() => tree.manifest.flushedSequence >= sequence)
+    const catalog = this.#catalog
+    const { sequence } = this.#tree
+    const [flushLane, mergeLane] = this.#lanes
+    this.#flusher.request()
+    this.#state = 'resting'
+    while (this.#lanes.some((lane) => lane.isRunning && lane.failure !== null)) await this.#nextChange()
+    this.#revive()
+    while (catalog.flushedSequence < sequence && flushLane.isRunning) await this.#nextChange()
     // Under steady writes the work never ends, so this stops waiting once it is later writes that cause it.
-    const flushed = tree.manifest.flushedSequence
-    await this.#until(() => !this.#busy() || tree.manifest.flushedSequence > flushed)
+    while (this.#state === 'resting' && this.#isBusy()) await this.#nextChange()
+    const failure = this.finalFailure ?? flushLane.failure ?? (mergeLane.isRunning ? null : mergeLane.failure)
+    if (failure !== null) throw failure
   }
 
-  async compactRange(range: KeyRange): Promise<void> {
-    await this.flush()
-    await this.#runManually(async () => {
-      const plan = planRange(this.#tree.view.levels, range)
-      if (plan !== null) await this.#compactor.compact(plan, false)
+  async compactRange(span: Span): Promise<void> {
+    // The shape at rest would be wasted work, so this asks for its turn before the flush can lead to any.
+    const { sequence } = this.#tree
+    this.#flusher.request()
+    this.#revive()
+    while (this.#catalog.flushedSequence < sequence && this.#flusher.lane.isRunning) await this.#nextChange()
+    if (this.#catalog.flushedSequence < sequence) await this.flush()
+    await this.#runErrand(async (compact) => {
+      const plan = planSpan(this.#tree.view.levels, span)
+      if (plan !== null) await compact(plan)
     })
   }
 
-  async rebuildFilters(): Promise<void> {
-    await this.readyForWrites()
-    await this.#runManually(() => this.#compactor.rebuildFilters())
+  /** Rewrites each table in its place, with the filter that the settings and the tree's present shape call for. */
+  rebuildFilters(): Promise<void> {
+    const tree = this.#tree
+    return this.#runErrand(async (compact) => {
+      for (const table of tree.view.tables) await compact(inPlace('filters', tree.view.levels, [table]))
+    })
   }
 
   /** Lets a flush finish, and abandons a compaction: the next opening plans it again. */
   async close(): Promise<void> {
-    this.#closing = true
-    while (this.#flushing) await this.#nextChange()
-    await this.#compactor.close()
-    await this.#untilIdle()
-  }
-
-  #memtableIsFull(): boolean {
-    return this.#tree.view.memtables[0].bytes >= this.#memtableBytes
-  }
-
-  #level0IsFull(): boolean {
-    return this.#tree.view.levels[0].length >= LEVEL0_LIMIT && this.#tree.settings.autoCompact
-  }
-
-  #busy(): boolean {
-    return this.#flushing || this.#compacting || this.#manualJobsWaiting > 0
-  }
-
-  #schedule(): void {
-    if (this.#failure !== null || this.#closing) return
-    const { view, manifest, settings } = this.#tree
-    const flushIsDue =
-      view.memtables.length > 1 || this.#memtableIsFull() || this.#flushThrough > manifest.flushedSequence
-    if (!this.#flushing && (this.#recovering || flushIsDue)) void this.#flush()
-    if (this.#compacting || this.#manualJobsWaiting > 0 || this.#recovering || !settings.autoCompact) return
-    const plan = planNext(view.levels) ?? this.#planForSeeks()
-    if (plan !== null) void this.#compact(() => this.#compactor.compact(plan, true))
-  }
-
-  #planForSeeks(): Plan | null {
-    if (this.#extraSeekReads < SEEK_READS_PER_CHECK) return null
-    const plan = planForSeeks(this.#tree.view.levels, this.#extraSeekReads)
-    if (plan !== null) this.#extraSeekReads -= priceInReads(plan)
-    return plan
-  }
-
-  async #flush(): Promise<void> {
-    const tree = this.#tree
-    this.#flushing = true
-    try {
-      // A memtable is frozen already if an earlier attempt failed.
-      if (tree.view.memtables.length === 1) {
-        this.#freezing = true
-        this.#frozenSequence = await tree.freezeMemtable()
-        this.#freezing = false
-        this.#announceChange()
-      }
-      await this.#compactor.flush(tree.view.memtables[1], this.#frozenSequence)
-      this.#recovering = false
-      this.#extraSeekReads = 0
-    } catch (error) {
-      this.#fail(error)
-    }
-    this.#flushing = this.#freezing = false
+    this.#state = 'closing'
+    this.#restTimer.cancel()
+    this.#retryTimer.cancel()
+    this.builder.close()
+    if (this.#journal.memtableBytes >= WORTH_FLUSHING_BYTES) this.#flusher.request()
     this.#schedule()
-    this.#announceChange()
+    while (this.#isBusy()) await this.#nextChange()
+    Maintenance.#all.delete(this)
+    if (Maintenance.#all.size === 0) stopIfIdle()
   }
 
-  /** Resolves to the job's failure, if any. */
-  async #compact(job: () => Promise<void>): Promise<unknown> {
-    this.#compacting = true
-    const failure = await job().then(
-      () => null,
-      (error) => this.#fail(error),
-    )
-    this.#compacting = false
+  async #runErrand(errand: Parameters<Compactor['ask']>[0]): Promise<void> {
+    const done = this.#compactor.ask(errand)
     this.#schedule()
-    this.#announceChange()
-    return failure
-  }
-
-  async #runManually(job: () => Promise<void>): Promise<void> {
-    this.#manualJobsWaiting++
-    while (this.#compacting) await this.#nextChange()
-    this.#manualJobsWaiting--
-    const failure = await this.#compact(() => (this.#failure === null ? job() : Promise.reject(this.#failure)))
+    const failure = await done
     if (failure !== null) throw failure
   }
 
-  #fail(error: unknown): unknown {
-    if (this.#failure === null || isRetryable(this.#failure)) this.#failure = error
-    return error
+  #schedule(): void {
+    if (this.finalFailure !== null) {
+      this.#compactor.refuseErrands(this.finalFailure)
+      return
+    }
+    this.#flusher.startIfDue()
+    if (this.#state !== 'closing' && !this.#flusher.isRecovering) this.#compactor.startIfDue(this.#state === 'resting')
+    else this.#compactor.refuseErrands(this.#flusher.lane.failure)
   }
 
-  async #until(done: () => boolean): Promise<void> {
-    while (!done() && this.#failure === null) await this.#nextChange()
-    if (this.#failure !== null) throw this.#failure
+  readonly #onChange = (): void => {
+    const failures = this.#lanes.map((lane) => lane.failure).filter((failure) => failure !== null)
+    this.#damage ??=
+      failures.find((failure) => failure instanceof StoreError && failure.code === 'LEVEL_CORRUPTION') ?? null
+    if (failures.length === 0) this.#retryMs = FIRST_RETRY_MS
+    else if (this.#state !== 'closing') this.#retryTimer.set(this.#retryMs)
+    this.#schedule()
+    if (this.#state === 'resting' && !this.#isBusy()) this.#restTimer.set(REST_MS)
+    for (const wake of this.#waiters.splice(0)) wake()
   }
 
-  async #untilIdle(): Promise<void> {
-    while (this.#busy()) await this.#nextChange()
+  #revive(): void {
+    this.#retryMs = Math.min(this.#retryMs * 2, LAST_RETRY_MS)
+    for (const lane of this.#lanes) lane.revive()
+    this.#schedule()
+  }
+
+  #lookForRest(): void {
+    this.#state = this.#state === 'active' || this.#hold !== null ? 'pausing' : 'resting'
+    if (this.#state === 'pausing') this.#restTimer.set(REST_MS)
+    else {
+      const held = sum([...Maintenance.#all], (store) => store.#journal.memtableBytes)
+      if (held > RESTING_MEMTABLE_BYTES) for (const store of Maintenance.#all) store.#flushIfResting()
+      this.#journal.shrink()
+    }
+    this.#schedule()
+  }
+
+  #flushIfResting(): void {
+    if (this.#state !== 'resting' || this.#journal.memtableBytes < WORTH_FLUSHING_BYTES) return
+    this.#flusher.request()
+    this.#schedule()
+  }
+
+  #writersMustWait(): boolean {
+    const [flushLane, ...mergeLanes] = this.#lanes
+    const forFlush = this.#flusher.fill >= 1 && flushLane.isRunning
+    return forFlush || (this.#compactor.isBehind && mergeLanes.some((lane) => lane.isRunning))
+  }
+
+  async #holdWriters(): Promise<void> {
+    // Waiting for the log to be switched is routine. Waiting for an earlier flush or for compaction is a stall.
+    if (this.#flusher.isBehind || this.#compactor.isBehind) this.#journal.counters.stalls++
+    do await this.#nextChange()
+    while (this.#writersMustWait())
+    this.#hold = null
+  }
+
+  #isBusy(): boolean {
+    return this.#lanes.some((lane) => lane.isRunning)
   }
 
   #nextChange(): Promise<void> {
     return new Promise((resolve) => this.#waiters.push(resolve))
-  }
-
-  #announceChange(): void {
-    const waiters = this.#waiters
-    this.#waiters = []
-    for (const wake of waiters) wake()
   }
 }

@@ -6,13 +6,19 @@
 // A crash leaves a torn tail, which is dropped. Damage looks the same, except for where it lies: `synced bytes` is how
 // much of this file was durable when the record was written, so a later record can prove that a gap is no crash.
 
-import { Bytes, type Reader } from '../bytes/bytes.ts'
-import { appendStamp, checkStamp, FRAME_HEADER_BYTES, STAMP_BYTES, sealFrame, walkFrames } from '../bytes/frame.ts'
-import { Corruption, ignore } from '../errors.ts'
-import { type Directory, type File, logName } from '../host/directory.ts'
-import { type Batch, RECORD_HEADER_BYTES } from './batch.ts'
+import { Bytes } from '../bytes/bytes.ts'
+import { appendStamp, FRAME_HEADER_BYTES, sealFrame } from '../bytes/frame.ts'
+import { ignore, ioError, StoreError } from '../errors.ts'
+import { nowMs } from '../host/clock.ts'
+import type { Directory } from '../host/directory.ts'
+import type { File } from '../host/file.ts'
+import { logName } from '../host/file-names.ts'
+import type { Batch } from './batch.ts'
 
 const MAX_UNSYNCED_BYTES = 1 << 20
+/** Checking the lock would cost a put half as much again, so ordinary writes do it only this often. */
+const LOCK_CHECK_MS = 100
+const REOPEN = 'The latest writes may not have reached the disk. Check it, then reopen the store.'
 
 /** A log as the manifest knows it. */
 export interface LogInfo {
@@ -32,20 +38,25 @@ export class LogWriter {
   readonly id: number
   length: number
   syncedBytes: number
-  /** Once a sync has failed, nothing in this log can be promised again. */
+  /** After a failed sync the kernel may have dropped the data, so a second try that "works" would prove nothing. */
   failure: unknown = null
+  readonly #directory: Directory
   readonly #file: File
+  /** The first record is always checked: until then the log looks closed, and the next holder of the lock appends to it. */
+  #lockCheckMs = 0
   #syncing: Promise<void> | null = null
 
   constructor(directory: Directory, { id, syncedBytes }: LogInfo) {
     this.id = id
     this.length = syncedBytes
     this.syncedBytes = syncedBytes
+    this.#directory = directory
     this.#file = directory.open(logName(id), 'update')
   }
 
   append(batch: Batch, firstSequence: number): void {
     const { bytes } = batch
+    if (nowMs() >= this.#lockCheckMs) this.confirm()
     bytes.data.writeUIntLE(firstSequence, FRAME_HEADER_BYTES, 6)
     bytes.data.writeUIntLE(this.syncedBytes, FRAME_HEADER_BYTES + 6, 6)
     sealFrame(bytes, 0, this.id, this.length)
@@ -58,6 +69,17 @@ export class LogWriter {
     this.length += bytes.length
     // Writers wait while a full log is synced, so little is left for then. A failure is kept for the next write.
     if (this.length - this.syncedBytes > MAX_UNSYNCED_BYTES && this.failure === null) this.#syncing ??= this.#syncOnce()
+  }
+
+  /** Throws unless what is written here is in the store. */
+  confirm(): void {
+    this.#directory.confirmLock()
+    if (this.#file.isRemoved()) {
+      const message = `${this.#file.path} was removed while the store was open, and its writes with it.`
+      this.failure = new StoreError('LEVEL_IO_ERROR', `${message} Close the store.`)
+      throw this.failure
+    }
+    this.#lockCheckMs = nowMs() + LOCK_CHECK_MS
   }
 
   #dropPartialRecord(): void {
@@ -83,7 +105,7 @@ export class LogWriter {
       await this.#file.sync()
       this.syncedBytes = length
     } catch (error) {
-      this.failure = error
+      this.#fail(error)
     }
     this.#syncing = null
   }
@@ -92,14 +114,15 @@ export class LogWriter {
    * Syncs the log to its very end and calls `switchLogs` before another write can slip in. Otherwise a crash could
    * keep the next log's writes and lose the last of these.
    */
-  async retire(switchLogs: () => void): Promise<void> {
+  async retire<T>(switchLogs: () => T): Promise<T> {
     for (let round = 0; round < 2; round++) await this.sync()
     while (this.#syncing !== null) await this.#syncing
     if (this.failure !== null) throw this.failure
     // Only writes that nobody awaits keep coming at this point. The little they added is synced on the spot.
     if (this.syncedBytes < this.length) this.#syncBlocking()
-    switchLogs()
+    this.confirm()
     this.#file.close()
+    return switchLogs()
   }
 
   #syncBlocking(): void {
@@ -107,50 +130,17 @@ export class LogWriter {
       this.#file.syncBlocking()
       this.syncedBytes = this.length
     } catch (error) {
-      this.failure = error
-      throw error
+      throw this.#fail(error)
     }
+  }
+
+  #fail(error: unknown): unknown {
+    this.failure = ioError('sync', this.#file.path, (error as Error).cause, REOPEN)
+    return this.failure
   }
 
   async close(): Promise<void> {
     await this.sync().catch(ignore)
     this.#file.close()
   }
-}
-
-export interface LogRecord {
-  position: number
-  end: number
-  firstSequence: number
-  syncedBytes: number
-  operations: Reader
-}
-
-/** Every intact record, those beyond a gap too. */
-export function* readRecords(file: File, id: number, size: number): Generator<LogRecord> {
-  for (const { position, end, payload } of walkFrames(file, id, STAMP_BYTES, size)) {
-    const header = payload.skip(RECORD_HEADER_BYTES)
-    const firstSequence = payload.source.data.readUIntLE(header, 6)
-    const syncedBytes = payload.source.data.readUIntLE(header + 6, 6)
-    yield { position, end, firstSequence, syncedBytes, operations: payload }
-  }
-}
-
-/** Passes on the records up to the first gap. Returns how many intact ones lie beyond it, and are dropped. */
-export function replayLog(file: File, log: LogInfo, size: number, apply: (record: LogRecord) => void): number {
-  checkStamp(file, 0, 'BLog')
-  let intactBytes = STAMP_BYTES
-  let { syncedBytes } = log
-  let dropped = 0
-  for (const record of readRecords(file, log.id, size)) {
-    syncedBytes = Math.max(syncedBytes, record.syncedBytes)
-    if (record.position === intactBytes) {
-      apply(record)
-      intactBytes = record.end
-    } else dropped++
-  }
-  if (intactBytes < syncedBytes) {
-    throw new Corruption(file.path, `it is unreadable from byte ${intactBytes}, though ${syncedBytes} were synced`)
-  }
-  return dropped
 }

@@ -1,0 +1,72 @@
+// A range of keys, and a clear: the deletion of a whole range by one write.
+//
+//   packed range   length of the lower bound u32 | lower bound | upper bound, or nothing if there is none
+
+import { Bytes, compareKeys, type Data, type Reader } from './bytes.ts'
+import type { Entry } from './entry.ts'
+
+/** From `lower` up to, but not including, `upper`. */
+export interface Range {
+  readonly lower: Bytes
+  readonly upper: Bytes | null
+}
+
+export interface Bounds {
+  gt?: Data
+  gte?: Data
+  lt?: Data
+  lte?: Data
+}
+
+/** Deletes every version in its range that is older than `sequence`. */
+export interface Clear extends Range {
+  readonly sequence: number
+}
+
+const FIRST_KEY = new Bytes(0)
+export const EVERYTHING: Range = { lower: FIRST_KEY, upper: null }
+
+/** The key that comes right after `key`. */
+export function successor(key: Data): Bytes {
+  const bytes = Bytes.from(key)
+  bytes.appendByte(0)
+  return bytes
+}
+
+/** Copies the bounds, so the caller may reuse its buffers. */
+export function rangeOf({ gt, gte, lt, lte }: Bounds): Range {
+  return {
+    lower: gte !== undefined ? Bytes.from(gte) : gt !== undefined ? successor(gt) : FIRST_KEY,
+    upper: lte !== undefined ? successor(lte) : lt !== undefined ? Bytes.from(lt) : null,
+  }
+}
+
+export const isBelow = (key: Bytes, upper: Bytes | null): boolean => upper === null || compareKeys(key, upper) < 0
+
+export const contains = ({ lower, upper }: Range, key: Bytes): boolean =>
+  compareKeys(key, lower) >= 0 && isBelow(key, upper)
+
+export const intersect = (a: Range, b: Range): boolean => isBelow(a.lower, b.upper) && isBelow(b.lower, a.upper)
+
+/** The clear, if any, that hides this version of `key` from a reader at `sequence`. `clears` is oldest first. */
+export function clearOver(clears: readonly Clear[], key: Bytes, version: Entry, sequence: number): Clear | null {
+  for (let i = clears.length - 1; i >= 0 && clears[i].sequence > version.sequence; i--) {
+    if (clears[i].sequence <= sequence && contains(clears[i], key)) return clears[i]
+  }
+  return null
+}
+
+/** The range must not be empty. */
+export function packRange({ lower, upper }: Range): Uint8Array {
+  const packed = new Bytes()
+  packed.appendUint32(lower.length)
+  for (const bound of [lower, upper ?? FIRST_KEY]) packed.append(bound, 0, bound.length)
+  return packed.toBuffer()
+}
+
+/** Takes all that is left in `reader`. */
+export function unpackRange(reader: Reader): Range {
+  const { source, end } = reader
+  const lower = Bytes.from(source.window(reader.skip(source.view.getUint32(reader.skip(4), true)), reader.at))
+  return { lower, upper: reader.at === end ? null : Bytes.from(source.window(reader.at, end)) }
+}

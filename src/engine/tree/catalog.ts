@@ -1,0 +1,121 @@
+// A writer's manifest. Every change of shape goes through `edit`, which makes it durable before any reader sees it,
+// and no file is removed while a manifest that names it could still come back.
+
+import { FORMAT_VERSION } from '../../bytes/frame.ts'
+import type { Clear } from '../../bytes/range.ts'
+import { assert, ignore } from '../../errors.ts'
+import { uniqueNumber } from '../../host/clock.ts'
+import { logName, NEW_MANIFEST } from '../../host/file-names.ts'
+import { type Manifest, publishManifest, stageManifest, writeSpareClears } from '../../manifest/manifest.ts'
+import type { Memtable } from '../../memtable/memtable.ts'
+import { filterToText } from './settings.ts'
+import type { Tree } from './tree.ts'
+import { awaitsClear, isSortedRun, type Levels } from './view.ts'
+
+export interface Edit {
+  logs?: Manifest['logs']
+  levels?: Levels
+  /** The memtables that the new levels take the place of, and the last write in them. */
+  flushed?: { memtables: readonly Memtable[]; sequence: number }
+}
+
+export class Catalog {
+  readonly #tree: Tree
+  #manifest: Manifest
+  #nextFileId: number
+  #revision: number
+  #edits: Promise<unknown> = Promise.resolve()
+  #removals: Promise<unknown> = Promise.resolve()
+  /** Set while it is unknown which of two manifests the disk holds: the files to remove once that is settled. */
+  #doubtful: string[] | null = null
+
+  constructor(tree: Tree, manifest: Manifest, firstFreeId: number) {
+    this.#tree = tree
+    this.#manifest = { ...manifest, storeId: manifest.storeId || uniqueNumber() }
+    this.#nextFileId = Math.max(manifest.nextFileId, firstFreeId)
+    this.#revision = manifest.revision
+  }
+
+  get logs(): Manifest['logs'] {
+    return this.#manifest.logs
+  }
+
+  /** Writes up to this one are in tables. */
+  get flushedSequence(): number {
+    return this.#manifest.flushedSequence
+  }
+
+  /** Resolves when the files that have become garbage so far are gone. */
+  get removals(): Promise<unknown> {
+    return this.#removals
+  }
+
+  /** Returns the first of `count` unused ids. */
+  reserveIds(count: number): number {
+    this.#nextFileId += count
+    return this.#nextFileId - count
+  }
+
+  /** Edits take turns, and `change` is called when its turn has come. */
+  edit(change: () => Edit): Promise<void> {
+    const done = this.#edits.then(() => this.#commit(change()))
+    this.#edits = done.catch(ignore)
+    return done
+  }
+
+  /** Removes files that the manifest doesn't name. */
+  discard(names: string[]): Promise<unknown> {
+    if (this.#doubtful !== null) this.#doubtful = [...this.#doubtful, ...names]
+    else this.#removals = this.#removals.then(() => this.#tree.directory.discard(names))
+    return this.#removals
+  }
+
+  async #commit({ logs = this.logs, levels = this.#tree.view.levels, flushed }: Edit): Promise<void> {
+    const tree = this.#tree
+    const before = this.#manifest
+    assert(levels.slice(1).every(isSortedRun), 'each level below 0 is sorted, and its tables are disjoint')
+    const manifest: Manifest = {
+      version: FORMAT_VERSION,
+      storeId: before.storeId,
+      revision: ++this.#revision,
+      nextFileId: this.#nextFileId,
+      flushedSequence: flushed?.sequence ?? before.flushedSequence,
+      logs,
+      levels,
+      clears: stillNeeded(
+        [...before.clears, ...(flushed?.memtables ?? []).toReversed().flatMap((m) => m.clears)],
+        levels,
+      ),
+      filterOptions: filterToText(tree.settings.filter),
+    }
+    await this.#write(manifest)
+    this.#manifest = manifest
+    const memtables = tree.view.memtables.filter((memtable) => !flushed?.memtables.includes(memtable))
+    tree.show({ memtables, levels, flushedClears: manifest.clears })
+    const sequences = ({ clears }: Manifest): string => clears.map(({ sequence }) => sequence).join()
+    if (sequences(manifest) !== sequences(before)) await writeSpareClears(tree.directory, manifest)
+    this.discard(before.logs.filter(({ id }) => !logs.some((log) => log.id === id)).map(({ id }) => logName(id)))
+  }
+
+  /** If this fails, both the old manifest and the new describe a whole store, so writing can go on under either. */
+  async #write(manifest: Manifest): Promise<void> {
+    const { directory } = this.#tree
+    let staged = false
+    try {
+      await stageManifest(directory, manifest)
+      staged = true
+      await publishManifest(directory)
+    } catch (error) {
+      if (staged) this.#doubtful ??= []
+      await directory.discard([NEW_MANIFEST])
+      throw error
+    }
+    const garbage = this.#doubtful
+    this.#doubtful = null
+    if (garbage !== null) this.discard(garbage)
+  }
+}
+
+function stillNeeded(clears: Clear[], levels: Levels): Clear[] {
+  return clears.filter((clear) => levels.some((tables) => tables.some((table) => awaitsClear(table, clear))))
+}

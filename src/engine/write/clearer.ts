@@ -1,0 +1,144 @@
+// The three ways to clear a range. None holds up another write.
+//
+// - A few keys get a tombstone each, in one batch.
+// - Any more get one clear (see range.ts), whatever the range holds.
+// - A `limit` or a `snapshot` picks keys that no range describes, so these are found and deleted a batch at a time.
+//   A key that is written after the call is spared, which comes to the same as deleting it first.
+
+import { Bytes } from '../../bytes/bytes.ts'
+import { sum } from '../../bytes/entry.ts'
+import { contains, isBelow, type Range } from '../../bytes/range.ts'
+import { ignore } from '../../errors.ts'
+import { Batch, forEachOperation } from '../../log/batch.ts'
+import type { Scan } from '../read/scan.ts'
+import type { Tree } from '../tree/tree.ts'
+import { LARGE_CLEAR_BYTES } from './flusher.ts'
+import { GROUP_BYTES, type WriteQueue } from './write-queue.ts'
+
+const DELETIONS_PER_BATCH = 1000
+
+/** A clear of the third kind. Keys are kept as Latin-1 text. */
+interface Sweep {
+  readonly range: Range
+  readonly scan: Scan
+  /** That of the last write before its call. */
+  readonly sequence: number
+  readonly usesSnapshot: boolean
+  left: number
+  readonly spared: Set<string>
+  /** Keys that an earlier sweep took after this one's call, and the sequence up to which it took them. */
+  readonly taken: Map<string, number>
+}
+
+const textOf = (key: Bytes): string => key.data.toString('latin1', 0, key.length)
+
+export class Clearer {
+  readonly #tree: Tree
+  readonly #queue: WriteQueue
+  /** They run in the order of their calls. */
+  readonly #sweeps: Sweep[] = []
+  #sweepsDone: Promise<unknown> = Promise.resolve()
+
+  constructor(tree: Tree, queue: WriteQueue) {
+    this.#tree = tree
+    this.#queue = queue
+  }
+
+  /** Null if no sweep is under way. */
+  get pending(): Promise<unknown> | null {
+    return this.#sweeps.length > 0 ? this.#sweepsDone : null
+  }
+
+  /** One atomic write. `openScan` gives a scan of the range that never waits. */
+  clearAll(range: Range, openScan: () => Scan, sync: boolean): Promise<void> {
+    const tombstones = isBelow(range.lower, range.upper) ? this.#fewTombstones(range, openScan) : new Batch()
+    return this.#queue.write(
+      (batch) => (tombstones === null ? batch.addClear(range) : batch.addBatch(tombstones)),
+      sync,
+    )
+  }
+
+  /** `scan` is open as of the call, or of the snapshot, and is closed when this is done. */
+  sweep(range: Range, scan: Scan, usesSnapshot: boolean, limit: number, sync: boolean): Promise<void> {
+    const { sequence } = this.#tree
+    const sweep: Sweep = { range, scan, sequence, usesSnapshot, left: limit, spared: new Set(), taken: new Map() }
+    const earlier = this.pending
+    this.#sweeps.push(sweep)
+    this.#queue.onWritten = this.#spare
+    const done = earlier === null ? this.#run(sweep, sync) : earlier.then(() => this.#run(sweep, sync))
+    this.#sweepsDone = done.catch(ignore)
+    return done
+  }
+
+  /** Null if the range holds too much, or if finding out would mean waiting for a slow disk. */
+  #fewTombstones(range: Range, openScan: () => Scan): Batch | null {
+    const { view, directory } = this.#tree
+    const tables = view.tables.filter((table) => table.overlaps(range))
+    if (tables.length > 0 && directory.disk.isSlow()) return null
+    if (sum(tables, (table) => table.bytesIn(range)) >= LARGE_CLEAR_BYTES) return null
+    const scan = openScan()
+    try {
+      const batch = new Batch()
+      while (batch.count <= DELETIONS_PER_BATCH && batch.bytes.length < GROUP_BYTES) {
+        const progress = scan.next()
+        if (progress !== 'found') return progress === 'ended' ? batch : null
+        batch.add(scan.entry.key.window(), null)
+      }
+      return null
+    } finally {
+      scan.close()
+    }
+  }
+
+  async #run(sweep: Sweep, sync: boolean): Promise<void> {
+    let written: Promise<void> | null = null
+    try {
+      while (sweep.left > 0) {
+        // The first batch is made during the call, so a short sweep is one atomic write like the others.
+        if (written !== null) await Promise.all([written, sweep.scan.pending])
+        for (let retry = this.#queue.drain(); retry !== null; retry = this.#queue.drain()) await retry
+        const tombstones = this.#nextTombstones(sweep)
+        sweep.scan.allowWaiting()
+        written = this.#queue.write((batch) => batch.addBatch(tombstones), sync && sweep.left === 0)
+      }
+    } finally {
+      this.#sweeps.shift()
+      if (this.#sweeps.length === 0) this.#queue.onWritten = null
+      const { pending } = sweep.scan
+      if (pending !== null) await pending
+      sweep.scan.close()
+    }
+    await written
+  }
+
+  #nextTombstones(sweep: Sweep): Batch {
+    const { scan, spared, taken } = sweep
+    const later = this.#sweeps.slice(1).filter(({ usesSnapshot }) => !usesSnapshot)
+    const batch = new Batch()
+    for (let steps = 0; steps < DELETIONS_PER_BATCH && sweep.left > 0 && batch.bytes.length < GROUP_BYTES; steps++) {
+      const progress = scan.next()
+      if (progress === 'ended') sweep.left = 0
+      if (progress === 'busy' && scan.pending === null) steps += DELETIONS_PER_BATCH / 20
+      else if (progress !== 'found') break
+      else {
+        const { key, sequence } = scan.entry
+        const text = textOf(key)
+        if (sequence <= (taken.get(text) ?? 0)) continue
+        if (!spared.has(text)) batch.add(key.window(), null)
+        for (const other of later) other.taken.set(text, sweep.sequence)
+        sweep.left--
+      }
+    }
+    return batch
+  }
+
+  readonly #spare = (batch: Batch): void => {
+    const key = new Bytes()
+    forEachOperation(batch.operations(), (source, keyStart, keyLength, valueLength) => {
+      if (valueLength < 0) return
+      key.length = 0
+      key.append(source, keyStart, keyStart + keyLength)
+      for (const { range, spared } of this.#sweeps) if (contains(range, key)) spared.add(textOf(key))
+    })
+  }
+}

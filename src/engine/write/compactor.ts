@@ -1,0 +1,114 @@
+// Decides which compaction runs next. There is one at a time, and beside it at most one small merge within level 0,
+// which makes room for writers while a long one runs.
+
+import type { Table } from '../../table/table.ts'
+import type { Builder } from '../compaction/builder.ts'
+import { bytesOf, type Plan } from '../compaction/plan.ts'
+import {
+  LEVEL0_LIMIT,
+  planForCrowding,
+  planForSeeks,
+  planForSize,
+  priceInReads,
+  swellBytes,
+} from '../compaction/policy.ts'
+import { planTidying } from '../compaction/tidying.ts'
+import type { Tree } from '../tree/tree.ts'
+import { Lane } from './lane.ts'
+
+const SEEK_READS_PER_CHECK = 4096
+
+/** A compaction that a user asked for. It is made when its turn has come, and may use any table that is there then. */
+type Errand = (compact: (plan: Plan) => Promise<void>) => Promise<void>
+
+export class Compactor {
+  readonly lanes: readonly [main: Lane, side: Lane]
+  readonly #tree: Tree
+  readonly #builder: Builder
+  readonly #errands: { errand: Errand; settle: (failure: unknown) => void }[] = []
+  /** The job in the main lane, and the tables of level 0 that are its own. */
+  #job: { isErrand: boolean; taken: Set<Table> } | null = null
+  /** Blocks that seeks have looked at, beyond the one that a single run would take. */
+  #extraSeekReads = 0
+
+  constructor(tree: Tree, builder: Builder, onChange: () => void) {
+    this.lanes = [new Lane(onChange), new Lane(onChange)]
+    this.#tree = tree
+    this.#builder = builder
+  }
+
+  /** Whether writers must wait for compaction to catch up. */
+  get isBehind(): boolean {
+    const { view, settings } = this.#tree
+    if (!settings.autoCompact || view.levels[0].length < 2) return false
+    const waiting = this.#waitingTables()
+    return waiting.length >= LEVEL0_LIMIT || (this.#job?.isErrand !== true && bytesOf(waiting) > swellBytes(settings))
+  }
+
+  /** Returns whether it is time to see if the seeks have paid for a compaction. */
+  noteSeek(blocks: number): boolean {
+    const before = this.#extraSeekReads
+    this.#extraSeekReads += Math.max(blocks - 1, 0)
+    return this.#extraSeekReads % SEEK_READS_PER_CHECK < before % SEEK_READS_PER_CHECK
+  }
+
+  /** Resolves to the errand's failure, or null. */
+  ask(errand: Errand): Promise<unknown> {
+    return new Promise((settle) => this.#errands.push({ errand, settle }))
+  }
+
+  refuseErrands(failure: unknown): void {
+    for (const { settle } of this.#errands.splice(0)) settle(failure)
+  }
+
+  startIfDue(isResting: boolean): void {
+    const [main, side] = this.lanes
+    const { view, settings } = this.#tree
+    if (side.isRunning) return
+    if (main.isRunning) {
+      const plan = side.isFree && settings.autoCompact ? planForCrowding(view.levels, this.#waitingTables()) : null
+      if (plan !== null) void side.run(() => this.#builder.compact(plan))
+      return
+    }
+    side.revive()
+    side.forgive()
+    const asked = this.#errands.shift()
+    if (asked !== undefined) {
+      const compact = (plan: Plan): Promise<void> => this.#builder.compact(plan)
+      void this.#start(true, view.levels[0], () => asked.errand(compact)).then(asked.settle)
+    } else if (main.isFree) {
+      const plan = settings.autoCompact ? this.#plan(isResting) : null
+      if (plan === null) main.forgive()
+      else void this.#start(false, plan.inputs[0].length > 0 ? view.levels[0] : [], () => this.#builder.compact(plan))
+    }
+  }
+
+  #start(isErrand: boolean, taken: readonly Table[], job: () => Promise<void>): Promise<unknown> {
+    this.#job = { isErrand, taken: new Set(taken) }
+    return this.lanes[0].run(() =>
+      job().finally(() => {
+        this.#job = null
+      }),
+    )
+  }
+
+  /** The newest tables of level 0, up to the first that the running job may use. */
+  #waitingTables(): readonly Table[] {
+    const [level0] = this.#tree.view.levels
+    const job = this.#job
+    const end = job === null ? -1 : level0.findIndex((table) => job.taken.has(table))
+    return end === -1 ? level0 : level0.slice(0, end)
+  }
+
+  #plan(isResting: boolean): Plan | null {
+    const { view, settings } = this.#tree
+    const tidying = planTidying(this.#tree)
+    // Whatever is cleared goes first, so that nothing is merged only to be dropped.
+    const plan = (tidying?.reason === 'cleared' ? null : planForSize(view.levels, settings, isResting)) ?? tidying
+    if (plan !== null && plan.inputs[0].length > 0) this.#extraSeekReads = 0
+    if (plan !== null || this.#extraSeekReads < SEEK_READS_PER_CHECK) return plan
+    const paid = planForSeeks(view.levels, settings, this.#extraSeekReads)
+    if (paid !== null) this.#extraSeekReads -= priceInReads(paid)
+    return paid
+  }
+}

@@ -1,0 +1,70 @@
+// The parts that only a writable store has, joined: the catalog, the journal, the queue and the background work.
+
+import { tableName } from '../../host/file-names.ts'
+import { Table } from '../../table/table.ts'
+import type { Built } from '../compaction/builder.ts'
+import { bytesOf } from '../compaction/plan.ts'
+import { Catalog } from '../tree/catalog.ts'
+import type { Tree } from '../tree/tree.ts'
+import type { Recovered } from '../upkeep/recovery.ts'
+import { Clearer } from './clearer.ts'
+import { Journal, type WriteCounters } from './journal.ts'
+import { Maintenance } from './maintenance.ts'
+import { WriteQueue } from './write-queue.ts'
+
+export class Writer {
+  readonly queue: WriteQueue
+  readonly clearer: Clearer
+  readonly maintenance: Maintenance
+  /** Each is told of every flush and compaction that has finished. */
+  readonly watchers = new Set<(built: Built) => void>()
+  readonly #catalog: Catalog
+  readonly #journal: Journal
+  readonly #openedAt: number
+
+  constructor(tree: Tree, { manifest, firstFreeId, log }: Recovered) {
+    this.#catalog = new Catalog(tree, manifest, firstFreeId)
+    this.#journal = new Journal(tree, this.#catalog, log)
+    this.#openedAt = tree.sequence
+    this.maintenance = new Maintenance(tree, this.#catalog, this.#journal, log === null)
+    this.queue = new WriteQueue(this.#journal, this.maintenance)
+    this.clearer = new Clearer(tree, this.queue)
+    tree.onUnused = (part) => {
+      if (part instanceof Table) this.#catalog.discard([tableName(part.id)])
+      else this.#journal.recycle(part)
+    }
+    this.maintenance.builder.onBuilt = (built) => {
+      this.counters[built.reason === 'flush' ? 'flushBytes' : 'compactionBytes'] += bytesOf(built.outputs)
+      for (const watcher of this.watchers) watcher(built)
+    }
+  }
+
+  get counters(): WriteCounters {
+    return this.#journal.counters
+  }
+
+  /** Whether the memtable still holds writes from before this opening. */
+  get hasReplayedWrites(): boolean {
+    return this.#catalog.flushedSequence < this.#openedAt
+  }
+
+  /** Starts `work` when every write called so far is in the log, or has failed. That is at once, nearly always. */
+  afterWrites<T>(work: () => Promise<T>): Promise<T> {
+    const wait = this.clearer.pending?.then(this.queue.drain) ?? this.queue.drain()
+    return wait === null ? work() : wait.then(work)
+  }
+
+  /** The same for work that replaces files, which are gone when this resolves. */
+  maintain(work: (maintenance: Maintenance) => Promise<void>): Promise<void> {
+    return this.afterWrites(async () => {
+      await work(this.maintenance)
+      await this.#catalog.removals
+    })
+  }
+
+  async close(): Promise<void> {
+    await this.maintenance.close()
+    await this.#journal.close()
+    await this.#catalog.removals
+  }
+}

@@ -1,0 +1,45 @@
+// Time, from sources that a test's fake timers leave alone: the store must not hang where they stand still.
+
+import timers from 'node:timers'
+import { scheduler } from 'node:timers/promises'
+
+/** Fake timers replace `scheduler.wait`, but not the method beneath it. */
+const wait: (ms: number) => Promise<void> = Object.getPrototypeOf(scheduler).wait ?? scheduler.wait
+
+export const nowMs = (): number => process.uptime() * 1000
+
+/** Resolves once the event loop has served its sockets and timers. */
+export const nextTurn = (): Promise<void> => scheduler.yield()
+
+export const sleep = (ms: number): Promise<void> => wait.call(scheduler, ms)
+
+/** A timer for chores that nothing waits for. It never keeps the process alive. */
+export class Reminder {
+  readonly #chore: () => void
+  #timer: NodeJS.Timeout | null = null
+
+  constructor(chore: () => void) {
+    this.#chore = chore
+  }
+
+  /** Does nothing if it is set already. */
+  set(delayMs: number): void {
+    if (this.#timer !== null) return
+    this.#timer = timers.setTimeout(() => {
+      this.#timer = null
+      this.#chore()
+    }, delayMs)
+    this.#timer.unref?.()
+  }
+
+  cancel(): void {
+    if (this.#timer !== null) timers.clearTimeout(this.#timer)
+    this.#timer = null
+  }
+}
+
+/** 48 bits that differ between processes and calls, even under a seeded `Math.random`. Not secret. */
+export function uniqueNumber(): number {
+  const half = (salt: number): number => (Math.random() * 2 ** 24 + salt) & 0xffffff
+  return 2 ** 48 + half(process.pid) * 2 ** 24 + half(nowMs() * 1e5)
+}
