@@ -12,7 +12,7 @@ import type { Catalog, Edit } from '../tree/catalog.ts'
 import type { FilterSettings } from '../tree/settings.ts'
 import type { Tree } from '../tree/tree.ts'
 import { sortedRuns } from '../tree/view.ts'
-import { filterFor, restingFilter, runSizes } from './filter-budget.ts'
+import { filterFor, flushFilter, restingFilter, runSizes } from './filter-budget.ts'
 import type { Inputs, JobResult, TableJob } from './job.ts'
 import { bytesOf, grown, keysOf, overlap, type Plan, type Reason, replace, shrunk } from './plan.ts'
 import { runJob } from './table-job.ts'
@@ -60,7 +60,7 @@ export class Builder {
     const goesLast = bounds !== null && this.#overlapsNothing(bounds)
     const filter = goesLast
       ? filterFor(settings, keys + keysOf(view.levels.at(-1) ?? []), runSizes(view.levels.slice(0, -1)))
-      : filterFor(settings, keys, runSizes(view.levels))
+      : flushFilter(settings, view.levels, keys)
     const cleanThrough = Math.min(lastSequence, snapshots[0] ?? lastSequence)
     const job = this.#job(1, filter, goesLast, view.clears, cleanThrough)
     const inputs = { memtables: memtables.map((memtable) => memtable.image()), runs: [], bystanders: [] }

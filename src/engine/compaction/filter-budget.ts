@@ -9,13 +9,16 @@
 import { sum } from '../../bytes/entry.ts'
 import type { FilterSettings, Settings } from '../tree/settings.ts'
 import { type Levels, sortedRuns } from '../tree/view.ts'
-import { keysOf } from './plan.ts'
+import { keysOf, LEVEL0_AT_REST } from './plan.ts'
 
 export const MIN_BITS_PER_KEY = 0.1
 export const MAX_BITS_PER_KEY = 64
 const BLOOM_BITS_PER_E = 1 / Math.LN2 ** 2
 /** A fuse filter halves its rate with each bit of fingerprint, and has some 1.17 slots a key at a table's size. */
 const FUSE_BITS_PER_E = 1.17 / Math.LN2
+
+/** They divide a false-positive rate by about fifty. */
+const BURST_BITS = 8
 
 /** Compaction takes a level to somewhat under its target, a table at a time. */
 const RESTING_FILL = 0.75
@@ -29,6 +32,17 @@ export function filterFor({ filter }: Settings, runKeys: number, otherRuns: numb
   const bitsPerE = filter.type === 'fuse' ? FUSE_BITS_PER_E : BLOOM_BITS_PER_E
   const bits = (filter.bitsPerKey as number) + (Math.log(total / runKeys) - entropy) * bitsPerE
   return { ...filter, bitsPerKey: Math.min(Math.max(bits, MIN_BITS_PER_KEY), MAX_BITS_PER_KEY) }
+}
+
+/**
+ * The filter for a flush to level 0. A table beyond the few that stay there at rest will soon be merged, so its bits
+ * are a short loan. It gets enough that a burst's many tables together waste less than the last level does.
+ */
+export function flushFilter(settings: Settings, levels: Levels, keys: number): FilterSettings | null {
+  const filter = filterFor(settings, keys, runSizes(levels))
+  if (!filter?.perLevel || !settings.autoCompact || levels[0].length < LEVEL0_AT_REST - 1) return filter
+  const generous = Math.min((settings.filter?.bitsPerKey as number) + BURST_BITS, MAX_BITS_PER_KEY)
+  return { ...filter, bitsPerKey: Math.max(filter.bitsPerKey as number, generous) }
 }
 
 export function runSizes(levels: Levels): number[] {

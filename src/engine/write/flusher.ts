@@ -11,6 +11,12 @@ import { Lane } from './lane.ts'
 
 /** A clear gives its space back only once it is flushed, which is worth a flush if it may be this much. */
 export const LARGE_CLEAR_BYTES = 32 << 10
+/**
+ * A flush ends with several syncs, during which both cores would idle if writers waited. So the next memtable may grow
+ * by half meanwhile. A small one never does, so that experiments with it repeat exactly.
+ */
+const ELASTIC_FILL = 1.5
+const ELASTIC_BYTES = 1 << 20
 
 export class Flusher {
   readonly lane: Lane
@@ -57,6 +63,11 @@ export class Flusher {
   /** Whether an earlier memtable is still to be written. */
   get isBehind(): boolean {
     return this.#frozen !== null
+  }
+
+  /** Whether writers must wait for a new memtable. */
+  get isFull(): boolean {
+    return this.fill >= (this.isBehind && this.#fullBytes >= ELASTIC_BYTES ? ELASTIC_FILL : 1)
   }
 
   /** Asks for every write so far to be flushed. */

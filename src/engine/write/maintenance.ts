@@ -37,7 +37,7 @@ export class Maintenance {
   readonly #compactor: Compactor
   readonly #lanes: readonly Lane[]
   /** 'active' has been written to since the last look, and 'pausing' has not. */
-  #state: 'active' | 'pausing' | 'resting' | 'closing' = 'pausing'
+  #state: 'active' | 'pausing' | 'resting' | 'closing' = 'resting'
   #damage: unknown = null
   #retryMs = FIRST_RETRY_MS
   #hold: Promise<void> | null = null
@@ -58,8 +58,7 @@ export class Maintenance {
   /** If the flush after a crash fails, as on a full disk, the store opens all the same and can be read. */
   async start(): Promise<void> {
     Maintenance.#all.add(this)
-    this.#flusher.startIfDue()
-    this.#restTimer.set(REST_MS)
+    this.#schedule()
     while (this.#flusher.isRecovering && this.#flusher.lane.isRunning) await this.#nextChange()
     if (this.finalFailure !== null) throw this.finalFailure
   }
@@ -93,7 +92,7 @@ export class Maintenance {
     this.#state = 'active'
     const { fill } = this.#flusher
     if (fill >= 0.5) this.#journal.prepareLog()
-    const mustWait = fill >= 1 || this.#compactor.isBehind
+    const mustWait = this.#flusher.isFull || this.#compactor.isBehind
     if (mustWait || hasClear) this.#schedule()
     if (mustWait && this.#writersMustWait()) this.#hold ??= this.#holdWriters()
     return this.#hold
@@ -211,7 +210,7 @@ export class Maintenance {
 
   #writersMustWait(): boolean {
     const [flushLane, ...mergeLanes] = this.#lanes
-    const forFlush = this.#flusher.fill >= 1 && flushLane.isRunning
+    const forFlush = this.#flusher.isFull && flushLane.isRunning
     return forFlush || (this.#compactor.isBehind && mergeLanes.some((lane) => lane.isRunning))
   }
 
