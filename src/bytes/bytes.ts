@@ -16,11 +16,15 @@ const NATIVE_COPY_BYTES = 256
 const SHORT_TEXT = 32
 /** A reused buffer that one huge value grew past this size is let go. */
 const KEEP_BYTES = 2 << 20
+/** A buffer that has grown to one part in this many of its expected size jumps to all of it. */
+const FAR = 64
 
 export class Bytes {
   data: Buffer
   view: DataView
   length = 0
+  /** The size that it is expected to reach, if it gets far at all. */
+  expected = 0
 
   constructor(capacity = 56) {
     this.data = Buffer.allocUnsafe(capacity + SLACK_BYTES)
@@ -40,7 +44,9 @@ export class Bytes {
 
   #grow(extra: number): void {
     // Growing by half keeps appending cheap, and spares a reused buffer from growing by a few bytes again and again.
-    this.#resize(Math.max(this.length + extra, Math.ceil(this.data.length * 1.5)))
+    const needed = Math.max(this.length + extra, Math.ceil(this.data.length * 1.5))
+    // Pages take no memory until they are touched, whereas each outgrown buffer does until it is collected.
+    this.#resize(needed * FAR > this.expected ? Math.max(needed, this.expected) : needed)
   }
 
   #resize(capacity: number): void {
@@ -172,22 +178,22 @@ export function copyBytes(source: Bytes, from: number, target: Bytes, to: number
   }
 }
 
-/** Orders the key at source[start, start + length) against `key`, by their bytes: negative, zero or positive. */
-export function compareAt(source: Bytes, start: number, length: number, key: Bytes): number {
+/** Orders source[start, start + length) against `key` from byte `from` on: negative, zero or positive. */
+export function compareAt(source: Bytes, start: number, length: number, key: Bytes, from = 0): number {
   const left = source.view
   const right = key.view
-  const shorter = Math.min(length, key.length)
+  const shorter = Math.min(length, key.length - from)
   let i = 0
   for (; i + 4 <= shorter; i += 4) {
     const a = left.getUint32(start + i)
-    const b = right.getUint32(i)
+    const b = right.getUint32(from + i)
     if (a !== b) return a < b ? -1 : 1
   }
   for (; i < shorter; i++) {
-    const difference = left.getUint8(start + i) - right.getUint8(i)
+    const difference = left.getUint8(start + i) - right.getUint8(from + i)
     if (difference !== 0) return difference
   }
-  return length - key.length
+  return length - key.length + from
 }
 
 export function compareKeys(a: Bytes, b: Bytes): number {

@@ -31,6 +31,7 @@ const HEAD = LANES * 4
 const EMPTY_SLOT = 0
 /** With the largest batch on top of this, offsets still fit in 31 bits. */
 export const MAX_MEMTABLE_BYTES = 512 << 20
+const MAX_PRESIZED_BYTES = 32 << 20
 
 const hash = new Int32Array(2)
 const newKey = new Bytes()
@@ -55,7 +56,9 @@ export class Memtable {
   /** Pairs of a key's hash and its newest node, by open addressing. */
   #slots = new Int32Array(256)
 
-  constructor() {
+  /** `fullBytes` is the size at which it will be flushed. */
+  constructor(fullBytes = 0) {
+    this.#nodes.expected = this.#values.expected = Math.min(fullBytes * 1.6, MAX_PRESIZED_BYTES) >>> 0
     this.clear()
   }
 

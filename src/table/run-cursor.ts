@@ -34,13 +34,13 @@ export function wholeWalk(mayWait = true): Walk {
 
 /** One page of the disk, which costs no more to read than less does. */
 const FIRST_READ_BYTES = 4 << 10
-const MAX_READ_BYTES = 128 << 10
+const MAX_READ_BYTES = 64 << 10
 const READ_GROWTH = 4
 
 /** Allocating buffers costs as much as reading a block, so closed cursors pass theirs on. */
 const spares: { reader: BlockReader; extent: Extent }[] = []
 const MAX_SPARES = 32
-const MAX_SPARE_BYTES = 64 << 10
+const MAX_SPARE_BYTES = 128 << 10
 const NOTHING = new Bytes(0)
 
 export class RunCursor implements Cursor {

@@ -11,7 +11,7 @@
 // span the two, before the next block's first. The last separator is the table's largest key. A lone block holds one
 // huge value, and its separator is that value's key.
 
-import { Bytes, compareAt, compareKeys, type Reader } from '../bytes/bytes.ts'
+import { Bytes, compareAt, compareKeys, type Reader, sharedPrefixLength } from '../bytes/bytes.ts'
 import type { PrefixRule } from './prefix.ts'
 
 export interface Counts {
@@ -66,7 +66,9 @@ export class TableIndex implements Counts {
   readonly largest: Bytes
   readonly blockCount: number
   /** Block i lies from positions[i] to positions[i + 1]. */
-  readonly positions: Float64Array
+  readonly positions: Uint32Array | Float64Array
+  /** How many first bytes all its keys have in common. The separators are kept, and compared, without them. */
+  readonly #common: number
   readonly #separators: Bytes
   readonly #separatorStarts: Uint32Array
   readonly #lone: Set<number> | null = null
@@ -76,18 +78,32 @@ export class TableIndex implements Counts {
     this.keys = reader.varint()
     this.tombstones = reader.varint()
     this.lastSequence = reader.varint()
-    this.smallest = appendKey(reader, new Bytes(0))
+    this.smallest = Bytes.from(reader.source.window(reader.skip(reader.varint()), reader.at))
     this.blockCount = reader.count()
     if (this.blockCount === 0 || this.keys === 0) throw reader.damaged('its index is empty')
-    this.positions = new Float64Array(this.blockCount + 1)
-    this.#separatorStarts = new Uint32Array(this.blockCount + 1)
-    this.#separators = new Bytes(reader.end - reader.at)
+
+    // One pass finds the sizes, and the largest key.
+    const { source, at: blocksStart } = reader
+    let [separatorBytes, dataBytes, lastStart, lastEnd] = [0, 0, 0, 0]
     for (let block = 0; block < this.blockCount; block++) {
-      this.#separatorStarts[block + 1] = appendKey(reader, this.#separators).length
+      lastStart = reader.skip(reader.varint())
+      lastEnd = reader.at
+      separatorBytes += lastEnd - lastStart
+      dataBytes += reader.varint()
+    }
+    this.largest = Bytes.from(source.window(lastStart, lastEnd))
+    this.#common = sharedPrefixLength(this.smallest, this.largest)
+    this.positions = new (dataBytes < 2 ** 32 ? Uint32Array : Float64Array)(this.blockCount + 1)
+    this.#separatorStarts = new Uint32Array(this.blockCount + 1)
+    this.#separators = new Bytes(Math.max(separatorBytes - this.#common * this.blockCount, 0))
+    reader.at = blocksStart
+    for (let block = 0; block < this.blockCount; block++) {
+      const start = reader.skip(reader.varint()) + this.#common
+      if (start > reader.at) throw reader.damaged('its index is out of order')
+      this.#separators.append(source, start, reader.at)
+      this.#separatorStarts[block + 1] = this.#separators.length
       this.positions[block + 1] = this.positions[block] + reader.varint()
     }
-    this.largest = new Bytes(0)
-    this.largest.append(this.#separators, this.#separatorStarts[this.blockCount - 1], this.#separators.length)
     if (version === 1) return
 
     const lone = Array.from({ length: reader.count() }, () => reader.varint())
@@ -99,11 +115,13 @@ export class TableIndex implements Counts {
 
   /** The first block that could hold `key` or anything after it, or `blockCount` if none could. */
   blockFor(key: Bytes): number {
+    const side = this.#sideOf(key)
+    if (side !== 0) return side > 0 ? 0 : this.blockCount
     let low = 0
     let high = this.blockCount
     while (low < high) {
       const middle = (low + high) >>> 1
-      if (this.#compareSeparator(middle, key) >= 0) high = middle
+      if (this.#compareRest(middle, key) >= 0) high = middle
       else low = middle + 1
     }
     return low
@@ -125,13 +143,16 @@ export class TableIndex implements Counts {
   }
 
   #compareSeparator(block: number, key: Bytes): number {
-    const starts = this.#separatorStarts
-    return compareAt(this.#separators, starts[block], starts[block + 1] - starts[block], key)
+    return this.#sideOf(key) || this.#compareRest(block, key)
   }
-}
 
-function appendKey(reader: Reader, target: Bytes): Bytes {
-  const start = reader.skip(reader.varint())
-  target.append(reader.source, start, reader.at)
-  return target
+  /** 0 if `key` begins with the common bytes. Otherwise all the table's keys compare to it as this says. */
+  #sideOf(key: Bytes): number {
+    return sharedPrefixLength(this.smallest, key) >= this.#common ? 0 : compareKeys(this.smallest, key)
+  }
+
+  #compareRest(block: number, key: Bytes): number {
+    const starts = this.#separatorStarts
+    return compareAt(this.#separators, starts[block], starts[block + 1] - starts[block], key, this.#common)
+  }
 }

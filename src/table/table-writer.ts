@@ -26,6 +26,11 @@ const HUGE_VALUE_BYTES = 32 << 10
 /** Compression must save an eighth of a block to be worth undoing at every read. */
 const WORTH_COMPRESSING = 7 / 8
 
+const MAX_SPARE_BYTES = 1 << 20
+
+/** Each writer passes its buffers on. A job makes so little other garbage that they would pile up uncollected. */
+let spare: { output: Bytes; hashes: Int32Array } | null = null
+
 export class TableWriter {
   readonly file: File
   readonly #id: number
@@ -34,17 +39,20 @@ export class TableWriter {
   readonly #block: BlockWriter
   readonly #index = new IndexWriter()
   readonly #lastKey = new Bytes()
-  readonly #output = new Bytes()
+  readonly #output: Bytes
   #writtenBytes = 0
   #blockIsLone = false
   #firstSequence = Number.MAX_SAFE_INTEGER
-  #hashes = new Int32Array(1024)
+  #hashes: Int32Array
 
   constructor(file: File, id: number, layout: TableLayout, rule: PrefixRule | null) {
     this.file = file
     this.#id = id
     this.#layout = layout
     this.#rule = rule
+    this.#output = spare?.output ?? Object.assign(new Bytes(), { expected: 2 * WRITE_BYTES })
+    this.#hashes = spare?.hashes ?? new Int32Array(1024)
+    spare = null
     this.#block = new BlockWriter(layout.blockRestartInterval)
   }
 
@@ -119,6 +127,8 @@ export class TableWriter {
     })
     appendStamp(output, 'BTab')
     this.#write()
+    if (Math.max(output.data.length, this.#hashes.byteLength) <= MAX_SPARE_BYTES)
+      spare = { output, hashes: this.#hashes }
     return { id: this.#id, bytes: this.bytes, tailBytes: this.bytes - dataBytes, cleanThrough: this.#firstSequence }
   }
 

@@ -48,11 +48,12 @@ export class Table implements TableInfo {
   }
 
   /** A table is read from its end: the footer leads to the index, and the index to the filter. */
-  static async open(shelf: Shelf, info: TableInfo, withFilter = true): Promise<Table> {
+  static async open(shelf: Shelf, info: TableInfo, withFilter = true, scratch = new Bytes(0)): Promise<Table> {
     const { id, bytes } = info
     const { path } = shelf.file(id)
     const size = shelf.file(id).size()
-    const tail = { bytes: new Bytes(0), position: size }
+    const tail = { bytes: scratch, position: size }
+    scratch.length = 0
     const reach = async (position: number): Promise<void> => {
       if (position >= tail.position) return
       tail.position = Math.max(position, 0)
@@ -161,7 +162,9 @@ export async function openTables(shelf: Shelf, infos: readonly TableInfo[], with
   const failures: unknown[] = []
   const queue = infos.entries()
   const work = async (): Promise<void> => {
-    for (const [i, info] of queue) if (failures.length === 0) tables[i] = await Table.open(shelf, info, withFilters)
+    const scratch = new Bytes(0)
+    for (const [i, info] of queue)
+      if (failures.length === 0) tables[i] = await Table.open(shelf, info, withFilters, scratch)
   }
   await Promise.all(infos.slice(0, OPENED_TOGETHER).map(() => work().catch((error) => failures.push(error))))
   if (failures.length > 0) throw failures[0]

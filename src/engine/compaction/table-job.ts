@@ -11,7 +11,8 @@ import { Memtable } from '../../memtable/memtable.ts'
 import type { TableInfo } from '../../table/format.ts'
 import { RunCursor, wholeWalk } from '../../table/run-cursor.ts'
 import { Shelf } from '../../table/shelf.ts'
-import { openTables, type Table } from '../../table/table.ts'
+import { StreamCursor } from '../../table/stream-cursor.ts'
+import { openTables } from '../../table/table.ts'
 import { Merge } from '../read/merge.ts'
 import type { Inputs, JobResult, TableJob } from './job.ts'
 import { Output } from './output.ts'
@@ -32,16 +33,16 @@ const OPEN_INPUTS = 2
 /** A job that opens its own inputs, and so shares nothing with the thread that asked. */
 export async function runJob(directory: Directory, job: TableJob, inputs: Inputs, pace?: Pace): Promise<JobResult> {
   const shelf = new Shelf(directory, OPEN_INPUTS)
-  const cursorsOver = (runs: Table[][]): Cursor[] => [
-    ...inputs.memtables.map(Memtable.cursorOver),
-    ...runs.map((tables) => new RunCursor(tables, wholeWalk())),
-  ]
   try {
-    const runs: Table[][] = []
-    for (const run of inputs.runs) runs.push(await openTables(shelf, run, false))
-    const { joining, fences } = await sortOut(cursorsOver(runs), inputs.bystanders)
-    runs.push(await openTables(shelf, joining, false))
-    const tables = await writeTables(directory, cursorsOver(runs), job, pace, fences)
+    const { joining, fences } = await sortOut(shelf, inputs)
+    const runs = [...inputs.runs, joining].map((run) => new StreamCursor(shelf, run))
+    const tables = await writeTables(
+      directory,
+      [...inputs.memtables.map(Memtable.cursorOver), ...runs],
+      job,
+      pace,
+      fences,
+    )
     return { tables, joined: joining.map(({ id }) => id) }
   } finally {
     shelf.closeAll()
@@ -49,7 +50,11 @@ export async function runJob(directory: Directory, job: TableJob, inputs: Inputs
 }
 
 /** Seeks each bystander's range in the inputs. A fence is where one that stays begins: no output may span it. */
-async function sortOut(cursors: Cursor[], bystanders: Inputs['bystanders']) {
+async function sortOut(shelf: Shelf, { runs, bystanders }: Inputs) {
+  const cursors: Cursor[] = []
+  for (const run of bystanders.length > 0 ? runs : []) {
+    cursors.push(new RunCursor(await openTables(shelf, run, false), wholeWalk()))
+  }
   const merge = new Merge(cursors)
   const pacer = new Pacer()
   const joining: TableInfo[] = []

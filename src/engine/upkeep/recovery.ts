@@ -88,7 +88,7 @@ export async function load(tree: Tree, manifest: Manifest, replay: Replay): Prom
     const [opened, { memtables, sequence, logSizes }] = await Promise.all(reading)
     for (const table of opened) tables.set(table.id, table)
     tree.show({
-      memtables: memtables.length > 0 ? memtables : [new Memtable()],
+      memtables: memtables.length > 0 ? memtables : [new Memtable(tree.settings.writeBufferSize)],
       levels: manifest.levels.map((infos) => infos.map(({ id }) => tables.get(id) as Table)),
       flushedClears: manifest.clears,
     })

@@ -116,7 +116,7 @@ export class Journal {
   shrink(): void {
     const { memtables } = this.#tree.view
     if (this.memtableBytes === 0 && memtables[0].clears.length === 0) {
-      this.#tree.show({ memtables: memtables.with(0, new Memtable()) })
+      this.#tree.show({ memtables: memtables.with(0, new Memtable(this.#tree.settings.writeBufferSize)) })
     }
     this.#spareMemtable = null
   }
@@ -136,7 +136,7 @@ export class Journal {
   }
 
   #startMemtable(): void {
-    const memtable = this.#spareMemtable ?? new Memtable()
+    const memtable = this.#spareMemtable ?? new Memtable(this.#tree.settings.writeBufferSize)
     this.#spareMemtable = null
     memtable.clear()
     this.#tree.show({ memtables: [memtable, ...this.#tree.view.memtables] })
