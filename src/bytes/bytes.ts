@@ -16,15 +16,11 @@ const NATIVE_COPY_BYTES = 256
 const SHORT_TEXT = 32
 /** A reused buffer that one huge value grew past this size is let go. */
 const KEEP_BYTES = 2 << 20
-/** A buffer that has grown to one part in this many of its expected size jumps to all of it. */
-const FAR = 64
 
 export class Bytes {
   data: Buffer
   view: DataView
   length = 0
-  /** The size that it is expected to reach, if it gets far at all. */
-  expected = 0
 
   constructor(capacity = 56) {
     this.data = Buffer.allocUnsafe(capacity + SLACK_BYTES)
@@ -44,9 +40,7 @@ export class Bytes {
 
   #grow(extra: number): void {
     // Growing by half keeps appending cheap, and spares a reused buffer from growing by a few bytes again and again.
-    const needed = Math.max(this.length + extra, Math.ceil(this.data.length * 1.5))
-    // Pages take no memory until they are touched, whereas each outgrown buffer does until it is collected.
-    this.#resize(needed * FAR > this.expected ? Math.max(needed, this.expected) : needed)
+    this.#resize(Math.max(this.length + extra, Math.ceil(this.data.length * 1.5)))
   }
 
   #resize(capacity: number): void {

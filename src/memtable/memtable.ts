@@ -14,6 +14,7 @@ import { CLEAR, type Cursor, Entry } from '../bytes/entry.ts'
 import { type Clear, unpackRange } from '../bytes/range.ts'
 import { ignore } from '../errors.ts'
 import { hashBytes } from '../filters/hash.ts'
+import { keepSpare, takeSpare } from './spares.ts'
 
 const NEXT = -4
 const KEY_LENGTH = 0
@@ -31,7 +32,9 @@ const HEAD = LANES * 4
 const EMPTY_SLOT = 0
 /** With the largest batch on top of this, offsets still fit in 31 bits. */
 export const MAX_MEMTABLE_BYTES = 512 << 20
-const MAX_PRESIZED_BYTES = 32 << 20
+/** At this size it moves into buffers that it won't outgrow. Their pages take no memory until they are touched. */
+const LARGE_BYTES = 256 << 10
+const MAX_SPARE_BYTES = 32 << 20
 
 const hash = new Int32Array(2)
 const newKey = new Bytes()
@@ -50,26 +53,30 @@ export class Memtable {
   clears: Clear[] = []
   /** How many views include this memtable. */
   references = 0
-  readonly #nodes = new Bytes(HEAD + KEY)
-  readonly #values = new Bytes()
+  #nodes = new Bytes(HEAD + KEY)
+  #values = new Bytes()
   #lanes = 1
   /** Pairs of a key's hash and its newest node, by open addressing. */
-  #slots = new Int32Array(256)
+  #slots: Int32Array = new Int32Array(256)
+  #isLarge = false
+  readonly #largeBytes: number
 
-  /** `fullBytes` is the size at which it will be flushed. */
+  /** `fullBytes` is about the most that it will hold. */
   constructor(fullBytes = 0) {
-    this.#nodes.expected = this.#values.expected = Math.min(fullBytes * 1.6, MAX_PRESIZED_BYTES) >>> 0
-    this.clear()
-  }
-
-  /** Empties it for use as the next memtable. Fresh megabytes would cost page faults and full garbage collections. */
-  clear(): void {
-    this.entries = this.keys = this.#values.length = 0
-    this.clears = []
-    this.#lanes = 1
-    this.#slots.fill(EMPTY_SLOT)
+    this.#largeBytes = Math.min(Math.ceil(fullBytes), MAX_SPARE_BYTES)
     this.#nodes.length = HEAD + KEY
     for (let field = -HEAD; field < KEY; field += 4) this.#set(HEAD, field, field < 0 || field === PREVIOUS ? HEAD : 0)
+  }
+
+  get isLarge(): boolean {
+    return this.#isLarge
+  }
+
+  /** Passes its buffers on, unless a huge batch has blown them up. It must not be used again. */
+  recycle(): void {
+    const buffers = { nodes: this.#nodes, values: this.#values, slots: this.#slots }
+    if (this.#isLarge && this.bytes <= MAX_SPARE_BYTES) keepSpare(buffers)
+    this.#isLarge = false
   }
 
   get bytes(): number {
@@ -93,6 +100,7 @@ export class Memtable {
 
   /** Copies in a key and the value that follows it. `sequence` must be above all earlier ones for that key. */
   add(sequence: number, source: Bytes, keyStart: number, keyLength: number, valueLength: number): void {
+    if (!this.#isLarge && this.bytes >= LARGE_BYTES) this.#enlarge()
     const nodes = this.#nodes
     const keyEnd = keyStart + keyLength
     if (valueLength === CLEAR) {
@@ -233,7 +241,7 @@ export class Memtable {
     this.#set(oldest, TWIN, node)
     this.#slots[slot] = hash[0]
     this.#slots[slot + 1] = node
-    if (this.keys * 4 > this.#slots.length) this.#growSlots()
+    if (this.keys * 4 > this.#slots.length) this.#moveSlots(new Int32Array(this.#slots.length * 2))
   }
 
   /** The slot that holds `key`, or the empty one where it belongs. */
@@ -247,9 +255,21 @@ export class Memtable {
     return slot
   }
 
-  #growSlots(): void {
+  #enlarge(): void {
+    const spare = takeSpare()
+    const [nodes, values] = spare
+      ? [spare.nodes, spare.values]
+      : [new Bytes(this.#largeBytes), new Bytes(this.#largeBytes)]
+    nodes.assign(this.#nodes)
+    values.assign(this.#values)
+    this.#nodes = nodes
+    this.#values = values
+    this.#isLarge = true
+    if (spare !== undefined && spare.slots.length > this.#slots.length) this.#moveSlots(spare.slots.fill(EMPTY_SLOT))
+  }
+
+  #moveSlots(slots: Int32Array): void {
     const old = this.#slots
-    const slots = new Int32Array(old.length * 2)
     const mask = slots.length - 2
     for (let from = 0; from < old.length; from += 2) {
       if (old[from + 1] === EMPTY_SLOT) continue

@@ -50,7 +50,7 @@ export class TableWriter {
     this.#id = id
     this.#layout = layout
     this.#rule = rule
-    this.#output = spare?.output ?? Object.assign(new Bytes(), { expected: 2 * WRITE_BYTES })
+    this.#output = spare?.output ?? new Bytes(2 * WRITE_BYTES)
     this.#hashes = spare?.hashes ?? new Int32Array(1024)
     spare = null
     this.#block = new BlockWriter(layout.blockRestartInterval)

@@ -3,6 +3,7 @@
 
 import type { Directory } from '../../host/directory.ts'
 import { Memtable } from '../../memtable/memtable.ts'
+import { dropSpares } from '../../memtable/spares.ts'
 import { BlockCache } from '../../table/block-cache.ts'
 import type { TableInfo } from '../../table/format.ts'
 import { HOLD_ALL, Shelf } from '../../table/shelf.ts'
@@ -14,6 +15,8 @@ import { type Warn, warnOfFilter } from './warnings.ts'
 
 /** The lock, the logs, the manifest, the directory, and the tables that a flush and a compaction are busy with. */
 const OTHER_FILES = 12
+/** A memtable may outgrow its size while the one before it is being flushed. */
+const MEMTABLE_ROOM = 1.6
 
 /** What a read sees: the writes up to `sequence`, in this view. */
 export interface Moment {
@@ -35,8 +38,8 @@ export class Tree implements Moment {
   readonly deadRange = new DeadRange()
   /** That of the latest write. */
   sequence = 0
-  /** Told of each table and memtable that no view includes any more. */
-  onUnused: (part: Table | Memtable) => void = () => {}
+  /** Told of each table that no view includes any more. */
+  onUnused: (table: Table) => void = () => {}
   readonly #snapshots: number[] = []
   #view: View
 
@@ -65,6 +68,10 @@ export class Tree implements Moment {
     old.release()
   }
 
+  newMemtable(): Memtable {
+    return new Memtable(this.settings.writeBufferSize * MEMTABLE_ROOM)
+  }
+
   async openTables(infos: readonly TableInfo[], warn = this.warn): Promise<Table[]> {
     const tables = await openTables(this.shelf, infos, this.settings.filter !== null)
     for (const table of tables) warnOfFilter(table, warn)
@@ -84,10 +91,13 @@ export class Tree implements Moment {
   close(): void {
     for (const table of this.#view.tables) table.close()
     this.shelf.closeAll()
+    dropSpares()
   }
 
   readonly #retire = (part: Table | Memtable): void => {
-    if (part instanceof Table) part.close()
-    this.onUnused(part)
+    if (part instanceof Table) {
+      part.close()
+      this.onUnused(part)
+    } else part.recycle()
   }
 }

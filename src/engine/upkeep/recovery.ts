@@ -14,7 +14,6 @@ import {
   writeManifest,
   writeSpareClears,
 } from '../../manifest/manifest.ts'
-import { Memtable } from '../../memtable/memtable.ts'
 import type { Table } from '../../table/table.ts'
 import type { Tree } from '../tree/tree.ts'
 import type { Warning } from '../tree/warnings.ts'
@@ -88,7 +87,7 @@ export async function load(tree: Tree, manifest: Manifest, replay: Replay): Prom
     const [opened, { memtables, sequence, logSizes }] = await Promise.all(reading)
     for (const table of opened) tables.set(table.id, table)
     tree.show({
-      memtables: memtables.length > 0 ? memtables : [new Memtable(tree.settings.writeBufferSize)],
+      memtables: memtables.length > 0 ? memtables : [tree.newMemtable()],
       levels: manifest.levels.map((infos) => infos.map(({ id }) => tables.get(id) as Table)),
       flushedClears: manifest.clears,
     })

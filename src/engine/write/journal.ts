@@ -6,7 +6,7 @@ import { ignore } from '../../errors.ts'
 import { logName } from '../../host/file-names.ts'
 import { type Batch, forEachOperation } from '../../log/batch.ts'
 import { createLog, LogWriter } from '../../log/log-writer.ts'
-import { MAX_MEMTABLE_BYTES, Memtable } from '../../memtable/memtable.ts'
+import { MAX_MEMTABLE_BYTES, type Memtable } from '../../memtable/memtable.ts'
 import type { Catalog } from '../tree/catalog.ts'
 import type { Tree } from '../tree/tree.ts'
 
@@ -34,7 +34,6 @@ export class Journal {
   /** Null after a crash, until the first `freeze`. */
   #log: LogWriter | null
   #nextLog: Promise<LogWriter> | null = null
-  #spareMemtable: Memtable | null = null
 
   constructor(tree: Tree, catalog: Catalog, log: LogWriter | null) {
     this.#tree = tree
@@ -107,20 +106,6 @@ export class Journal {
     return this.#log === null ? switchLogs() : this.#log.retire(switchLogs)
   }
 
-  /** Keeps a flushed memtable for its buffers, unless a huge batch has blown them up. */
-  recycle(memtable: Memtable): void {
-    if (memtable.bytes < this.#tree.settings.writeBufferSize * 2) this.#spareMemtable = memtable
-  }
-
-  /** Gives up the memory that only the next burst of writes would use. */
-  shrink(): void {
-    const { memtables } = this.#tree.view
-    if (this.memtableBytes === 0 && memtables[0].clears.length === 0) {
-      this.#tree.show({ memtables: memtables.with(0, new Memtable(this.#tree.settings.writeBufferSize)) })
-    }
-    this.#spareMemtable = null
-  }
-
   /** Records how long the log is, so that the next opening can tell a file cut short from a crash. */
   async close(): Promise<void> {
     const catalog = this.#catalog
@@ -136,10 +121,7 @@ export class Journal {
   }
 
   #startMemtable(): void {
-    const memtable = this.#spareMemtable ?? new Memtable(this.#tree.settings.writeBufferSize)
-    this.#spareMemtable = null
-    memtable.clear()
-    this.#tree.show({ memtables: [memtable, ...this.#tree.view.memtables] })
+    this.#tree.show({ memtables: [this.#tree.newMemtable(), ...this.#tree.view.memtables] })
   }
 
   async #createLog(): Promise<LogWriter> {

@@ -3,9 +3,9 @@
 // A job that fails has lost nothing, so it is tried again: by a timer, and at once if someone needs it. Writes go on
 // meanwhile, until the work that they leave undone reaches its limit. Only a failure that may have lost data is final.
 
-import { sum } from '../../bytes/entry.ts'
 import { StoreError } from '../../errors.ts'
-import { Reminder } from '../../host/clock.ts'
+import { nowMs, Reminder } from '../../host/clock.ts'
+import { dropSpares } from '../../memtable/spares.ts'
 import { Builder } from '../compaction/builder.ts'
 import { inPlace, planSpan, type Span } from '../compaction/plan.ts'
 import { stopIfIdle } from '../compaction/worker.ts'
@@ -22,10 +22,9 @@ const FIRST_RETRY_MS = 10
 const LAST_RETRY_MS = 30_000
 /** While flushes fail, the memtable may grow to this many times its size. */
 const MAX_FILL = 2
-/** A memtable this large is flushed on closing, so that opening has little to replay. */
-const WORTH_FLUSHING_BYTES = 256 << 10
-/** Once the memtables of all the thread's stores hold more than this, those at rest flush theirs. */
-const RESTING_MEMTABLE_BYTES = 16 << 20
+/** With more large memtables than this in the thread, a store flushes its own when it has had no write for a moment. */
+const LARGE_MEMTABLES = 4
+const MOMENT_MS = 100
 
 export class Maintenance {
   static readonly #all = new Set<Maintenance>()
@@ -38,6 +37,7 @@ export class Maintenance {
   readonly #lanes: readonly Lane[]
   /** 'active' has been written to since the last look, and 'pausing' has not. */
   #state: 'active' | 'pausing' | 'resting' | 'closing' = 'resting'
+  #lastWriteMs = 0
   #damage: unknown = null
   #retryMs = FIRST_RETRY_MS
   #hold: Promise<void> | null = null
@@ -90,6 +90,7 @@ export class Maintenance {
   afterWrite(hasClear: boolean): Promise<void> | null {
     if (this.#state === 'resting') this.#restTimer.set(REST_MS)
     this.#state = 'active'
+    this.#lastWriteMs = nowMs()
     const { fill } = this.#flusher
     if (fill >= 0.5) this.#journal.prepareLog()
     const mustWait = this.#flusher.isFull || this.#compactor.isBehind
@@ -150,7 +151,8 @@ export class Maintenance {
     this.#restTimer.cancel()
     this.#retryTimer.cancel()
     this.builder.close()
-    if (this.#journal.memtableBytes >= WORTH_FLUSHING_BYTES) this.#flusher.request()
+    // So that opening has little to replay.
+    if (this.#hasLargeMemtable) this.#flusher.request()
     this.#schedule()
     while (this.#isBusy()) await this.#nextChange()
     Maintenance.#all.delete(this)
@@ -181,6 +183,7 @@ export class Maintenance {
     if (failures.length === 0) this.#retryMs = FIRST_RETRY_MS
     else if (this.#state !== 'closing') this.#retryTimer.set(this.#retryMs)
     this.#schedule()
+    Maintenance.#shareMemory()
     if (this.#state === 'resting' && !this.#isBusy()) this.#restTimer.set(REST_MS)
     for (const wake of this.#waiters.splice(0)) wake()
   }
@@ -194,18 +197,23 @@ export class Maintenance {
   #lookForRest(): void {
     this.#state = this.#state === 'active' || this.#hold !== null ? 'pausing' : 'resting'
     if (this.#state === 'pausing') this.#restTimer.set(REST_MS)
-    else {
-      const held = sum([...Maintenance.#all], (store) => store.#journal.memtableBytes)
-      if (held > RESTING_MEMTABLE_BYTES) for (const store of Maintenance.#all) store.#flushIfResting()
-      this.#journal.shrink()
-    }
+    else Maintenance.#shareMemory()
     this.#schedule()
+    if ([...Maintenance.#all].every((store) => store.#state === 'resting' && !store.#isBusy())) dropSpares()
   }
 
-  #flushIfResting(): void {
-    if (this.#state !== 'resting' || this.#journal.memtableBytes < WORTH_FLUSHING_BYTES) return
-    this.#flusher.request()
-    this.#schedule()
+  get #hasLargeMemtable(): boolean {
+    return this.#tree.view.memtables[0].isLarge
+  }
+
+  static #shareMemory(): void {
+    const large = [...Maintenance.#all].filter((store) => store.#hasLargeMemtable)
+    if (large.length <= LARGE_MEMTABLES) return
+    for (const store of large) {
+      if (store.#hold !== null || nowMs() - store.#lastWriteMs < MOMENT_MS) continue
+      store.#flusher.request()
+      store.#schedule()
+    }
   }
 
   #writersMustWait(): boolean {

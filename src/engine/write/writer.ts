@@ -1,7 +1,6 @@
 // The parts that only a writable store has, joined: the catalog, the journal, the queue and the background work.
 
 import { tableName } from '../../host/file-names.ts'
-import { Table } from '../../table/table.ts'
 import type { Built } from '../compaction/builder.ts'
 import { bytesOf } from '../compaction/plan.ts'
 import { Catalog } from '../tree/catalog.ts'
@@ -29,10 +28,7 @@ export class Writer {
     this.maintenance = new Maintenance(tree, this.#catalog, this.#journal, log === null)
     this.queue = new WriteQueue(this.#journal, this.maintenance)
     this.clearer = new Clearer(tree, this.queue)
-    tree.onUnused = (part) => {
-      if (part instanceof Table) this.#catalog.discard([tableName(part.id)])
-      else this.#journal.recycle(part)
-    }
+    tree.onUnused = ({ id }) => this.#catalog.discard([tableName(id)])
     this.maintenance.builder.onBuilt = (built) => {
       this.counters[built.reason === 'flush' ? 'flushBytes' : 'compactionBytes'] += bytesOf(built.outputs)
       for (const watcher of this.watchers) watcher(built)
