@@ -101,7 +101,7 @@ describe('Jest', () => {
       expect(await db.get(Uint8Array.of(1), { keyEncoding: 'view', valueEncoding: 'hex' })).toBe('02')
       expect(await db.keys().all()).toHaveLength(5001)
       await db.close()
-    }, 60_000)
+    }, 30_000)
 
     test('a filter takes a Buffer', () => {
       const filter = new BloomFilter({ bits: 100, hashes: 2 })
@@ -116,6 +116,12 @@ describe('Jest', () => {
 
   test.each([
     ['with no configuration', { 'a.test.js': REQUIRES + SUITE }],
+    ['with timers faked before the package loads', { 'a.test.js': `jest.useFakeTimers()\n${REQUIRES}${SUITE}` }],
+    ['with timers faked after it loads', { 'a.test.js': `${REQUIRES}\njest.useFakeTimers()${SUITE}` }],
+    [
+      'with the legacy fake timers',
+      { 'a.test.js': `jest.useFakeTimers({ legacyFakeTimers: true })\n${REQUIRES}${SUITE}` },
+    ],
     [
       'through ts-jest',
       {
