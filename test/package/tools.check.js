@@ -93,6 +93,7 @@ describe('Jest', () => {
       const value = (i) => ({ i, at: new Date(i), tags: new Set(['a']), text: 'x'.repeat(200) })
       for (let i = 0; i < 5000; i++) await db.put('key ' + i, value(i))
       await db.put(Uint8Array.of(1), Uint8Array.of(2), { keyEncoding: 'view', valueEncoding: 'view', sync: true })
+      expect(await db.sublevel('a').sublevel('b').get('c')).toBe(undefined)
       await db.compactRange()
       await expect(new BloomLevel(db.location).open()).rejects.toMatchObject({ cause: { code: 'LEVEL_LOCKED' } })
       await db.close()
