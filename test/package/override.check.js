@@ -7,7 +7,7 @@ import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { blocksOf } from '../docs/pages.js'
-import { installWith, root, runFile, tarball } from './projects.js'
+import { exec, installWith, root, runFile, tarball } from './projects.js'
 
 const NAME = '@under-test/bloom-level'
 const registry = createServer((request, response) => {
@@ -37,4 +37,15 @@ test('under the documented override, level 10 stores its data with bloom-level',
     await db.close()`
   expect(await runFile(app, 'app.js', code)).toBe('BloomLevel [["!a!b",{"c":1}]]')
   expect(existsSync(join(app, 'store', 'bloom-level.manifest'))).toBe(true)
+})
+
+test('under the override, migrate says that the real classic-level is missing', async () => {
+  const { ClassicLevel } = await import('classic-level')
+  const old = new ClassicLevel(join(app, 'old'))
+  await old.put('a', 'b')
+  await old.close()
+  const command = join(app, 'node_modules', '.bin', 'bloom-level')
+  const failure = await exec(app, command, 'migrate', 'old', 'new').catch((error) => error)
+  expect(failure.stderr).toMatch(/classic-level.*overrid/s)
+  expect(existsSync(join(app, 'new'))).toBe(false)
 })

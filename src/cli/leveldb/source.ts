@@ -33,14 +33,23 @@ export function requireLevelDb(directory: string): void {
 
 /** Looks in the working directory's project first: under npx, this package is installed elsewhere. */
 function findClassicLevel(): LevelDbClass {
+  let overridden = false
   for (const from of [resolve('package.json'), import.meta.url]) {
     try {
-      return createRequire(from)('classic-level').ClassicLevel
+      const found = createRequire(from)('classic-level')
+      // An npm override can install this very package under that name.
+      if (!('BloomLevel' in found)) return found.ClassicLevel
+      overridden = true
     } catch (error) {
       const reason = describeError(error).split('\n')[0]
       if (reason.includes("Cannot find module 'classic-level'")) continue
       throw new Error(`classic-level is installed, but does not load (${reason}). Try "npm rebuild classic-level".`)
     }
+  }
+  if (overridden) {
+    const remedy =
+      'Run "npm install bloom-level classic-level" in an empty directory outside it, and migrate from there.'
+    throw new Error(`migrate needs the real classic-level, which this project overrides with bloom-level. ${remedy}`)
   }
   const remedy = 'Run "npm install classic-level" in this directory, and try again.'
   throw new Error(`migrate reads LevelDB through classic-level, which is not installed. ${remedy}`)
