@@ -16,9 +16,9 @@ export interface Lab {
 
 export const LABS: readonly Lab[] = [
   {
-    name: 'read-amplification',
-    question: 'How many reads does a lookup cost as tables pile up?',
-    load: () => import('./labs/read-amplification.ts'),
+    name: 'sizing',
+    question: 'How many bits and hashes does a key need?',
+    load: () => import('./labs/sizing.ts'),
   },
   {
     name: 'overfill',
@@ -26,9 +26,29 @@ export const LABS: readonly Lab[] = [
     load: () => import('./labs/overfill.ts'),
   },
   {
-    name: 'sizing',
-    question: 'How many bits and hashes does a key need?',
-    load: () => import('./labs/sizing.ts'),
+    name: 'read-amplification',
+    question: 'How many reads does a lookup cost as tables pile up?',
+    load: () => import('./labs/read-amplification.ts'),
+  },
+  {
+    name: 'write-amplification',
+    question: 'What does compaction cost, and what does it buy?',
+    load: () => import('./labs/write-amplification.ts'),
+  },
+  {
+    name: 'crash',
+    question: 'What survives a crash, and a flipped bit?',
+    load: () => import('./labs/crash.ts'),
+  },
+  {
+    name: 'range-scans',
+    question: 'Can a filter help a scan?',
+    load: () => import('./labs/range-scans.ts'),
+  },
+  {
+    name: 'allocation',
+    question: 'Should every level get the same bits a key?',
+    load: () => import('./labs/allocation.ts'),
   },
   {
     name: 'hashing',
@@ -44,11 +64,6 @@ export const LABS: readonly Lab[] = [
     name: 'filters',
     question: 'How close does each kind of filter get to the least size?',
     load: () => import('./labs/filters.ts'),
-  },
-  {
-    name: 'allocation',
-    question: 'Should every level get the same bits a key?',
-    load: () => import('./labs/allocation.ts'),
   },
 ]
 

@@ -20,6 +20,8 @@ export interface Experiment {
   title: string
   /** What was run. */
   setup: string
+  /** What to predict. Like the title and the setup, it gives nothing away. */
+  prompt: string
   /** One sentence on what to see. */
   finding: string
   rows: Row[]

@@ -55,7 +55,7 @@ export function groups(keys: readonly string[], count: number, size: number): st
 }
 
 /** `count` of the keys, evenly spaced. */
-export function spread(keys: readonly string[], count: number): string[] {
+export function spread<Key>(keys: readonly Key[], count: number): Key[] {
   return Array.from({ length: count }, (_, i) => keys[Math.floor((i * keys.length) / count)])
 }
 

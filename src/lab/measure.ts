@@ -3,6 +3,7 @@
 import { setImmediate } from 'node:timers/promises'
 import type { BloomLevel } from '../index.ts'
 import { treeShape } from '../level/inspect.ts'
+import { sum } from './sums.ts'
 
 export interface RunOptions {
   /** The user's own keys. Without them, keys are generated. */
@@ -60,7 +61,7 @@ export function insideEveryTable(db: BloomLevel, keys: readonly string[]): strin
 
 export function filterBitsPerKey(db: BloomLevel): number {
   const { tables } = db.stats()
-  return sum(tables.map((table) => table.filter?.bits ?? 0)) / sum(tables.map((table) => table.entries))
+  return sum(tables, (table) => table.filter?.bits ?? 0) / sum(tables, (table) => table.entries)
 }
 
 export interface Membership {
@@ -85,12 +86,4 @@ export function ask(set: Membership, keys: readonly string[]): { share: number; 
 export function filled<Filter extends { add(key: string): void }>(filter: Filter, keys: readonly string[]): Filter {
   for (const key of keys) filter.add(key)
   return filter
-}
-
-export function sum(values: readonly number[]): number {
-  return values.reduce((total, value) => total + value, 0)
-}
-
-export function mean(values: readonly number[]): number {
-  return sum(values) / values.length
 }

@@ -6,13 +6,14 @@ import { join } from 'node:path'
 import { BloomLevel, type OpenOptions } from '../index.ts'
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
-const VALUE = 'v'.repeat(40)
+export const VALUE = 'v'.repeat(40)
 
 /** A table appears only when an experiment asks for it, and every block that a lookup needs is a read of 4 KiB. */
 const COUNTABLE: OpenOptions = {
   autoCompact: false,
   writeBufferSize: 256 << 20,
   maxFileSize: 256 << 20,
+  blockSize: 4096,
   cacheSize: 0,
   compression: false,
 }
@@ -20,7 +21,7 @@ const COUNTABLE: OpenOptions = {
 /** Opens the store with these options, closing it first if it is open. Its counters start again from zero. */
 export type Reopen = (options: OpenOptions) => Promise<BloomLevel>
 
-export async function withScratchStore<T>(experiment: (reopen: Reopen) => Promise<T>): Promise<T> {
+export async function withScratchStore<T>(experiment: (reopen: Reopen, directory: string) => Promise<T>): Promise<T> {
   const directory = mkdtempSync(join(tmpdir(), 'bloom-level-lab-'))
   // A compaction's thread may add a file while the others are being removed.
   const remove = () => rmSync(directory, { recursive: true, force: true, maxRetries: 3 })
@@ -40,7 +41,7 @@ export async function withScratchStore<T>(experiment: (reopen: Reopen) => Promis
       db.on('warning', () => {})
       await db.open()
       return db
-    })
+    }, directory)
   } finally {
     try {
       await db?.close()
@@ -57,3 +58,5 @@ export async function writeTable(db: BloomLevel, keys: readonly string[]): Promi
   await db.batch(keys.map((key) => ({ type: 'put', key, value: VALUE })))
   await db.flush()
 }
+
+export const isCorruption = (error: unknown): boolean => (error as { code?: string }).code === 'LEVEL_CORRUPTION'

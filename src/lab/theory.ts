@@ -1,6 +1,7 @@
-// The predictions, for m bits, k hashes and n keys. Formulas only: nothing here looks at a filter's bits.
+// The predictions, for m bits, k hashes and n keys. Formulas only: nothing here looks at a filter or a store.
 
 import { falsePositiveRate, optimalBits, optimalHashes } from '../filters/index.ts'
+import { sum } from './sums.ts'
 
 const BLOCK_BITS = 512
 
@@ -64,6 +65,21 @@ export function readsForPresentKey(tables: number, rate: number): number {
   return 1 + (rate * (tables - 1)) / 2
 }
 
+/**
+ * How often compaction rewrites a byte, in a store `size` times as large as what level 0 hands down at once. That takes
+ * log(size) / log(ratio) levels. A level takes in `ratio` merges as it fills, and a byte is there for about half of them.
+ * But an overwrite finds the last level full already, and rewrites `ratio` bytes of it.
+ */
+export function leveledWrites(ratio: number, size: number, shareOfOverwrites = 0): number {
+  const perLevel = (ratio + 1) / 2
+  return (Math.log(size) / Math.log(ratio)) * perLevel + shareOfOverwrites * (ratio - perLevel)
+}
+
+/** At worst all levels are full, and those above the last hold only new versions of its keys: 1 + 1/ratio + … + 1/size. */
+export function leveledSpace(ratio: number, size: number): number {
+  return (ratio - 1 / size) / (ratio - 1)
+}
+
 /** The chance that a Poisson number with this mean is less than `limit`. */
 export function poissonBelow(mean: number, limit: number): number {
   let total = 0
@@ -73,6 +89,6 @@ export function poissonBelow(mean: number, limit: number): number {
 
 /** The entropy, in nats, of the shares that these sizes have of their total. */
 export function entropy(sizes: readonly number[]): number {
-  const total = sizes.reduce((sum, size) => sum + size, 0)
-  return sizes.reduce((sum, size) => sum + (size / total) * Math.log(total / size), 0)
+  const total = sum(sizes, (size) => size)
+  return sum(sizes, (size) => (size / total) * Math.log(total / size))
 }

@@ -1,6 +1,7 @@
 // How a figure is spelled, the same in a sentence, a terminal and a page.
 
-export type Unit = 'text' | 'count' | 'decimal' | 'reads' | 'percent' | 'times' | 'nanoseconds' | 'microseconds'
+export type Unit =
+  'text' | 'count' | 'decimal' | 'reads' | 'percent' | 'times' | 'ratio' | 'nanoseconds' | 'microseconds'
 
 const fixed = (value: number, places: number): string =>
   value.toLocaleString('en-US', { minimumFractionDigits: places, maximumFractionDigits: places })
@@ -8,6 +9,9 @@ const fixed = (value: number, places: number): string =>
 export const count = (value: number): string => fixed(value, 0)
 export const decimal = (value: number): string => fixed(value, 1)
 export const reads = (value: number): string => fixed(value, value > 0 && value < 0.01 ? 4 : 3)
+export const times = (value: number): string => `${Number(value.toFixed(1))}×`
+/** As `times`, with the places that line a column up. */
+export const ratio = (value: number): string => `${fixed(value, 2)}×`
 
 /** Three significant digits, so that a small rate doesn't read as 0. */
 export function percent(share: number): string {
@@ -22,7 +26,8 @@ const SPELLINGS: Record<Unit, (value: number) => string> = {
   decimal,
   reads,
   percent,
-  times: (value) => `${value}×`,
+  times,
+  ratio,
   nanoseconds: (value) => `${count(value)} ns`,
   microseconds: (value) => `${decimal(value)} µs`,
 }

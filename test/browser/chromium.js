@@ -2,6 +2,7 @@
 
 import { existsSync } from 'node:fs'
 import { delimiter, join } from 'node:path'
+import axe from 'axe-core'
 import { chromium } from 'playwright-core'
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome']
@@ -54,4 +55,11 @@ export async function openPage(browser, url, options = {}) {
   })
   await page.goto(url)
   return { page, errors, outsideRequests }
+}
+
+/** What axe-core finds wrong with the page as it stands, of any gravity. */
+export async function accessibilityFindings(page) {
+  await page.evaluate(axe.source)
+  const { violations } = await page.evaluate(() => window.axe.run({ resultTypes: ['violations'] }))
+  return violations.map(({ id, impact, nodes }) => `${impact} ${id}: ${nodes.slice(0, 3).map(({ target }) => target)}`)
 }

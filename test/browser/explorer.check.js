@@ -1,40 +1,17 @@
-import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
-import { explore, numbered, storeOf } from '../lab/explorer-client.js'
-import { launch, openPage } from './chromium.js'
+import { expect, test } from 'vitest'
+import { murmur3 } from '../../dist/filters/index.js'
+import { BloomLevel } from '../../dist/index.js'
+import { numbered, storeOf } from '../lab/explorer-client.js'
+import { accessibilityFindings } from './chromium.js'
+import { open } from './explorer-page.js'
 
+const VIEWS = ['tree', 'lookup', 'writes', 'reads', 'playground']
 const MARKUP = '<img src=x onerror=alert(1)>'
 const VIEWPORTS = [
   { width: 1280, height: 720 },
   { width: 1366, height: 768 },
   { width: 1920, height: 1080 },
 ]
-
-let browser
-beforeAll(async () => {
-  browser = await launch()
-})
-afterAll(() => browser.close())
-
-/** Each test ends by checking that the page logged no error and made no outside request. */
-async function open(directory, options) {
-  const explorer = await explore(directory)
-  const { page, errors, outsideRequests } = await openPage(browser, explorer.url, options)
-  onTestFinished(async () => {
-    await page.close()
-    expect({ errors, outsideRequests }).toEqual({ errors: [], outsideRequests: [] })
-  })
-  const idle = () => page.waitForSelector('main[aria-busy=false]')
-  const then = (action) => action.then(idle)
-  await idle()
-  return {
-    page,
-    idle,
-    text: (selector) => page.innerText(selector),
-    click: (selector) => then(page.click(selector)),
-    select: (selector, value) => then(page.selectOption(selector, value)),
-    view: (name) => then(page.click(`a[href="#${name}"]`).then(() => page.waitForSelector(`#${name}-view`))),
-  }
-}
 
 test('the tree changes with puts, flushes, loads and compaction', async () => {
   const { page, text, click, select } = await open()
@@ -44,7 +21,7 @@ test('the tree changes with puts, flushes, loads and compaction', async () => {
   expect(await text('#status')).toBe('Flushed the memtable. Tables: 1 new, 0 gone.')
   expect(await page.locator('.box.fresh').count()).toBe(1)
   await select('#load-count', '100')
-  await click('#load button')
+  await click('#load')
   expect(await text('#level-rows tr')).toMatch(/full.*\b100\b/s)
   await click('#compact')
   expect(await text('#level-rows')).toMatch(/Level 0\s+empty.*Level 1\s+empty/s)
@@ -73,9 +50,12 @@ test('reads per lookup move with the filters, and every kind of filter can be lo
   const { page, text, click, select, view } = await open()
   await view('reads')
   await click('#compare')
-  const labels = await page.locator('#chart [aria-label=text] text').allTextContents()
-  const [opened, off, overfilled, on] = labels.map(Number)
+  const label = await page.getAttribute('#chart svg', 'aria-label')
+  const [opened, off, overfilled, on] = label.match(/[\d.]+(?= absent)/g).map(Number)
   expect([opened < 0.02, off > 3.8, overfilled > 1.5, on < 0.02]).toEqual([true, true, true, true])
+  await select('#design-allocation', 'uniform')
+  const dots = await page.locator('#chart circle').evaluateAll((all) => all.map((dot) => dot.cx.baseVal.value))
+  expect(dots[4] - dots[3], 'the pixels between per-level and uniform bits').toBeGreaterThan(50)
   await click('#filters-overfilled')
   expect(await text('#warnings')).toContain('times its capacity of 100')
 
@@ -94,20 +74,25 @@ test('reads per lookup move with the filters, and every kind of filter can be lo
   expect(await text('#warnings')).toBe('')
 })
 
-test('the small filter gives the bits of the worked example, and takes any key', async () => {
-  const { page, text, click, view } = await open(await storeOf([]))
+test('the small filter changes its hashes only when told to, and has a formula only for real ones', async () => {
+  const { page, text, click, select, view } = await open(await storeOf([]))
   const bits = async () => (await page.locator('#wiring .digit').allTextContents()).join(' ')
   await view('playground')
-  expect(await bits()).toBe('0 1 0 0 1')
   await click('#example-1')
-  expect(await bits()).toBe('1 1 0 0 1')
-  await click('#example-2')
-  expect(await text('#play-story')).toContain('a false positive. 16 was never added')
-  await click('#number-2')
-  expect(await text('#play-story')).toMatch(/^No: bit 2 is 0/)
   await page.fill('#play-key', '<b>otter</b>')
-  await page.keyboard.press('Enter')
+  await click('#play-test')
+  expect(await text('#play-story')).toContain('take only whole numbers')
+  expect(await bits()).toBe('1 1 0 0 1')
+  expect(await text('#play-facts')).not.toContain('1/m')
+
+  await select('#play-hashes', '1')
+  expect(await text('#play-story')).toContain('a new filter with the keys added again')
+  expect(await text('#play-facts')).toMatch(/1\/m.* = 36\.0%/)
+  await click('#play [type=submit]')
   expect(await text('#play-story')).toContain('Adding <b>otter</b> sets')
+  const [hash, bit] = await page.locator('#wiring .hash text').allTextContents()
+  const expected = murmur3('<b>otter</b>')
+  expect([hash, bit]).toEqual([`h₁ = ${expected.toLocaleString('en')}`, `mod 5 = ${expected % 5}`])
   await click('#play-clear')
   expect(await bits()).toBe('0 0 0 0 0')
 })
@@ -173,12 +158,59 @@ test('no view needs scrolling on a projector or a laptop', async () => {
     elements
       .filter((one) => one.scrollHeight > one.clientHeight + 1 || one.scrollWidth > one.clientWidth + 1)
       .map((one) => one.id || one.tagName)
-  for (const name of ['tree', 'lookup', 'reads', 'playground']) {
+  for (const name of VIEWS) {
     await view(name)
     for (const viewport of VIEWPORTS) {
       await page.setViewportSize(viewport)
+      await page.evaluate(() => new Promise(requestAnimationFrame))
       const found = await page.$$eval('html, main, .card, #steps, .probes', overflowing)
       expect(found, `${name} at ${viewport.width}`).toEqual([])
     }
   }
+})
+
+test("a user's store is followed as it is written, until following is switched off", async () => {
+  const directory = await storeOf([numbered(10)])
+  const writer = new BloomLevel(directory)
+  await writer.open()
+  const { page, text, click, view } = await open(directory)
+  await view('lookup')
+  await page.fill('#lookup-key', 'late')
+  await click('#look-up button')
+  await writer.put('late', 'news')
+  await expect.poll(() => text('#verdict')).toContain('news')
+  await click('#follow')
+  await writer.put('late', 'olds')
+  await writer.compactRange()
+  await click('#look-up button')
+  expect(await text('#verdict')).toContain('news')
+  await click('#refresh')
+  expect(await text('#verdict')).toContain('olds')
+  await writer.close()
+})
+
+test.for([
+  ['light', { colorScheme: 'light' }],
+  ['dark', { colorScheme: 'dark' }],
+  ['on a phone', { viewport: { width: 360, height: 740 } }],
+])('%s, no view is wider than the window, and axe-core finds nothing', async ([, options]) => {
+  const { page, click, view } = await open(undefined, options)
+  const moves = {
+    tree: '#side-parts',
+    lookup: '#any-false-positive',
+    writes: '#compact',
+    reads: '#filters-overfilled',
+    playground: '#example-4',
+  }
+  const tooWide = (all) =>
+    all.filter((one) => one.scrollWidth > one.clientWidth + 1).map((one) => one.id || one.tagName)
+  for (const name of VIEWS) {
+    await view(name)
+    if (name === 'tree') expect(await accessibilityFindings(page)).toEqual([])
+    await click(moves[name])
+    expect(await accessibilityFindings(page), name).toEqual([])
+    expect(await page.$$eval('html, main, .card', tooWide), name).toEqual([])
+  }
+  const ground = await page.evaluate(() => getComputedStyle(document.body).backgroundColor)
+  expect(Number(ground.match(/\d+/)) < 50).toBe(options.colorScheme === 'dark')
 })

@@ -1,7 +1,9 @@
 import { expect, test } from 'vitest'
+import { demoScreen } from '../../dist/cli/lab-output/demo.js'
 import { workspace } from '../lab/command.js'
+import { expectFiguresFrom, STEPS } from '../lab/guide.js'
 
-test('the demo measures what theory predicts, and leaves nothing behind', async () => {
+test('the demo measures what theory predicts and the guide says, and leaves nothing behind', async () => {
   const { run, leftovers } = workspace()
   const { code, stdout, stderr } = await run('demo', '--json')
   expect(code).toBe(0)
@@ -10,6 +12,7 @@ test('the demo measures what theory predicts, and leaves nothing behind', async 
   expect(leftovers()).toEqual([])
 
   const { cases, tables, explanation } = JSON.parse(stdout)
+  expectFiguresFrom(demoScreen(JSON.parse(stdout)), STEPS[0])
   const [none, ...filtered] = cases
   expect(none.filter).toBeNull()
   expect(none.absent.blockReads).toBe(tables)

@@ -3,7 +3,18 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { workspace } from '../lab/command.js'
 
-const NAMES = ['read-amplification', 'overfill', 'sizing', 'hashing', 'deletion', 'filters', 'allocation']
+const NAMES = [
+  'sizing',
+  'overfill',
+  'read-amplification',
+  'write-amplification',
+  'crash',
+  'range-scans',
+  'allocation',
+  'hashing',
+  'deletion',
+  'filters',
+]
 
 test('with no name, the labs are listed with their questions', async () => {
   const { run } = workspace()
@@ -14,11 +25,11 @@ test('with no name, the labs are listed with their questions', async () => {
   expect(text.stdout.split('\n').filter((line) => line.length > 80)).toEqual([])
 })
 
-test('a seed gives the same JSON every time, and another seed gives other counts', async () => {
+test('each seed gives its own counts, as JSON', async () => {
+  // That a seed gives the same counts every time is what lets test/lab hold the guide's figures to them.
   const { run, leftovers } = workspace()
-  const runs = await Promise.all(['7', '7', '8'].map((seed) => run('lab', 'deletion', '--seed', seed, '--json')))
-  const [first, again, other] = runs.map(({ stdout }) => JSON.parse(stdout))
-  expect(again).toEqual(first)
+  const runs = await Promise.all(['7', '8'].map((seed) => run('lab', 'deletion', '--seed', seed, '--json')))
+  const [first, other] = runs.map(({ stdout }) => JSON.parse(stdout))
   expect(other.labs).not.toEqual(first.labs)
   expect(leftovers()).toEqual([])
 
@@ -49,7 +60,7 @@ test('--html writes one page with the command that repeats it, and the licences 
 })
 
 test.each([
-  [['bloom'], 'There is no lab "bloom". Choose read-amplification, '],
+  [['bloom'], 'There is no lab "bloom". Choose sizing, '],
   [['--html', 'report.html'], 'Name a lab'],
   [['sizing', '--seed', '-1'], 'Give a whole number from 0'],
   [['sizing', '--keys', 'missing.txt'], 'missing.txt'],

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { BloomFilter } from '../../src/filters/index.ts'
+import { BloomFilter } from '../../dist/filters/index.js'
 import { explore, numbered, storeOf } from './explorer-client.js'
 
 const tablesPerLevel = ({ levelCount, tables }) =>
@@ -53,6 +53,30 @@ describe('the scratch store', () => {
     expect(tablesPerLevel(piled)).toEqual([7, 1, 9])
     expect(tablesPerLevel(await act('configure', { autoCompact: true }))[0]).toBeLessThan(4)
     expect(await act('reset')).toEqual(first)
+  })
+
+  test('each flush and compaction is reported, and the amplifications add up across a reopening', async () => {
+    const { act } = await explore()
+    const before = (await act('tree')).writes
+    await act('configure', { autoCompact: false })
+    const piled = (await act('overwrite', { count: 2000 })).writes
+    expect(piled.liveBytes / before.liveBytes).toBeCloseTo(1, 2)
+    expect(piled.diskBytes / piled.liveBytes).toBeGreaterThan(1.2)
+
+    const { tables, writes } = await act('compact')
+    const jobs = writes.jobs.filter(({ number }) => number > before.jobs.at(-1).number)
+    const total = (items, name) => items.reduce((sum, item) => sum + item[name], 0)
+    const written = (kind) =>
+      total(
+        jobs.filter((job) => job.kind === kind).flatMap((job) => job.outputs),
+        'bytes',
+      )
+    expect(written('flush')).toBe(writes.flushBytes - before.flushBytes)
+    expect(written('compaction')).toBe(writes.compactionBytes - before.compactionBytes)
+    const { inputs, outputs } = jobs.at(-1)
+    expect(outputs.map(({ id }) => id)).toEqual(tables.map(({ id }) => id))
+    expect(total(inputs, 'entries') - total(outputs, 'entries')).toBeGreaterThan(1950)
+    expect(writes.diskBytes / writes.liveBytes).toBeCloseTo(1, 1)
   })
 
   test('amounts and settings out of bounds are refused, and change nothing', async () => {
@@ -142,6 +166,19 @@ describe('a false positive', () => {
       expectAsPredicted((await act('measure')).absent)
     },
   )
+})
+
+test("a table's parts follow each other, and fill its file", async () => {
+  const { act } = await explore(await storeOf([numbered(2000)]))
+  const [{ id, blocks, bytes, filter }] = (await act('tree')).tables
+  const parts = await act('parts', { table: id })
+  expect(parts.map(({ kind }) => kind)).toEqual(['data', 'filter', 'index', 'footer', 'stamp'])
+  expect([...parts.map((part) => part.position), bytes]).toEqual([
+    0,
+    ...parts.map((part) => part.position + part.bytes),
+  ])
+  expect(parts[0].pieces).toBe(blocks)
+  expect(parts[1].bytes / (filter.bits / 8)).toBeCloseTo(1, 1)
 })
 
 test('a rejected key stops at its first unset bit, and without a filter it costs the block', async () => {

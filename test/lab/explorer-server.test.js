@@ -2,8 +2,8 @@ import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'no
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { BloomLevel } from '../../src/index.ts'
-import { fromText, toShortText, toText } from '../../src/lab/explorer/key-text.ts'
+import { BloomLevel } from '../../dist/index.js'
+import { fromText, toShortText, toText } from '../../dist/lab/explorer/key-text.js'
 import { explore, numbered, storeOf } from './explorer-client.js'
 
 const JSON_TYPE = { 'content-type': 'application/json' }
@@ -71,7 +71,7 @@ describe("on a user's store", () => {
     const directory = await storeOf([numbered(500)])
     const before = contents(directory)
     const { act, close } = await explore(directory)
-    for (const name of ['put', 'del', 'load', 'flush', 'compact', 'reset']) {
+    for (const name of ['put', 'del', 'load', 'overwrite', 'flush', 'compact', 'reset']) {
       await expect(act(name, { key: 'key-1', value: 'new', count: 1 })).rejects.toThrow(/^403: .*read-only/)
     }
     await expect(act('configure', { capacity: 10 })).rejects.toThrow(/^403/)
@@ -99,7 +99,7 @@ describe("on a user's store", () => {
     const directory = await storeOf([numbered(10)])
     const { act } = await explore(directory)
     rmSync(directory, { recursive: true })
-    await expect(act('refresh')).rejects.toThrow(/does not exist/)
+    await expect(act('refresh')).rejects.toThrow(/manifest .* is missing/)
     expect((await act('lookUp', { key: 'key-3' })).value.text).toBe('value 3')
   })
 

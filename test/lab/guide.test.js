@@ -1,36 +1,26 @@
-import { existsSync, readFileSync } from 'node:fs'
+// The guide's shape. The tests of the demo, the labs and the explorer hold it to what they print.
+
 import { expect, test } from 'vitest'
-import { LABS } from '../../src/lab/catalog.ts'
-import { workspace } from './command.js'
+import { LABS } from '../../dist/lab/catalog.js'
+import { labsOf, SECTIONS, STEPS } from './guide.js'
 
-const url = new URL('../../docs/workshop.md', import.meta.url)
-const guide = readFileSync(url, 'utf8')
-const commands = [...guide.matchAll(/^bloom-level (.*)$/gm)].map(([, line]) => line.split(' '))
-const steps = guide.split(/^## /m).filter((section) => /^\d/.test(section))
-
-test('every command and flag in the guide exists', async () => {
-  const { run } = workspace()
-  for (const name of new Set(commands.map(([first]) => first))) {
-    const { stdout } = await run(name, '--help')
-    expect(stdout).toContain(`Usage: bloom-level ${name} `)
-    const words = commands.filter(([first]) => first === name).flat()
-    for (const flag of words.filter((word) => word.startsWith('--'))) expect(stdout).toContain(`  ${flag} `)
-  }
+test('the guide runs every lab, in the order of the report', () => {
+  expect(SECTIONS.flatMap(labsOf)).toEqual(LABS.map((lab) => lab.name))
 })
 
-test('the guide runs every lab, and no other', () => {
-  const named = commands.filter(([first, name]) => first === 'lab' && name !== undefined).map(([, name]) => name)
-  expect(new Set(named)).toEqual(new Set(['all', ...LABS.map((lab) => lab.name)]))
+test('the timetable has every step, and fills 90 minutes', () => {
+  const rows = [
+    ...SECTIONS.map(({ text }) => text)
+      .join('')
+      .matchAll(/^\| (\d+)–(\d+) \| \[(.*?)\]/gm),
+  ]
+  expect(rows.map(([, , , title]) => title)).toEqual(STEPS.map(({ title }) => title))
+  expect([...rows.map(([, from]) => from), '90']).toEqual(['0', ...rows.map(([, , to]) => to)])
 })
 
-test('every file that the guide links to exists', () => {
-  const targets = [...guide.matchAll(/\]\(([^#)]+)/g)].map(([, target]) => target)
-  expect(targets.length).toBeGreaterThan(steps.length)
-  expect(targets.filter((target) => !existsSync(new URL(target, url)))).toEqual([])
-})
-
-test('each step has a prediction, a command, an explanation and a source file', () => {
-  expect(steps).toHaveLength(9)
-  for (const step of steps)
-    expect(step).toMatch(/\*\*Predict\.\*\*.*\nbloom-level .*Explanation.*\*\*Read\*\* \[src\//s)
+test('each step has a prediction or code to write, a command, and a source file', () => {
+  const lab = /\*\*Predict\.\*\*.*\nbloom-level .*Explanation.*\*\*Read\*\* \[src\//s
+  const exercise = /\*\*Write\*\* \[exercises\/(\w+)\.js.*\nnpm run exercises -- \1\n.*\*\*Read\*\* \[src\//s
+  expect(STEPS.filter(({ text }) => exercise.test(text))).toHaveLength(3)
+  expect(STEPS.filter(({ text }) => !exercise.test(text) && !lab.test(text))).toEqual([])
 })

@@ -1,6 +1,6 @@
 // All that the page can ask for. Each action checks its input, and none writes to a store that is read-only.
 
-import { bitPage, closeUp } from './close-up.ts'
+import { bitPage, closeUp, partsOf } from './close-up.ts'
 import { fromText } from './key-text.ts'
 import { measure } from './measure.ts'
 import { type Actions, ALLOCATIONS, FILTER_TYPES, KEY_KINDS, type Settings, type Tree } from './protocol.ts'
@@ -15,7 +15,7 @@ type Result<Name extends keyof Actions> = ReturnType<Actions[Name]>
 type Handlers = { [Name in keyof Actions]: (subject: Subject, input: Input) => Result<Name> | Promise<Result<Name>> }
 
 const MAX_KEYS_PER_LOAD = 10_000
-const MAX_LOADED_KEYS = 100_000
+const MAX_GENERATED_WRITES = 100_000
 const MAX_BITS_PER_KEY = 32
 const MAX_CAPACITY = 10_000
 /** The settings that are built into each table's filter. */
@@ -28,14 +28,16 @@ const HANDLERS: Handlers = {
   lookUpAny: async (subject, input) => trace(subject, await findKey(subject.db, choice(input, 'kind', KEY_KINDS))),
   closeUp: ({ db }, input) => closeUp(db, integer(input, 'table'), bytes(input, 'key')),
   bits: ({ db }, input) => bitPage(db, integer(input, 'table'), integer(input, 'start')),
+  parts: ({ db }, input) => partsOf(db, integer(input, 'table')),
   refresh: async (subject) => {
-    await subject.reopen(subject.settings)
+    await subject.db.refresh()
     return describeTree(subject)
   },
   configure,
   put: writing(({ db }, input) => db.put(bytes(input, 'key'), bytes(input, 'value'))),
   del: writing(({ db }, input) => db.del(bytes(input, 'key'))),
-  load: writing(load),
+  load: writing((subject, input) => subject.loader.load(subject.db, keysToWrite(subject, input))),
+  overwrite: writing((subject, input) => subject.loader.overwrite(subject.db, keysToWrite(subject, input))),
   flush: writing(({ db }) => db.flush()),
   compact: writing(({ db }) => db.compactRange()),
   reset: writing((subject) => subject.reset()),
@@ -60,12 +62,13 @@ function checkWritable({ readOnly }: Subject): void {
     throw new Refusal(403, 'This store is open read-only. Run "bloom-level explore" alone to get one to change.')
 }
 
-async function load({ db, loader }: Subject, input: Input): Promise<void> {
+function keysToWrite({ loader }: Subject, input: Input): number {
   const count = integer(input, 'count', 1, MAX_KEYS_PER_LOAD)
-  if (loader.loaded + count > MAX_LOADED_KEYS) {
-    throw new Refusal(409, `The scratch store takes ${MAX_LOADED_KEYS.toLocaleString('en')} keys at most. Start over.`)
-  }
-  await loader.load(db, count)
+  if (loader.written + count <= MAX_GENERATED_WRITES) return count
+  throw new Refusal(
+    409,
+    `The scratch store takes ${MAX_GENERATED_WRITES.toLocaleString('en')} writes at most. Start over.`,
+  )
 }
 
 async function configure(subject: Subject, input: Input): Promise<Tree> {

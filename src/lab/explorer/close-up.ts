@@ -1,9 +1,9 @@
-// Inside one table: the bits of its filter, where a key probes them, who set those bits, and the block behind them.
+// Inside one table: its parts, the bits of its filter, where a key probes them, who set those bits, and the block behind them.
 
 import type { TableFilter } from '../../filters/kinds.ts'
-import { blockFor, blockKeys, keyHash, type TableShape, tableKeys, treeShape } from '../../level/inspect.ts'
+import { blockFor, blockKeys, keyHash, type TableShape, tableKeys, tableParts, treeShape } from '../../level/inspect.ts'
 import { toShortText } from './key-text.ts'
-import { type BitPage, type CloseUp, PAGE_BITS, type Probe } from './protocol.ts'
+import { type BitPage, type CloseUp, PAGE_BITS, type Part, type Probe } from './protocol.ts'
 import { Refusal } from './refusal.ts'
 import type { Database } from './subject.ts'
 import { covers } from './trace.ts'
@@ -20,6 +20,16 @@ export function bitPage(db: Database, id: number, start: number): BitPage {
   const { filter } = tableOf(db, id)
   if (filter === null) throw new Refusal(409, `Table ${id} has no filter in use.`)
   return { start, bits: bitsOf(filter, start, start + PAGE_BITS) }
+}
+
+export function partsOf(db: Database, id: number): Part[] {
+  const parts: Part[] = []
+  for (const { kind, position, bytes } of tableParts(db, tableOf(db, id).id)) {
+    const last = parts.at(-1)
+    if (last?.kind === kind) Object.assign(last, { bytes: last.bytes + bytes, pieces: last.pieces + 1 })
+    else parts.push({ kind, position, bytes, pieces: 1 })
+  }
+  return parts
 }
 
 export function closeUp(db: Database, id: number, key: Buffer): CloseUp {

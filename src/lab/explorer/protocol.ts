@@ -8,12 +8,16 @@ export interface Actions {
   lookUpAny(input: { kind: KeyKind }): Trace
   closeUp(input: { table: number; key: string }): CloseUp
   bits(input: { table: number; start: number }): BitPage
+  parts(input: { table: number }): Part[]
+  /** Catches up with the program that writes to the store. */
   refresh(input: object): Tree
   /** A store that is read-only takes only `filters`. */
   configure(input: Partial<Settings>): Tree
   put(input: { key: string; value: string }): Tree
   del(input: { key: string }): Tree
   load(input: { count: number }): Tree
+  /** Gives new values to keys that were loaded before. */
+  overwrite(input: { count: number }): Tree
   flush(input: object): Tree
   compact(input: object): Tree
   reset(input: object): Tree
@@ -51,12 +55,51 @@ export interface Tree {
   axis: { at: Position; key: string }[]
   /** The gravest warning of each kind since opening, and how many there were. */
   warnings: { message: string; count: number }[]
+  /** Null for a user's store, since its writer keeps these counts to itself. */
+  writes: Writes | null
+}
+
+/** Since the scratch store was made. */
+export interface Writes {
+  userBytes: number
+  logBytes: number
+  flushBytes: number
+  compactionBytes: number
+  /** The tables and the log as they are now, and the keys and values that can still be found in them. */
+  diskBytes: number
+  liveBytes: number
+  /** The latest ones, oldest first. */
+  jobs: Job[]
+}
+
+/** One step that wrote tables. */
+export interface Job {
+  number: number
+  kind: 'flush' | 'compaction' | 'rebuild'
+  /** What started a compaction, as a sentence. */
+  why: string | null
+  /** What a flush took in. */
+  memtableEntries: number
+  inputs: JobTable[]
+  outputs: JobTable[]
+}
+
+export type JobTable = Pick<Table, 'id' | 'level' | 'tombstones' | 'bytes' | 'from' | 'to'> & { entries: number }
+
+/** A stretch of a table's file. All its data blocks are one part, of so many pieces. */
+export interface Part {
+  kind: 'data' | 'filter' | 'index' | 'footer' | 'stamp'
+  position: number
+  bytes: number
+  pieces: number
 }
 
 export interface Table {
   id: number
   level: number
   keys: number
+  /** What a prefix rule has put into the filter besides the keys. */
+  prefixes: number
   tombstones: number
   bytes: number
   blocks: number

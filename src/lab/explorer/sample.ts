@@ -4,6 +4,8 @@
 
 import { murmur3 } from '../../filters/index.ts'
 import { blockKeys, type TableShape, treeShape } from '../../level/inspect.ts'
+import { isCorruption } from '../scratch.ts'
+import { sum } from '../sums.ts'
 import type { Position } from './protocol.ts'
 import type { Database } from './subject.ts'
 
@@ -29,8 +31,8 @@ export async function sampleOf(db: Database): Promise<Sample> {
 }
 
 function readKeys(db: Database, tables: TableShape[]): Buffer[] {
-  const blocks = tables.reduce((sum, table) => sum + table.blocks, 0)
-  const bytes = db.stats().tables.reduce((sum, table) => sum + table.bytes, 0)
+  const blocks = sum(tables, (table) => table.blocks)
+  const bytes = sum(db.stats().tables, (table) => table.bytes)
   const stride = Math.max(1, blocks / MAX_BLOCKS, bytes / MAX_READ_BYTES)
   const keys: Buffer[] = []
   let next = 0
@@ -50,7 +52,7 @@ function someKeysOf(db: Database, table: number, block: number): Buffer[] {
     return Array.from({ length: count }, (_, i) => keys[Math.floor(((i + 0.5) * keys.length) / count)])
   } catch (error) {
     // The rest of a damaged store can still be drawn. A lookup that needs this block will report it.
-    if ((error as { code?: string }).code === 'LEVEL_CORRUPTION') return []
+    if (isCorruption(error)) return []
     throw error
   }
 }
@@ -73,6 +75,10 @@ export class Sample {
       else high = middle
     }
     return low / (this.keys.length || 1)
+  }
+
+  spanOf({ smallest, largest }: { smallest: Buffer; largest: Buffer }): { from: Position; to: Position } {
+    return { from: this.positionOf(smallest), to: this.positionOf(Buffer.concat([largest, Buffer.of(0)])) }
   }
 
   /** The same sequence in every run. */

@@ -10,8 +10,8 @@ const ANIMALS = `ant badger bison camel crane dingo dove eel egret falcon ferret
   koala lemur lynx mole moose newt orca otter panda puffin quail raven robin seal swan tapir toad urchin viper walrus
   wren yak zebra`.split(/\s+/)
 
-/** The keys that each of the first flushes brings. Four flushes start a compaction, which fills level 1. */
-const FIRST_FLUSHES = [160, 160, 160, 160, 170, 170]
+const FLUSH_KEYS = 160
+const LEVEL0_TABLES = 2
 const BOTTOM_KEYS = 7000
 const MEMTABLE_KEYS = 30
 /** Well below what the memtable holds, so that flushes come as they would from single puts. */
@@ -40,32 +40,46 @@ export async function settle(db: BloomLevel<Buffer, Buffer>): Promise<void> {
 
 /** Writes keys such as `otter-417`, in no order of the keys, and the same ones every time. */
 export class Loader {
-  loaded = 0
+  /** Overwrites too. */
+  written = 0
+  #keys = 0
 
   /** Leaves something in the memtable and in every level. */
   async seed(db: BloomLevel<Buffer, Buffer>): Promise<void> {
-    await this.#write(db, BOTTOM_KEYS)
+    await this.#write(db, BOTTOM_KEYS, this.#newKey)
     await db.compactRange()
-    for (const count of FIRST_FLUSHES) {
-      await this.#write(db, count)
-      await db.flush()
-    }
-    await this.#write(db, MEMTABLE_KEYS)
+    const flush = (): Promise<void> => this.#write(db, FLUSH_KEYS, this.#newKey).then(() => db.flush())
+    // Until compaction takes level 0 down to level 1.
+    do await flush()
+    while (treeShape(db).tables[0].level === 0)
+    for (let i = 0; i < LEVEL0_TABLES; i++) await flush()
+    await this.#write(db, MEMTABLE_KEYS, this.#newKey)
   }
 
-  async load(db: BloomLevel<Buffer, Buffer>, count: number): Promise<void> {
+  load(db: BloomLevel<Buffer, Buffer>, count: number): Promise<void> {
+    return this.#writeGradually(db, count, this.#newKey)
+  }
+
+  overwrite(db: BloomLevel<Buffer, Buffer>, count: number): Promise<void> {
+    return this.#writeGradually(db, count, this.#oldKey)
+  }
+
+  readonly #newKey = (): number => ++this.#keys
+  readonly #oldKey = (): number => 1 + (murmur3(this.written, 3) % this.#keys)
+
+  async #writeGradually(db: BloomLevel<Buffer, Buffer>, count: number, nextKey: () => number): Promise<void> {
     for (let left = count; left > 0; left -= BATCH_KEYS) {
-      await this.#write(db, Math.min(left, BATCH_KEYS))
+      await this.#write(db, Math.min(left, BATCH_KEYS), nextKey)
       await settle(db)
     }
   }
 
-  #write(db: BloomLevel<Buffer, Buffer>, count: number): Promise<void> {
+  #write(db: BloomLevel<Buffer, Buffer>, count: number, nextKey: () => number): Promise<void> {
     const batch = db.batch()
     for (let i = 0; i < count; i++) {
-      const number = ++this.loaded
+      const [number, sighting] = [nextKey(), ++this.written]
       const animal = ANIMALS[murmur3(number, 0) % ANIMALS.length]
-      const value = { sighting: number, animal, count: 1 + (murmur3(number, 1) % 40), site: murmur3(number, 2) % 900 }
+      const value = { sighting, animal, count: 1 + (murmur3(sighting, 1) % 40), site: murmur3(sighting, 2) % 900 }
       batch.put(Buffer.from(`${animal}-${number}`), Buffer.from(JSON.stringify(value)))
     }
     return batch.write()

@@ -6,6 +6,7 @@ import { mkdtemp } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { basename, join } from 'node:path'
 import { BloomLevel, type Warning } from '../../index.ts'
+import { Ledger } from './ledger.ts'
 import type { Settings } from './protocol.ts'
 import { Loader, scratchOptions } from './scratch.ts'
 
@@ -26,6 +27,7 @@ export class Subject {
   db!: Database
   settings = FIRST_SETTINGS
   loader = new Loader()
+  ledger = new Ledger()
   /** For each code, the warning with the highest load, and how many there were. */
   warnings = new Map<string, { message: string; load: number; count: number }>()
 
@@ -50,6 +52,7 @@ export class Subject {
 
   async reopen(settings: Settings): Promise<void> {
     const old = this.db
+    this.ledger.carryOver(old)
     // A writer must give up its lock first. A reader keeps its old view in case there is no new one to be had.
     if (!this.readOnly) await old.close()
     await this.#open(settings)
@@ -60,8 +63,9 @@ export class Subject {
   async reset(): Promise<void> {
     await this.db.close()
     await BloomLevel.destroy(this.location)
-    await this.#open(FIRST_SETTINGS)
     this.loader = new Loader()
+    this.ledger = new Ledger()
+    await this.#open(FIRST_SETTINGS)
     await this.loader.seed(this.db)
   }
 
@@ -90,6 +94,7 @@ export class Subject {
       warnings.set(code, { ...gravest, count: (known?.count ?? 0) + 1 })
     })
     await db.open()
+    if (!this.readOnly) this.ledger.watch(db)
     this.db = db
     this.settings = settings
     this.warnings = warnings

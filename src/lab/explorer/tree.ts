@@ -1,6 +1,7 @@
 // The tree as the page draws it: what `stats()` tells, joined with each table's key range.
 
 import { treeShape } from '../../level/inspect.ts'
+import { sum } from '../sums.ts'
 import { toShortText } from './key-text.ts'
 import type { Position, Tree } from './protocol.ts'
 import { sampleOf } from './sample.ts'
@@ -8,7 +9,7 @@ import type { Subject } from './subject.ts'
 
 const AXIS_POSITIONS = [0, 0.25, 0.5, 0.75, 1]
 
-export async function describeTree({ db, location, readOnly, settings, warnings }: Subject): Promise<Tree> {
+export async function describeTree({ db, location, readOnly, settings, warnings, ledger }: Subject): Promise<Tree> {
   const sample = await sampleOf(db)
   const { keys } = sample
   const { memtables, writeBufferSize, levelCount, tables } = treeShape(db)
@@ -24,21 +25,20 @@ export async function describeTree({ db, location, readOnly, settings, warnings 
     readOnly,
     settings,
     memtable: {
-      entries: memtables.reduce((sum, { entries }) => sum + entries, 0),
-      bytes: memtables.reduce((sum, { bytes }) => sum + bytes, 0),
+      entries: sum(memtables, ({ entries }) => entries),
+      bytes: sum(memtables, ({ bytes }) => bytes),
       limitBytes: writeBufferSize,
     },
     levelCount,
-    tables: tables.map(({ smallest, largest, ...table }, i) => ({
-      ...table,
-      bytes: stats[i].bytes,
+    tables: tables.map(({ id, level, keys, prefixes, tombstones, bytes, blocks, smallest, largest }, i) => ({
+      ...{ id, level, keys, prefixes, tombstones, bytes, blocks },
       filter: stats[i].filter,
       smallest: toShortText(smallest),
       largest: toShortText(largest),
-      from: sample.positionOf(smallest),
-      to: sample.positionOf(Buffer.concat([largest, Buffer.of(0)])),
+      ...sample.spanOf({ smallest, largest }),
     })),
     axis: keys.length === 0 ? [] : AXIS_POSITIONS.map((at) => ({ at, key: toShortText(keyAt(at)) })),
     warnings: [...warnings.values()].map(({ message, count }) => ({ message, count })),
+    writes: readOnly ? null : await ledger.describe(db, sample),
   }
 }

@@ -1,24 +1,22 @@
 // Allocation: one tree of several levels has its filters rebuilt, with the same bits for every key and with more for
-// the small runs (Monkey: Dayan, Athanassoulis and Idreos, 2017). src/engine/filter-budget.ts has the argument.
+// the small runs (Monkey: Dayan, Athanassoulis and Idreos, 2017). The argument is at the top of
+// src/engine/compaction/filter-budget.ts.
 
 import type { BloomLevel, FilterOptions } from '../../index.ts'
 import { type Comparison, caseChart, curve, series } from '../chart.ts'
 import type { Experiment, RunLab } from '../experiment.ts'
-import { groups } from '../keys.ts'
-import { filterBitsPerKey, insideEveryTable, lookUp, sum } from '../measure.ts'
+import { filterBitsPerKey, insideEveryTable, lookUp } from '../measure.ts'
 import { type Reopen, withScratchStore, writeTable } from '../scratch.ts'
+import { sum } from '../sums.ts'
 import { entropy, idealRate } from '../theory.ts'
 import { count, decimal } from '../units.ts'
 
 const BUDGETS = [4, 6, 8, 10, 12, 14]
 const USUAL_BUDGET = 10
 const OLD_KEYS = 90_000
-/** Flushes, and keys in each. Compaction turns the first two lines into a level each, and the last stays in level 0. */
-const NEWER_WRITES = [
-  [4, 1750],
-  [4, 175],
-  [2, 175],
-]
+/** Compaction turns these flushes into a level. */
+const MERGED_FLUSHES = [1750, 1750, 1750, 1750]
+const LEVEL0_FLUSHES = [700, 175, 175]
 
 /** Here every sorted run is one table. */
 type RunRow = { level: number; keys: number; bitsPerKey: number; falsePositiveRate: Comparison }
@@ -55,25 +53,28 @@ export const run: RunLab = (keys, announce) =>
     return [budgets(rows, sizes, theory), levels(runs)]
   })
 
-/** The engine's own compactions shape the tree. Few, large flushes only get it there sooner. */
+/** Few, large flushes make the shape that a long run of writes would: each run a fraction of the one below. */
 async function growTree(reopen: Reopen, keys: string[]): Promise<BloomLevel> {
-  let db = await reopen({})
-  await writeTable(db, keys.slice(0, OLD_KEYS))
-  // The depth of a tree follows from its size over the write buffer's.
-  db = await reopen({ autoCompact: true, writeBufferSize: db.stats().tables[0].bytes / 100 })
-  await db.compactRange()
-  let written = OLD_KEYS
-  for (const [flushes, size] of NEWER_WRITES) {
-    for (const group of groups(keys.slice(written), flushes, size)) await writeTable(db, group)
-    written += flushes * size
+  let written = 0
+  const flush = async (db: BloomLevel, sizes: number[]): Promise<BloomLevel> => {
+    for (const size of sizes) {
+      await writeTable(db, keys.slice(written, written + size))
+      written += size
+    }
+    return db
   }
-  return db
+  const [oldest] = (await flush(await reopen({}), [OLD_KEYS])).stats().tables
+  // The depth of a tree follows from its size over the write buffer's.
+  const compacting = await reopen({ autoCompact: true, writeBufferSize: Math.round(oldest.bytes / 20) })
+  await compacting.compactRange()
+  await flush(compacting, MERGED_FLUSHES)
+  return flush(await reopen({}), LEVEL0_FLUSHES)
 }
 
 /** With per-level bits, each run is predicted to waste reads in proportion to its size. */
 function runRows(db: BloomLevel, predictedReads: number): RunRow[] {
   const { tables } = db.stats()
-  const total = sum(tables.map((table) => table.entries))
+  const total = sum(tables, (table) => table.entries)
   return tables.map(({ level, entries, filter }) => {
     const { bits = 0, falsePositives = 0, rejections = 0 } = filter ?? {}
     const measured = falsePositives / (falsePositives + rejections)
@@ -95,6 +96,7 @@ function budgets(
     setup:
       `One tree with ${sizes.length} sorted runs, of ${count(Math.min(...sizes))} to ${count(Math.max(...sizes))} ` +
       'keys. Reads are for one absent key, and memory is that of per-level filters over that of uniform ones.',
+    prompt: 'Can the same memory, shared out unevenly, waste fewer reads? By how much?',
     finding:
       `At the same memory, wasted reads fall ${decimal(usual.uniform.measured / usual.perLevel.measured)}-fold when ` +
       'the small runs get more bits a key, and the largest a little less.',
@@ -123,9 +125,10 @@ function levels(rows: RunRow[]): Experiment {
     name: 'levels',
     title: 'Where the bits go',
     setup: `The same tree with per-level filters, at a mean of ${USUAL_BUDGET} bits a key.`,
+    prompt: 'Which runs get more than 10 bits a key, and which get less?',
     finding:
       `Giving up ${decimal(USUAL_BUDGET - largest.bitsPerKey)} bits a key in the last level pays for ` +
-      `${decimal(smallest.bitsPerKey)} in level ${smallest.level}, and all but silences the small runs.`,
+      `${decimal(smallest.bitsPerKey)} in level ${smallest.level}, so the small runs have almost no false positives.`,
     rows,
     columns: [
       { key: 'level', label: 'level', unit: 'count' },

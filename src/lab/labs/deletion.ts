@@ -5,8 +5,9 @@ import { BloomFilter, CountingBloomFilter, optimalBits } from '../../filters/ind
 import { caseChart, curve, series } from '../chart.ts'
 import type { Experiment, RunLab } from '../experiment.ts'
 import type { Keys } from '../keys.ts'
-import { type Announce, ask, filled, lookUp, sum } from '../measure.ts'
+import { type Announce, ask, filled, lookUp } from '../measure.ts'
 import { withScratchStore, writeTable } from '../scratch.ts'
+import { sum } from '../sums.ts'
 import { bloomRate, fillRatio, poissonBelow } from '../theory.ts'
 import { count, percent } from '../units.ts'
 
@@ -51,6 +52,7 @@ async function clearingBits(stored: string[], announce: Announce): Promise<Exper
     setup:
       `Some of ${count(FILTER_KEYS)} keys are deleted from a filter sized for 1%. A false negative is a key that ` +
       'was kept, and that the filter now denies.',
+    prompt: 'You delete 10% of the keys by clearing their bits. What share of the others is lost?',
     finding:
       `Keys share bits, so clearing those of 10% of the keys loses ${percent(rows[3].clearingBits.measured)} of ` +
       'the rest; a counting filter loses none, for four times the memory.',
@@ -107,6 +109,7 @@ async function overflow(stored: string[], announce: Announce): Promise<Experimen
     setup:
       `4-bit counters stop at ${COUNTER_MAX}. Every key is added several times, and half of them are deleted as ` +
       'often. A full counter is either counted down again or, as in this library, stuck for good.',
+    prompt: 'Which of the two ways can lose a key?',
     finding:
       'A full counter has lost count: counting it down loses kept keys, while leaving it stuck only lets deleted ' +
       'keys linger, which is the safe mistake.',
@@ -137,7 +140,7 @@ async function tombstones(keys: Keys, announce: Announce): Promise<Experiment> {
     const db = await reopen({ filter: { bitsPerKey: 10, allocation: 'uniform' } })
     const row = (stage: string, predicted: number) => {
       const { found, blockReads } = lookUp(db, deleted)
-      const entries = sum(db.stats().tables.map((table) => table.entries))
+      const entries = sum(db.stats().tables, (table) => table.entries)
       return { stage, entries, found, blockReads: { predicted, measured: blockReads } }
     }
     await writeTable(db, stored)
@@ -152,6 +155,7 @@ async function tombstones(keys: Keys, announce: Announce): Promise<Experiment> {
     name: 'tombstones',
     title: 'What the store does: tombstones',
     setup: `A table of ${count(FILTER_KEYS)} keys, of which half are deleted. Lookups are of that half.`,
+    prompt: 'After the deletes, are there more entries on disk or fewer? Does a deleted key cost a read?',
     finding:
       'The store never takes a key out of a filter: a delete adds an entry, a tombstone, that a lookup reads ' +
       'first, until compaction drops both and builds a new filter.',

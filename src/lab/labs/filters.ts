@@ -85,6 +85,7 @@ async function bound(keys: Keys, announce: Announce): Promise<Experiment> {
     name: 'lower-bound',
     title: 'Size against the lower bound',
     setup: `Filters of ${count(keys.present.length)} keys at four rates. The bound is log2(1/p) bits a key.`,
+    prompt: 'How far over the bound is a classic Bloom filter?',
     finding:
       `A classic filter is ${classic} over the bound at any rate, a blocked one pays extra at low rates, ` +
       `and a fuse filter, which must know all its keys at once, is ${fuse} over.`,
@@ -112,6 +113,8 @@ async function sideBySide(keys: Keys, announce: Announce): Promise<Experiment> {
     setup:
       `Each holds ${count(keys.present.length)} keys, and the scalable one started with room for ` +
       `${count(SCALABLE_START)}. The time is for one absent key.`,
+    prompt:
+      'Which is the smallest: the filter that can delete, the one that can grow, or the one that can never change?',
     finding:
       `Being able to delete costs ${counting} bits a key and being able to grow ${scalable}, while the fuse filter, ` +
       'which can never change, is the smallest.',

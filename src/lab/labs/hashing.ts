@@ -2,10 +2,11 @@
 // had, and two show what happens when it is not.
 
 import { BloomFilter, falsePositiveRate, type HashFunction, murmur3, optimalBits } from '../../filters/index.ts'
-import { caseChart, curve, RATE_AXIS, series } from '../chart.ts'
+import { type Comparison, caseChart, curve, RATE_AXIS, series } from '../chart.ts'
 import { type Experiment, RATE_COLUMN, type RunLab } from '../experiment.ts'
 import { groups, type Keys } from '../keys.ts'
-import { type Announce, ask, filled, mean } from '../measure.ts'
+import { type Announce, ask, filled } from '../measure.ts'
+import { mean } from '../sums.ts'
 import { adjacentBitsRate, biasedRate } from '../theory.ts'
 import { count, decimal, percent } from '../units.ts'
 import { doubleHashing, family, murmurTwice, wideHashes } from './hash-functions.ts'
@@ -50,13 +51,19 @@ async function positions(keys: Keys, announce: Announce): Promise<Experiment> {
     rows.push({
       scheme,
       largeFilter: { predicted: RATE, measured: share },
-      tinyFilter: { predicted: falsePositiveRate(tiny), measured: mean(tinyRates) },
+      tinyFilter: { predicted: falsePositiveRate(tiny), measured: mean(tinyRates, (rate) => rate) },
       nanoseconds,
     })
   }
+  // The two sizes aim at different rates, so each is drawn as a multiple of its own prediction.
+  const multiple = (name: string, { predicted, measured }: Comparison) => ({
+    name,
+    predicted: 1,
+    measured: measured / predicted,
+  })
   const cases = [
-    ...rows.map((row) => ({ name: `${count(FILTER_KEYS)} keys, ${row.scheme}`, ...row.largeFilter })),
-    ...rows.map((row) => ({ name: `${tiny.count} keys, ${row.scheme}`, ...row.tinyFilter })),
+    ...rows.map((row) => multiple(`${count(FILTER_KEYS)} keys, ${row.scheme}`, row.largeFilter)),
+    ...rows.map((row) => multiple(`${tiny.count} keys, ${row.scheme}`, row.tinyFilter)),
   ]
   const excess = rows[1].tinyFilter.measured / rows[1].tinyFilter.predicted
   return {
@@ -66,6 +73,7 @@ async function positions(keys: Keys, announce: Announce): Promise<Experiment> {
       'Positions from k seeds of MurmurHash3; from two, as (h1 + i·h2) mod m; and as this library draws them, with ' +
       'that sum scrambled. The formula assumes independent hashes. ' +
       'The times of the first two include the cost of going through hashFunctions.',
+    prompt: 'Can two hashes do the work of seven? In a filter of any size?',
     finding:
       'Two hashes do the work of k in a large filter, but in a tiny one the plain sum has too few patterns and ' +
       `gives ${decimal(excess)} times the predicted rate, which scrambling cures.`,
@@ -76,7 +84,7 @@ async function positions(keys: Keys, announce: Announce): Promise<Experiment> {
       { key: 'tinyFilter', label: `rate, ${tiny.count} keys`, unit: 'percent', bar: true },
       { key: 'nanoseconds', label: 'lookup', unit: 'nanoseconds' },
     ],
-    chart: { kind: 'cases', x: RATE_AXIS, cases },
+    chart: { kind: 'cases', x: { label: 'Measured rate over predicted rate', unit: 'times' }, cases },
   }
 }
 
@@ -95,6 +103,7 @@ async function functions(keys: Keys, announce: Announce): Promise<Experiment> {
     setup:
       `64 bits from each, with double hashing, in a filter of ${count(FILTER_KEYS)} keys at 1%. Times include the ` +
       'call from JavaScript: to WebAssembly for xxHash, and to OpenSSL for MD5 and SHA-256.',
+    prompt: 'Does SHA-256 give a lower rate than MurmurHash3?',
     finding:
       `All give the predicted rate, though the slowest takes ${count(Math.max(...times) / Math.min(...times))} ` +
       'times as long as the fastest: a filter needs a well-mixed hash, not a cryptographic one.',
@@ -128,6 +137,7 @@ async function correlation(keys: Keys, announce: Announce): Promise<Experiment> 
     title: 'Correlated hashes',
     setup:
       'The same filter with seven hashes, done right and with two classic slips: the seed ignored, or added after.',
+    prompt: 'Which is worse: seven hashes that are all the same, or hash(key) + 0 to hash(key) + 6?',
     finding:
       `Seven hashes that move together are not seven tests: ${right} becomes ${same} when they are all the same, ` +
       `and ${adjacent} when they set adjacent bits.`,
@@ -158,6 +168,7 @@ async function moduloBias(keys: Keys, announce: Announce): Promise<Experiment> {
     name: 'modulo-bias',
     title: 'Modulo bias',
     setup: 'Filters of several sizes at 10 bits a key, with positions from hash mod m, for a 16-bit and a 32-bit hash.',
+    prompt: 'For which sizes m is a 16-bit hash as good as a 32-bit one?',
     finding:
       "Unless m divides the hash's range, the low positions come up more often and the rate rises, here to " +
       `${percent(Math.max(...rows.map((row) => row.narrowHash.measured)))}; a range far larger than m hides it.`,

@@ -6,8 +6,9 @@ import type { BloomLevel, FilterOptions } from '../../index.ts'
 import { caseChart, curve, RATE_AXIS, series } from '../chart.ts'
 import { type Experiment, RATE_COLUMN, type RunLab } from '../experiment.ts'
 import { groups } from '../keys.ts'
-import { type Announce, filterBitsPerKey, insideEveryTable, lookUp, mean } from '../measure.ts'
+import { type Announce, filterBitsPerKey, insideEveryTable, lookUp } from '../measure.ts'
 import { type Reopen, withScratchStore, writeTable } from '../scratch.ts'
+import { mean } from '../sums.ts'
 import { bloomRate, fillRatio, scalableRate } from '../theory.ts'
 import { count, decimal, percent } from '../units.ts'
 
@@ -49,7 +50,7 @@ function measure(db: BloomLevel, absent: string[], predicted: number) {
 type LoadRow = ReturnType<typeof loadRow>
 
 function loadRow(db: BloomLevel, load: number, absent: string[]) {
-  const measured = mean(db.stats().tables.map((table) => table.filter?.fillRatio ?? 0))
+  const measured = mean(db.stats().tables, (table) => table.filter?.fillRatio ?? 0)
   return { load, fillRatio: { predicted: fillAt(load), measured }, ...measure(db, absent, rateAt(load)) }
 }
 
@@ -66,6 +67,7 @@ function loads(rows: LoadRow[]): Experiment {
     setup:
       `${TABLES} overlapping tables, each with a filter sized for ${count(CAPACITY)} keys at 1%. ` +
       'Reads and time are for one absent key.',
+    prompt: 'What is the rate with twice the keys, and with five times? When does the filter begin to lose keys?',
     finding:
       `The rate is ${at(1)} at capacity, ${at(2)} at twice that and ${at(5)} at five times: ` +
       'no key is ever lost, but the filter stops saving reads.',
@@ -107,6 +109,7 @@ async function remedies(reopen: Reopen, absent: string[], announce: Announce): P
     name: 'remedies',
     title: 'The two remedies',
     setup: `The store at ${MAX_LOAD}×, reopened with other filter options and put through rebuildFilters().`,
+    prompt: 'What does it cost, in bits a key, not to know the number of keys beforehand?',
     finding:
       `Both bring the rate back: the right size for ${decimal(rows[1].bitsPerKey)} bits a key, and a scalable ` +
       `filter, which need not know the count, for ${decimal(rows[2].bitsPerKey)}.`,

@@ -96,6 +96,7 @@ function absentKeys(rows: Reads[]): Experiment {
     name: 'absent-keys',
     title: 'Looking up an absent key',
     setup: `Overlapping tables of ${count(TABLE_KEYS)} keys each, with no compaction and no block cache.`,
+    prompt: 'With 20 tables, how many reads does an absent key cost? How many, with filters of 10 bits a key?',
     finding:
       `Without filters every table costs a read, ${count(withoutFilters.measured)} in all; with them only the ` +
       `false positives do, ${reads(withFilters.measured)} in all.`,
@@ -109,6 +110,7 @@ function presentKeys(rows: Reads[]): Experiment {
     name: 'present-keys',
     title: 'Looking up a stored key',
     setup: 'The same tables. A lookup goes from the newest to the oldest, and stops when it finds the key.',
+    prompt: 'With 20 tables, how many reads does a stored key cost, without filters and with them?',
     finding:
       `A stored key lies halfway down on average, and filters cut its ${decimal(withoutFilters.measured)} reads to ` +
       `${reads(withFilters.measured)}: hardly more than the one that fetches it.`,
@@ -129,6 +131,7 @@ function compaction(before: Height, after: Height, rewrittenBytes: number): Expe
     name: 'compaction',
     title: 'Before and after compaction',
     setup: `The ${TABLES} tables are merged into one sorted run.`,
+    prompt: 'For an absent key, which saves more reads: compacting, or adding filters?',
     finding:
       `Compaction rewrote ${decimal(rewrittenBytes / 2 ** 20)} MiB to bring an absent key down to one read, which ` +
       `is still more than the ${reads(before.absent.withFilters.measured)} that filters gave with no rewriting.`,

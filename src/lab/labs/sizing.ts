@@ -4,7 +4,8 @@ import { BloomFilter, falsePositiveRate, optimalBits, optimalHashes } from '../.
 import { type Comparison, caseChart, curve, RATE_AXIS, series } from '../chart.ts'
 import { type Experiment, RATE_COLUMN, type RunLab } from '../experiment.ts'
 import { groups, type Keys } from '../keys.ts'
-import { ask, filled, mean } from '../measure.ts'
+import { ask, filled } from '../measure.ts'
+import { mean } from '../sums.ts'
 import { fillRatio, idealRate } from '../theory.ts'
 import { count, percent } from '../units.ts'
 
@@ -25,10 +26,11 @@ export const run: RunLab = async (keys, announce) => {
 function rateOf(keys: Keys, bits: number, hashes: number): Comparison {
   const predicted = falsePositiveRate({ bits, hashes, count: FILTER_KEYS })
   const filters = Math.min(Math.ceil(WANTED_FALSE_POSITIVES / (predicted * keys.absent.length)), MAX_FILTERS)
-  const rates = groups(keys.present, filters, FILTER_KEYS).map(
+  const measured = mean(
+    groups(keys.present, filters, FILTER_KEYS),
     (group) => ask(filled(new BloomFilter({ bits, hashes }), group), keys.absent).share,
   )
-  return { predicted, measured: mean(rates) }
+  return { predicted, measured }
 }
 
 function bitsPerKey(keys: Keys): Experiment {
@@ -40,6 +42,7 @@ function bitsPerKey(keys: Keys): Experiment {
     name: 'bits-per-key',
     title: 'Bits a key',
     setup: `Filters of ${count(FILTER_KEYS)} keys, each with the best number of hashes for its size.`,
+    prompt: 'How many more bits a key does it take to divide the rate by ten?',
     finding: 'The rate falls exponentially: every 4.8 more bits a key divide it by ten, however long the keys are.',
     rows,
     columns: [
@@ -67,6 +70,7 @@ function hashCount(keys: Keys): Experiment {
     name: 'hashes',
     title: 'The number of hashes',
     setup: `Filters of ${count(FILTER_KEYS)} keys at 6 and at 10 bits a key, with 1 to 16 hashes.`,
+    prompt: 'At 10 bits a key, are 16 hashes better than 7?',
     finding:
       'Each hash is one more test to pass but also more bits set, and the two balance when half the bits are set: ' +
       'at k = (m/n) ln 2, which is 4 for 6 bits a key and 7 for 10.',
@@ -108,6 +112,7 @@ function doubling(keys: Keys): Experiment {
     name: 'doubling',
     title: 'What doubling the bits does',
     setup: `A filter of ${count(FILTER_KEYS)} keys at 1%, and three larger ones.`,
+    prompt: 'What does a rate of 1% become when the bits are doubled?',
     finding:
       `Doubling m does not halve the rate: at the best k it squares it, from ${before} to ${after}, ` +
       'and halving takes only 15% more bits.',

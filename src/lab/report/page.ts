@@ -1,5 +1,6 @@
-// The report: one HTML file that needs no network. Its words and tables are written here, and its script only adds
-// the charts. The page's policy lets nothing else run or load.
+// The report: one HTML file that needs no network. Its words and tables are written here, and its script adds the
+// charts and the small filter. Each answer is folded away, so that a class can predict it first.
+// The page's policy lets nothing else run or load.
 
 import { createHash } from 'node:crypto'
 import { REPORT_SCRIPT, REPORT_STYLE } from '../../generated/report-assets.ts'
@@ -12,7 +13,7 @@ import { count, spell } from '../units.ts'
 export function reportPage({ keys, seed, labs }: LabRun, commandFor: (lab: string) => string): string {
   const scriptHash = createHash('sha256').update(REPORT_SCRIPT).digest('base64')
   const policy = `default-src 'none'; style-src 'unsafe-inline'; img-src data:; script-src 'sha256-${scriptHash}'`
-  const links = labs.map(({ name }) => `<a href="#${name}">${name}</a>`)
+  const links = ['small-filter', ...labs.map(({ name }) => name)].map((name) => `<a href="#${name}">${name}</a>`)
   return `<!doctype html>
 <html lang="en">
 <head>
@@ -20,17 +21,23 @@ export function reportPage({ keys, seed, labs }: LabRun, commandFor: (lab: strin
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="${policy}">
 <link rel="icon" href="data:,">
-<title>Bloom filters, predicted and measured</title>
+<title>An LSM tree, predicted and measured</title>
 <style>${REPORT_STYLE}</style>
 </head>
 <body>
 <header>
-<h1>Bloom filters, predicted and measured</h1>
-<p>Each line is a formula. Each point is a run of bloom-level's store or filters, on ${describeKeys(keys)}, with
+<h1>An LSM tree, predicted and measured</h1>
+<p>Write each prediction down before you open its answer. In a chart, each line is a formula. Each point is a run of bloom-level's store or filters, on ${describeKeys(keys)}, with
 seed&nbsp;${seed}. The same seed gives the same counts anywhere; times are from this run, on Node ${process.versions.node}.</p>
+<button type="button" id="reveal">Show all answers</button>
 </header>
 <nav aria-label="Labs">${links.join('')}</nav>
 <main>
+<section id="small-filter">
+<h2>How does a Bloom filter work?</h2>
+<p class="predict"><b>Predict.</b> With 9 and 11 added, which bits are set? What does the filter then say to 15, and to 16?</p>
+<div id="small-filter-view" class="small-filter"></div>
+</section>
 ${labs.map((lab) => section(lab, commandFor(lab.name))).join('\n')}
 </main>
 <script>${REPORT_SCRIPT}</script>
@@ -57,12 +64,19 @@ ${experiments.map((experiment) => article(name, experiment)).join('\n')}
 }
 
 function article(lab: string, experiment: Experiment): string {
-  const { name, title, setup, finding, chart } = experiment
-  return `<article id="${lab}-${name}">
+  const { name, title, setup, prompt, finding, chart } = experiment
+  return `<article class="card" id="${lab}-${name}">
 <h3>${html(title)}</h3>
+<p class="quiet">${html(setup)}</p>
+<p class="predict"><b>Predict.</b> ${html(prompt)}</p>
+<details>
+<summary>The answer</summary>
+<div class="answer">
 <p class="finding">${html(finding)}</p>
-<figure data-chart="${html(JSON.stringify(chart))}" aria-label="${html(title)}"></figure>
-<div class="numbers"><p>${html(setup)}</p>${table(experiment)}</div>
+<figure data-chart="${html(JSON.stringify(chart))}"></figure>
+<div class="numbers" tabindex="0" role="group" aria-label="${html(title)}: the figures">${table(experiment)}</div>
+</div>
+</details>
 </article>`
 }
 

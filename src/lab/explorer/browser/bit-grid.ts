@@ -1,13 +1,14 @@
 // A table's real filter, a square for each bit, with a numbered ring on each place that a key probes.
 // A filter too large for one page gets a slider.
 
+import { html, svg } from '../../browser/dom.ts'
 import { type BitPage, type Filter, PAGE_BITS, type Probe } from '../protocol.ts'
-import { html, svg } from './dom.ts'
 import { whole } from './format.ts'
 import { call, run } from './store.ts'
 
-/** Width over height, as in the style sheet. */
-const ASPECT = 5.5
+/** Width over height, and about how many pixels wide the picture is shown. */
+const WIDE = { aspect: 5.5, pixels: 700 }
+const NARROW = { aspect: 2, pixels: 340 }
 
 export interface BitGrid {
   element: HTMLElement
@@ -33,7 +34,7 @@ export async function bitGrid(table: number, filter: Filter, probes: Probe[] = [
   const pageOf = (bit: number): number => Math.floor(bit / PAGE_BITS)
   slider.addEventListener('change', () => run(() => turnTo(slider.valueAsNumber - 1)))
   await turnTo(pageOf(probes.at(-1)?.bit ?? 0))
-  const hint = pages > 1 && probes.length > 0 ? 'Press a number to go to it' : '■ is 1, □ is 0'
+  const hint = pages > 1 && probes.length > 0 ? 'Press a number to go to it' : 'A blue bit is 1'
   const caption = html('figcaption', {}, range, pages > 1 && slider, html('span', {}, hint))
   return {
     element: html('figure', { class: 'bit-grid' }, picture, caption),
@@ -42,7 +43,8 @@ export async function bitGrid(table: number, filter: Filter, probes: Probe[] = [
 }
 
 function drawPage({ start, bits }: BitPage, pageBits: number, probes: Probe[]): SVGElement {
-  const columns = Math.ceil(Math.sqrt(pageBits * ASPECT))
+  const { aspect, pixels } = innerWidth < WIDE.pixels ? NARROW : WIDE
+  const columns = Math.ceil(Math.sqrt(pageBits * aspect))
   const rows = Math.ceil(pageBits / columns)
   const place = (i: number) => ({ x: i % columns, y: Math.floor(i / columns) })
   const squares = { 0: '', 1: '' }
@@ -51,7 +53,7 @@ function drawPage({ start, bits }: BitPage, pageBits: number, probes: Probe[]): 
     squares[bits[i] as '0' | '1'] += `M${x} ${y}h.88v.88h-.88z`
   }
 
-  const scale = columns / 700
+  const scale = columns / pixels
   const rings = probes.map(({ bit, value }, i) => {
     if (bit < start || bit >= start + bits.length) return null
     const { x, y } = place(bit - start)
@@ -67,7 +69,12 @@ function drawPage({ start, bits }: BitPage, pageBits: number, probes: Probe[]): 
   })
   return svg(
     'svg',
-    { viewBox: `0 0 ${columns} ${rows}`, role: 'img', 'aria-label': "The filter's bits, row by row" },
+    {
+      viewBox: `0 0 ${columns} ${rows}`,
+      '--aspect': aspect,
+      role: 'img',
+      'aria-label': "The filter's bits, row by row",
+    },
     svg('path', { class: 'zeros', d: squares[0] }),
     svg('path', { class: 'ones', d: squares[1] }),
     ...rings,

@@ -1,7 +1,10 @@
 // Numbers and keys as the page writes them.
 
-import type { Filter, Table } from '../protocol.ts'
-import { type Child, html } from './dom.ts'
+import { type Child, html } from '../../browser/dom.ts'
+import { fit, piecesOf, shorten } from '../../browser/shorten.ts'
+import { sum } from '../../sums.ts'
+import { count as whole } from '../../units.ts'
+import type { Filter, Job, JobTable, Table, Writes } from '../protocol.ts'
 
 export const FILTER_NAMES: Record<Filter['type'], string> = {
   bloom: 'Bloom',
@@ -10,7 +13,7 @@ export const FILTER_NAMES: Record<Filter['type'], string> = {
   fuse: 'Binary fuse',
 }
 
-export const whole = (number: number): string => number.toLocaleString('en')
+export { whole }
 
 export const significant = (number: number, digits = 3): string =>
   number.toLocaleString('en', { maximumSignificantDigits: digits })
@@ -31,28 +34,32 @@ export function size(bytes: number): string {
   return `${significant(bytes / 1024 ** power, power === 0 ? 4 : 3)} ${['B', 'KiB', 'MiB', 'GiB'][power]}`
 }
 
-export function sum<T>(items: T[], measure: (item: T) => number): number {
-  return items.reduce((total, item) => total + measure(item), 0)
+export const remPixels = (): number => Number.parseFloat(getComputedStyle(document.documentElement).fontSize)
+
+export const isOverfilled = ({ filter, keys, prefixes }: Table): boolean =>
+  filter !== null && keys + prefixes > filter.capacity
+
+/** The rate, and the counts behind it. */
+export function observedRate(filters: Filter[]): [string, string] {
+  const fooled = sum(filters, (filter) => filter.falsePositives)
+  const asked = fooled + sum(filters, (filter) => filter.rejections)
+  return asked === 0 ? ['–', 'not asked yet'] : [percent(fooled / asked), `${whole(fooled)} of ${whole(asked)}`]
 }
 
-/** An escape counts as one piece, so that no cut falls inside it. */
-const piecesOf = (text: string): string[] => text.match(/\\x..|\\\\|./gsu) ?? []
+export const writeAmplification = (writes: Writes): number =>
+  (writes.logBytes + writes.flushBytes + writes.compactionBytes) / writes.userBytes
 
-/** The first of the pieces that fit in a width. */
-function fit(pieces: string[], width: number): string[] {
-  let used = 0
-  return pieces.filter((piece) => {
-    used += piece.length
-    return used <= width
-  })
-}
+export const spaceAmplification = ({ diskBytes, liveBytes }: Writes): number => diskBytes / liveBytes
 
-/** Leaves out the middle, since keys that share a prefix differ at the end. */
-export function shorten(text: string, width: number): string {
-  if (text.length <= width) return text
-  const head = fit(piecesOf(text), width / 3).join('')
-  const tail = fit(piecesOf(text).reverse(), width - head.length - 1).reverse()
-  return `${head}…${tail.join('')}`
+/** What the compactions among these jobs read and didn't write, or null if they kept it all. */
+export function droppedBy(jobs: Job[]): string | null {
+  const compactions = jobs.filter(({ kind }) => kind === 'compaction')
+  const lost = (measure: (table: JobTable) => number): number =>
+    sum(compactions, ({ inputs, outputs }) => sum(inputs, measure) - sum(outputs, measure))
+  const tombstones = lost((table) => table.tombstones)
+  const values = lost((table) => table.entries) - tombstones
+  const parts = [tombstones > 0 && count(tombstones, 'tombstone'), values > 0 && count(values, 'old value')]
+  return parts.filter(Boolean).join(' and ') || null
 }
 
 /** A key or a value, whole in its tooltip. */

@@ -1,8 +1,9 @@
 // One key's way down the tree, step by step as `explain()` tells it. The chosen step opens in step-card.ts.
 
+import { byId, html, on, radio, redraw } from '../../browser/dom.ts'
+import { sum } from '../../sums.ts'
 import { KEY_KINDS, type Step, type Table, type Trace, type Tree } from '../protocol.ts'
-import { byId, html, on, radio, redraw } from './dom.ts'
-import { code, count, size, sum } from './format.ts'
+import { code, count, size } from './format.ts'
 import { drawStepCard } from './step-card.ts'
 import { call, run, say, show, watch } from './store.ts'
 

@@ -1,31 +1,43 @@
-// The frame around the four views: which one shows, which store this is, the filter switch and the meter of reads.
+// The frame around the five views: which one shows, which store this is, the filter switch and the three meters.
 
+import { byId, html, on, redraw } from '../../browser/dom.ts'
+import { startSmallFilter } from '../../small-filter/browser/view.ts'
+import { ratio } from '../../units.ts'
 import type { Tree } from '../protocol.ts'
-import { byId, html, on, redraw } from './dom.ts'
-import { code, mean } from './format.ts'
+import { code, mean, spaceAmplification, writeAmplification } from './format.ts'
 import { startLookupView } from './lookup-view.ts'
-import { startPlayground } from './playground.ts'
 import { startReadsView, switchFilters } from './reads-view.ts'
-import { call, change, say, show, store, watch } from './store.ts'
+import { call, change, follow, say, show, store, watch } from './store.ts'
 import { startTreeView } from './tree-view.ts'
+import { startWriteControls } from './write-controls.ts'
+import { startWritesView } from './writes-view.ts'
 
-const VIEWS = ['tree', 'lookup', 'reads', 'playground']
+const FOLLOW_INTERVAL_MS = 1000
+const VIEWS = ['tree', 'lookup', 'writes', 'reads', 'playground']
 
 function showView(): void {
   const current = VIEWS.find((view) => location.hash === `#${view}`) ?? 'tree'
   document.body.dataset.view = current
   for (const view of VIEWS) byId(`${view}-view`).hidden = view !== current
   for (const link of document.querySelectorAll('a')) link.ariaCurrent = link.hash === `#${current}` ? 'page' : null
-  // A view draws only while it shows.
+  if (current === 'tree' || current === 'writes') byId(`${current}-view`).prepend(byId('write-controls'))
+  drawAgain()
+}
+
+/** A view draws only while it shows, and a chart only for the room that it has then. */
+function drawAgain(): void {
   if (store.tree !== null) show(store.tree)
 }
 
-function drawFrame({ location, readOnly, settings, warnings }: Tree): void {
+function drawFrame({ location, readOnly, settings, warnings, writes }: Tree): void {
+  if (readOnly && document.body.dataset.view === 'writes') window.location.hash = '#tree'
   document.body.dataset.store = readOnly ? 'read-only' : 'scratch'
   redraw('location', ...(readOnly ? [code(location), ', read-only'] : ['A scratch store']))
   byId(`filters-${!settings.filters ? 'off' : settings.capacity > 0 ? 'overfilled' : 'on'}`).checked = true
   const absent = store.readings.at(-1)?.absent
   redraw('meter-value', absent?.lookups ? mean(absent.reads / absent.lookups) : '–')
+  redraw('write-meter', writes ? ratio(writeAmplification(writes)) : '–')
+  redraw('space-meter', writes?.liveBytes ? ratio(spaceAmplification(writes)) : '–')
   redraw(
     'warnings',
     ...warnings.map(({ message, count }) => {
@@ -37,16 +49,20 @@ function drawFrame({ location, readOnly, settings, warnings }: Tree): void {
 
 watch(drawFrame)
 startTreeView()
+startWriteControls()
 startLookupView()
+startWritesView()
 startReadsView()
-startPlayground()
+startSmallFilter(byId('playground-view'))
 
 for (const way of ['on', 'off', 'overfilled'] as const) on(`filters-${way}`, 'change', () => switchFilters(way))
 on('reset', 'click', () => change('Started over', 'The store is as it began.', () => call('reset', {})))
 on('refresh', 'click', () => change('Refreshed', 'This is the store as of now.', () => call('refresh', {})))
+setInterval(() => store.tree?.readOnly && byId('follow').checked && !document.hidden && follow(), FOLLOW_INTERVAL_MS)
+addEventListener('resize', drawAgain)
 addEventListener('hashchange', () => {
   say('')
   showView()
 })
 showView()
-change('As opened', 'After each change, thousands of real lookups measure the rates and reads.', () => call('tree', {}))
+change('As opened', 'After each change, real lookups measure the reads.', () => call('tree', {}))

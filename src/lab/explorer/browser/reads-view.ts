@@ -1,16 +1,19 @@
 // What filters are for: a chart of the reads per lookup after each change, and the controls that change the filters.
 
 import * as Plot from '@observablehq/plot'
+import { asImage, byId, facts, html, on, redraw } from '../../browser/dom.ts'
+import { sum } from '../../sums.ts'
 import type { Settings, Tree } from '../protocol.ts'
-import { byId, facts, html, on, redraw } from './dom.ts'
-import { count, FILTER_NAMES, mean, size, sum, whole } from './format.ts'
+import { count, FILTER_NAMES, mean, remPixels, size, whole } from './format.ts'
 import { call, change, type Reading, store, watch } from './store.ts'
 
 const BITS_PER_KEY = [1, 2, 4, 6, 8, 10, 12, 16, 20]
 const CAPACITIES = [0, 500, 250, 100, 50]
 /** Under what a table of level 0 holds, and about an eighth of what a full one does. */
 const OVERFILLED_CAPACITY = 100
-const SHOWN_READINGS = 8
+const SHOWN_READINGS = 6
+/** Where the log scale starts. Anything less is drawn there. */
+const LEAST_READS = 0.001
 
 export function startReadsView(): void {
   const option = (value: number, text: string) => html('option', { value }, text)
@@ -23,7 +26,6 @@ export function startReadsView(): void {
     switchFilters('on')
   })
   watch(draw)
-  addEventListener('resize', () => store.tree && draw(store.tree))
 }
 
 export function switchFilters(way: 'on' | 'off' | 'overfilled'): void {
@@ -70,7 +72,7 @@ function draw({ settings, tables }: Tree): void {
     'filter-facts',
     ...facts(
       ['On disk', `${count(tables.length, 'table')}, ${size(sum(tables, (table) => table.bytes))}`],
-      ['To ask', `up to ${count(runs, 'table')} a lookup`],
+      ['To search', `up to ${count(runs, 'table')} a lookup`],
       ['Filters', bits === 0 ? 'none in use' : `${size(Math.ceil(bits / 8))}, ${(bits / keys).toFixed(1)} bits a key`],
     ),
   )
@@ -89,63 +91,65 @@ function draw({ settings, tables }: Tree): void {
   )
 }
 
-function chart(readings: Reading[], { clientWidth, clientHeight }: HTMLElement): Element {
-  const shown = readings
-    .map((reading, i) => ({ ...reading, label: `${i + 1}. ${reading.label}` }))
-    .slice(-SHOWN_READINGS)
+/** On a log scale, since the costs span a factor of a thousand and the differences among the least matter too. */
+function chart(readings: Reading[], { clientWidth }: HTMLElement): Element {
   const perLookup = ({ reads, lookups }: Reading['stored']): number => reads / (lookups || 1)
-  const bars = shown.flatMap(({ label, absent, stored }) => [
-    { label, keys: 'Absent keys', reads: perLookup(absent), predicted: absent.predicted },
-    { label, keys: 'Stored keys', reads: perLookup(stored), predicted: undefined },
-  ])
-  const end = ({ reads, predicted = 0 }: (typeof bars)[number]): number => Math.max(reads, predicted)
-  const rem = Number.parseFloat(getComputedStyle(document.documentElement).fontSize)
-  const place = { y: 'label', fx: 'keys' }
+  const rows = readings
+    .map(({ label, absent, stored }, i) => ({
+      label: `${i + 1}. ${label}`,
+      absent: perLookup(absent),
+      predicted: absent.predicted,
+      stored: perLookup(stored),
+    }))
+    .slice(-SHOWN_READINGS)
+  type Row = (typeof rows)[number]
+  const rem = remPixels()
+  const at = (reads: number): number => Math.max(reads, LEAST_READS)
+  const most = Math.max(10, ...rows.flatMap(({ absent, stored }) => [absent, stored]))
+  const line = (keys: 'absent' | 'stored', colour: string, symbol: Plot.SymbolType, dy: number): Plot.Markish[] => {
+    const place = { y: 'label', dy }
+    const x = (row: Row): number => at(row[keys])
+    const end = (row: Row): number => (keys === 'absent' ? Math.max(x(row), row.predicted) : x(row))
+    const text = (row: Row): string => mean(row[keys])
+    return [
+      Plot.ruleY(rows, {
+        ...place,
+        x1: LEAST_READS,
+        x2: x,
+        stroke: colour,
+        strokeWidth: 0.25 * rem,
+        strokeOpacity: 0.4,
+      }),
+      Plot.dot(rows, { ...place, x, symbol, r: 0.4 * rem, fill: colour }),
+      Plot.text(rows, { ...place, x: end, text, textAnchor: 'start', dx: 0.8 * rem, fill: colour, fontWeight: 700 }),
+    ]
+  }
   const plot = Plot.plot({
     width: clientWidth,
-    height: Math.min(clientHeight, (6 + 6 * shown.length) * rem),
-    marginTop: 2.2 * rem,
+    height: (4 + 4.3 * rows.length) * rem,
+    marginTop: 0.4 * rem,
     marginBottom: 3.4 * rem,
-    marginLeft: (2 + 0.56 * Math.max(...shown.map(({ label }) => label.length))) * rem,
-    ariaLabel: bars.map(({ label, keys, reads }) => `${label}, ${keys}: ${mean(reads)} reads`).join('. '),
+    marginLeft: 1.6 * rem,
+    marginRight: 3.4 * rem,
     x: {
-      domain: [0, 1.3 * Math.max(1, ...bars.map(end))],
-      ticks: 4,
+      type: 'log',
+      domain: [LEAST_READS, most],
+      ticks: [0.001, 0.01, 0.1, 1, 10, 100, 1000].filter((tick) => tick <= most),
+      tickFormat: String,
       grid: true,
-      label: 'Blocks read per lookup',
+      label: 'Blocks read per lookup (log scale)',
       labelAnchor: 'center',
       labelArrow: 'none',
       labelOffset: 3 * rem,
     },
-    y: { domain: shown.map(({ label }) => label), label: null, tickSize: 0, tickPadding: 0.9 * rem, padding: 0.3 },
-    fx: { label: null, padding: 0.08 },
+    y: { type: 'point', domain: rows.map(({ label }) => label), axis: null },
     marks: [
-      Plot.barX(bars, {
-        ...place,
-        x: 'reads',
-        fill: ({ predicted }) => (predicted === undefined ? '#8a97a8' : '#3f83cf'),
-      }),
-      Plot.ruleX([0]),
-      Plot.dot(bars, {
-        ...place,
-        x: 'predicted',
-        symbol: 'diamond2',
-        r: 0.42 * rem,
-        fill: 'currentColor',
-        stroke: 'white',
-      }),
-      Plot.text(bars, {
-        ...place,
-        x: end,
-        text: ({ reads }) => mean(reads),
-        textAnchor: 'start',
-        dx: 0.9 * rem,
-        fontWeight: 700,
-      }),
+      Plot.text(rows, { y: 'label', text: 'label', frameAnchor: 'left', dy: -1.2 * rem }),
+      line('absent', 'var(--blue)', 'circle', 0),
+      line('stored', 'var(--quiet)', 'square', 1.1 * rem),
+      Plot.text(rows, { y: 'label', x: (row) => at(row.predicted), text: () => '|', fontSize: 1.3 * rem }),
     ],
   })
-  // The security policy allows no inline style sheet. reads.css takes its place.
-  plot.querySelector('style')?.remove()
-  plot.setAttribute('role', 'img')
-  return plot
+  const words = rows.map(({ label, absent, stored }) => `${label}: ${mean(absent)} absent, ${mean(stored)} stored`)
+  return asImage(plot, `Reads per lookup. ${words.join('. ')}`)
 }

@@ -1,9 +1,9 @@
 // One step of a lookup from close by. A table asks three questions, each dearer than the last: is the key in my range,
 // does my filter let it through, and is it in the block?
 
+import { type Child, html, redraw } from '../../browser/dom.ts'
 import type { CloseUp, Filter, Probe, Step, Table, Trace } from '../protocol.ts'
 import { type BitGrid, bitGrid } from './bit-grid.ts'
-import { type Child, html, redraw } from './dom.ts'
 import { code, codes, count, keyRange, percent, size, whole } from './format.ts'
 import { call } from './store.ts'
 

@@ -1,9 +1,9 @@
 // The page's line to the server, and the one copy of the tree that all views draw.
 // After every change it measures reads per lookup again, which also gives each filter an observed rate.
 
+import { byId } from '../../browser/dom.ts'
 import type { Actions, Measurement, Tree } from '../protocol.ts'
-import { byId } from './dom.ts'
-import { whole } from './format.ts'
+import { droppedBy, whole } from './format.ts'
 
 export interface Reading extends Measurement {
   /** The change that came before it. */
@@ -20,6 +20,7 @@ export const store = {
 const watchers: ((tree: Tree) => void)[] = []
 let queue = Promise.resolve()
 let waiting = 0
+let isFollowing = false
 
 export function watch(watcher: (tree: Tree) => void): void {
   watchers.push(watcher)
@@ -65,22 +66,42 @@ export function run(work: () => Promise<void>): void {
     })
 }
 
+/** Catches up with a user's store. It is called every second, so it waits for a pause and keeps quiet about no news. */
+export function follow(): void {
+  if (waiting > 0 || isFollowing) return
+  isFollowing = true
+  queue = queue
+    .then(async () => {
+      const tree = await call('refresh', {})
+      if (JSON.stringify(tree) !== JSON.stringify(store.tree)) show(tree)
+    })
+    .catch((error: Error) => {
+      byId('follow').checked = false
+      say(`No longer following. ${error.message}`, true)
+    })
+    .finally(() => {
+      isFollowing = false
+    })
+}
+
 /** Makes a change, says what it did to the tree, and measures. */
 export function change(label: string, message: string, work: () => Promise<Tree>): void {
   run(async () => {
     const old = new Set(store.tree?.tables.map(({ id }) => id))
+    const lastJob = store.tree?.writes?.jobs.at(-1)?.number ?? Number.POSITIVE_INFINITY
     store.fresh.clear()
     say('Working…')
     const tree = await work()
     const fresh = old.size === 0 ? [] : tree.tables.map(({ id }) => id).filter((id) => !old.has(id))
     const gone = old.size - tree.tables.filter(({ id }) => old.has(id)).length
     const effect = fresh.length + gone > 0 ? ` Tables: ${whole(fresh.length)} new, ${whole(gone)} gone.` : ''
+    const dropped = droppedBy(tree.writes?.jobs.filter(({ number }) => number > lastJob) ?? [])
     // Marking every table would say nothing.
     store.fresh = new Set(fresh.length < tree.tables.length ? fresh : [])
     show(tree)
     const measurement = await call('measure', {})
     store.readings.push({ label, ...measurement })
-    say(message + effect)
+    say(message + effect + (dropped === null ? '' : ` Compaction dropped ${dropped}.`))
     show(measurement.tree)
   })
 }

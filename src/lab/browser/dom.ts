@@ -53,3 +53,16 @@ export function radio(group: string, id: number, name: string, checked: boolean,
 export function facts(...rows: [string, ...Child[]][]): HTMLElement[] {
   return rows.flatMap(([term, ...description]) => [html('dt', {}, term), html('dd', {}, ...description)])
 }
+
+/** Makes a chart one image to a screen reader. Plot labels its groups of marks, which ARIA forbids without a role. */
+export function asImage(chart: Element, label: string): Element {
+  for (const group of chart.querySelectorAll('g[aria-label]')) {
+    group.setAttribute('data-mark', group.ariaLabel ?? '')
+    group.removeAttribute('aria-label')
+  }
+  // The explorer's security policy allows no inline style sheet, and both pages style their charts themselves.
+  chart.querySelector('style')?.remove()
+  chart.role = 'img'
+  chart.ariaLabel = label
+  return chart
+}

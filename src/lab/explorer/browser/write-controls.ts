@@ -1,0 +1,49 @@
+// The toolbar that changes the scratch store. The tree and the view of writes share it.
+
+import { byId, on } from '../../browser/dom.ts'
+import { shorten } from '../../browser/shorten.ts'
+import type { Tree } from '../protocol.ts'
+import { count, whole } from './format.ts'
+import { call, change, say, show, watch } from './store.ts'
+
+/** A load is sent in parts, so that the tree can be seen to grow. */
+const LOAD_PARTS = 20
+const LOAD_PART_MS = 90
+
+export function startWriteControls(): void {
+  watch(({ settings }) => {
+    byId('auto-compact').checked = settings.autoCompact
+  })
+  on('write', 'submit', () => {
+    const [key, value] = [byId('write-key').value, byId('write-value').value]
+    change('Put a key', `Put ${shorten(key, 30)} in the log and the memtable.`, () => call('put', { key, value }))
+  })
+  on('delete', 'click', () => {
+    const key = byId('write-key').value
+    change('Deleted a key', `Put a tombstone for ${shorten(key, 30)} in the memtable.`, () => call('del', { key }))
+  })
+  on('load', 'click', () => writeMany('load', 'Loaded'))
+  on('overwrite', 'click', () => writeMany('overwrite', 'Overwrote'))
+  on('flush', 'click', () => change('Flushed', 'Flushed the memtable.', () => call('flush', {})))
+  on('compact', 'click', () => change('Compacted', 'Merged everything into the last level.', () => call('compact', {})))
+  on('auto-compact', 'change', () => {
+    const autoCompact = byId('auto-compact').checked
+    const message = autoCompact ? 'The store now compacts when it sees fit.' : 'Flushed tables will pile up in level 0.'
+    change(`Compaction ${autoCompact ? 'on' : 'off'}`, message, () => call('configure', { autoCompact }))
+  })
+}
+
+function writeMany(action: 'load' | 'overwrite', verb: string): void {
+  const keys = Number(byId('load-count').value)
+  const label = `${verb} ${count(keys, 'key')}`
+  change(label, `${label}.`, async (): Promise<Tree> => {
+    for (let part = 1; ; part++) {
+      const pause = new Promise((resolve) => setTimeout(resolve, keys > 100 ? LOAD_PART_MS : 0))
+      const tree = await call(action, { count: keys / LOAD_PARTS })
+      if (part === LOAD_PARTS) return tree
+      show(tree)
+      say(`${verb} ${whole((keys * part) / LOAD_PARTS)} of ${count(keys, 'key')}…`)
+      await pause
+    }
+  })
+}
