@@ -47,7 +47,7 @@ export interface Manifest {
 }
 
 /** Other files' checksums are seeded with their ids, which start at 1. */
-const MANIFEST_ID = 0
+export const MANIFEST_ID = 0
 /** The stamp, the frame's header, the store id and the revision. */
 const HEAD_BYTES = STAMP_BYTES + FRAME_HEADER_BYTES + 14
 const USUAL_BYTES = 1 << 20
@@ -74,7 +74,7 @@ export async function readManifest(directory: Directory, name = MANIFEST): Promi
     if (end > size || !isFrame(bytes, STAMP_BYTES, end, MANIFEST_ID, STAMP_BYTES)) {
       throw new Corruption(file.path, 'it is cut short or fails its checksum')
     }
-    const manifest = decode(new Reader(bytes, STAMP_BYTES + FRAME_HEADER_BYTES, end, file.path), version)
+    const manifest = decodeManifest(new Reader(bytes, STAMP_BYTES + FRAME_HEADER_BYTES, end, file.path), version)
     return { ...manifest, head: bytes.toBuffer(0, Math.min(end, HEAD_BYTES)) }
   } finally {
     file.close()
@@ -97,7 +97,7 @@ export function hasChanged(directory: Directory, { head }: { head: Buffer }): bo
   }
 }
 
-function decode(reader: Reader, version: number): Manifest {
+export function decodeManifest(reader: Reader, version: number): Manifest {
   const list = <T>(item: () => T): T[] => Array.from({ length: reader.count() }, item)
   const old = (): number => reader.varint()
   const added = (): number => (version > 1 ? reader.varint() : 0)

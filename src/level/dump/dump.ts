@@ -1,0 +1,40 @@
+// One of a store's files, part by part, for the `dump` command. The package doesn't export this.
+
+import { basename, dirname } from 'node:path'
+import { Directory } from '../../host/directory.ts'
+import { logName, MANIFEST, SPARE_CLEARS, tableName } from '../../host/file-names.ts'
+import { nodeFileSystem } from '../../host/node-file-system.ts'
+import { logParts } from './log.ts'
+import { manifestParts } from './manifest.ts'
+import type { Part } from './parts.ts'
+import { tableParts } from './table.ts'
+
+export interface Dump {
+  kind: 'table' | 'log' | 'manifest'
+  bytes: number
+  parts: Iterable<Part>
+}
+
+/** The name must be the store's own, since its number seeds the checksums. It may go on, as in `….sst.damaged`. */
+function identify(path: string): { kind: Dump['kind']; id: number } {
+  const name = basename(path)
+  const id = Number(/\d+/.exec(name))
+  if (name.startsWith(tableName(id))) return { kind: 'table', id }
+  if (name.startsWith(logName(id))) return { kind: 'log', id }
+  if (name.startsWith(MANIFEST) || name.startsWith(SPARE_CLEARS)) return { kind: 'manifest', id }
+  const names = `${tableName(4)}, ${logName(5)} or ${MANIFEST}`
+  throw new Error(`${path} is not named like a store's file: ${names}. A copy must keep its name.`)
+}
+
+export async function withDump(path: string, use: (dump: Dump) => Promise<void>): Promise<void> {
+  const { kind, id } = identify(path)
+  const file = new Directory(nodeFileSystem, dirname(path)).open(basename(path), 'read')
+  try {
+    const bytes = file.size()
+    const parts =
+      kind === 'manifest' ? manifestParts(file, bytes) : (kind === 'table' ? tableParts : logParts)(file, id, bytes)
+    await use({ kind, bytes, parts })
+  } finally {
+    file.close()
+  }
+}
