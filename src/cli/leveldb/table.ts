@@ -6,10 +6,8 @@
 //   footer   the meta-index's handle | the index's handle | zeros up to 40 bytes | 8 magic bytes
 //   handle   offset | size, as varints
 
-// biome-ignore-start lint/style/noRestrictedImports: LevelDB packs its indexes with Snappy, as the store does its blocks
 import { Bytes, Reader } from '../../bytes/bytes.ts'
 import { readUncompressedLength, uncompress } from '../../bytes/snappy.ts'
-// biome-ignore-end lint/style/noRestrictedImports: the rest uses the public API
 import { checksum, Fields, findEnd, varints } from './bytes.ts'
 
 const MAGIC = Buffer.from('57fb808b247547db', 'hex')
