@@ -8,6 +8,7 @@ import { register as clear } from './commands/clear.ts'
 import { register as compact } from './commands/compact.ts'
 import { register as del } from './commands/del.ts'
 import { register as demo } from './commands/demo.ts'
+import { register as dump } from './commands/dump.ts'
 import { register as explain } from './commands/explain.ts'
 import { register as explore } from './commands/explore.ts'
 import { register as exportStore } from './commands/export.ts'
@@ -36,6 +37,7 @@ const COMMANDS = [
   clear,
   explain,
   inspect,
+  dump,
   verify,
   repair,
   compact,

@@ -14,16 +14,16 @@ import { escapeControls, write } from '../terminal.ts'
 const WRITE_LENGTH = 64 << 10
 
 function* asText(file: string, { kind, bytes, parts }: Dump, flags: DumpFlags): Generator<string> {
-  const damaged: Part[] = []
+  const damaged: number[] = []
   yield `${file}: a ${kind} of ${formatCount(bytes, 'byte')}`
   for (const part of parts) {
-    if (part.problem !== null) damaged.push(part)
+    if (part.problem !== null) damaged.push(part.position)
     yield ''
     yield* partAsText(part, flags)
   }
   if (damaged.length === 0) return
   yield ''
-  yield `Found ${formatCount(damaged.length, 'damaged part')}, from byte ${damaged[0].position} on.`
+  yield `Found ${formatCount(damaged.length, 'damaged part')}, from byte ${damaged[0]} on.`
 }
 
 function* asJson(file: string, { kind, bytes, parts }: Dump, flags: DumpFlags): Generator<string> {

@@ -27,14 +27,17 @@ const TITLES: Record<Part['kind'], string> = {
   unknown: 'unknown part',
 }
 
-const at = (position: number | string, text: string): string => `${String(position).padStart(MARGIN)}  ${text}`.trimEnd()
+const at = (position: number | string, text: string): string =>
+  `${String(position).padStart(MARGIN)}  ${text}`.trimEnd()
 const inWords = (name: string): string => name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)
 
 /** With keys and values in the user's encodings. */
 function encoded(facts: Facts, form: 'toText' | 'toData', flags: EncodingFlags): Record<string, unknown> {
   const convert = (name: string, bytes: Buffer) => {
     const shown =
-      name === 'value' ? show(form, flags.valueEncoding, facts.key as Buffer, bytes) : show(form, flags.keyEncoding, bytes)
+      name === 'value'
+        ? show(form, flags.valueEncoding, facts.key as Buffer, bytes)
+        : show(form, flags.keyEncoding, bytes)
     return form === 'toText' ? shorten(shown as string, SHOWN_LENGTH) : shown
   }
   return Object.fromEntries(
@@ -60,7 +63,8 @@ function* contents({ facts, lists }: Part, flags: EncodingFlags): Generator<stri
 }
 
 function meaningOf({ name, number, isText, bytes }: Field): string {
-  if (isText) return `${name} "${shorten(ENCODINGS.utf8.toText(bytes.subarray(0, 4 * SHOWN_LENGTH + 4)), SHOWN_LENGTH)}"`
+  if (isText)
+    return `${name} "${shorten(ENCODINGS.utf8.toText(bytes.subarray(0, 4 * SHOWN_LENGTH + 4)), SHOWN_LENGTH)}"`
   return number === undefined ? name : `${name} ${number}`
 }
 
@@ -93,7 +97,9 @@ export function partAsJson(part: Part, flags: DumpFlags): string {
   const { kind, position, bytes, problem, facts, lists, lines, unpacked } = part
   const asData = (item: Facts) => encoded(item, 'toData', flags)
   const flat = (some: Line[]) =>
-    some.flat().map(({ position, name, number = null, bytes }) => ({ position, name, number, hex: bytes.toString('hex') }))
+    some
+      .flat()
+      .map(({ position, name, number = null, bytes }) => ({ position, name, number, hex: bytes.toString('hex') }))
   return stringify({
     ...{ kind, position, bytes, problem, ...asData(facts) },
     ...Object.fromEntries(Object.entries(lists).map(([name, list]) => [name, list.map(asData)])),

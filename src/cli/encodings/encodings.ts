@@ -103,6 +103,9 @@ export const ENCODINGS = {
 
 export type EncodingName = keyof typeof ENCODINGS
 
+/** For the bounds of tables and blocks, which need not be whole keys. */
+export const ANY_BYTES = ['utf8', 'hex', 'base64']
+
 export interface EncodingFlags {
   keyEncoding: EncodingName
   valueEncoding: EncodingName

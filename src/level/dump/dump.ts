@@ -4,10 +4,10 @@ import { basename, dirname } from 'node:path'
 import { Directory } from '../../host/directory.ts'
 import { logName, MANIFEST, SPARE_CLEARS, tableName } from '../../host/file-names.ts'
 import { nodeFileSystem } from '../../host/node-file-system.ts'
-import { logParts } from './log.ts'
-import { manifestParts } from './manifest.ts'
+import { dumpLog } from './log.ts'
+import { dumpManifest } from './manifest.ts'
 import type { Part } from './parts.ts'
-import { tableParts } from './table.ts'
+import { dumpTable } from './table.ts'
 
 export interface Dump {
   kind: 'table' | 'log' | 'manifest'
@@ -32,7 +32,7 @@ export async function withDump(path: string, use: (dump: Dump) => Promise<void>)
   try {
     const bytes = file.size()
     const parts =
-      kind === 'manifest' ? manifestParts(file, bytes) : (kind === 'table' ? tableParts : logParts)(file, id, bytes)
+      kind === 'manifest' ? dumpManifest(file, bytes) : (kind === 'table' ? dumpTable : dumpLog)(file, id, bytes)
     await use({ kind, bytes, parts })
   } finally {
     file.close()

@@ -99,6 +99,7 @@ export class Fields {
   /** A traced length, and as many bytes. */
   sized(name: string): [length: Field, content: Field] {
     const length = this.traced('length')
+    if (length.number === 0) length.name = `${name}: length`
     return [length, this.text(name, length.number ?? 0)]
   }
 

@@ -33,11 +33,12 @@ function recordPart({ position, end, firstSequence, syncedBytes, operations }: L
   })
 }
 
-export function* logParts(file: File, id: number, size: number): Generator<Part> {
+export function* dumpLog(file: File, id: number, size: number): Generator<Part> {
   let position = Math.min(STAMP_BYTES, size)
   yield stampPart(file, 0, position, 'BLog')
   for (const record of readRecords(file, id, size)) {
-    if (record.position > position) yield damagedPart(file, 'record', position, record.position, 'it fails its checksum')
+    if (record.position > position)
+      yield damagedPart(file, 'record', position, record.position, 'it fails its checksum')
     yield recordPart(record)
     position = record.end
   }

@@ -30,12 +30,16 @@ function readContents(part: Part, fields: Fields, stamp: Part): void {
     tables: levels.flatMap((tables, level) =>
       tables.map(({ id, bytes, ...added }) => ({ table: id, level, bytes, ...(version > 1 && added) })),
     ),
-    clears: clears.map(({ sequence, lower, upper }) => ({ sequence, gte: lower.toBuffer(), lt: upper?.toBuffer() ?? null })),
+    clears: clears.map(({ sequence, lower, upper }) => ({
+      sequence,
+      gte: lower.toBuffer(),
+      lt: upper?.toBuffer() ?? null,
+    })),
   }
   nameFields(manifest, fields)
 }
 
-export function* manifestParts(file: File, size: number): Generator<Part> {
+export function* dumpManifest(file: File, size: number): Generator<Part> {
   const start = Math.min(STAMP_BYTES, size)
   const stamp = stampPart(file, 0, start, 'BMan')
   yield stamp
@@ -45,5 +49,6 @@ export function* manifestParts(file: File, size: number): Generator<Part> {
     return
   }
   yield framePart('manifest', frame, (part, fields) => readContents(part, fields, stamp))
-  if (frame.end < size) yield damagedPart(file, 'unknown', frame.end, size, 'these bytes follow the end of the manifest')
+  if (frame.end < size)
+    yield damagedPart(file, 'unknown', frame.end, size, 'these bytes follow the end of the manifest')
 }

@@ -1,14 +1,7 @@
 // What `dump` makes of a file: a run of parts that covers every byte of it, sound or not.
 
 import { Bytes, Reader } from '../../bytes/bytes.ts'
-import {
-  FORMAT_VERSION,
-  FRAME_HEADER_BYTES,
-  type Frame,
-  type Magic,
-  readStamp,
-  STAMP_BYTES,
-} from '../../bytes/frame.ts'
+import { FORMAT_VERSION, type Frame, type Magic, readStamp, STAMP_BYTES } from '../../bytes/frame.ts'
 import { Corruption } from '../../errors.ts'
 import type { File } from '../../host/file.ts'
 import { Fields, type Line } from './fields.ts'
@@ -73,7 +66,7 @@ export function framePart(kind: Part['kind'], frame: Frame, read: (part: Part, f
   const { source, end, file } = frame.payload
   const part = newPart(kind, frame.position, frame.end)
   const fields = new Fields(new Reader(source, end - part.bytes, end, file), frame.position)
-  fields.line(fields.bytes('checksum', 4), fields.uint('position', 4), fields.uint('length', FRAME_HEADER_BYTES - 8))
+  fields.line(fields.bytes('checksum', 4), fields.uint('position', 4), fields.uint('length', 4))
   return attempt(part, fields, () => read(part, fields))
 }
 

@@ -30,7 +30,7 @@ function readEntries(block: BlockReader, entries: Facts[], fields: Fields): void
     const { key, sequence, deleted, source, valueStart, valueLength } = block.entry
     const value = deleted ? null : source.toBuffer(valueStart, valueStart + valueLength)
     entries.push({ sequence, type: deleted ? 'del' : 'put', key: key.toBuffer(), value })
-    const header = ['shared', 'unshared', 'length + 1', 'sequence'].map((name) => fields.varint(name))
+    const header = ['shared', 'unshared', 'value length (+1)', 'sequence'].map((name) => fields.varint(name))
     fields.line(...header)
     fields.line(fields.text('key', header[1].number as number))
     fields.line(fields.text('value', value?.length ?? 0))
@@ -68,7 +68,8 @@ function readFilterBlock(part: Part, fields: Fields): void {
   const filter = filterIn(fields.rest())
   const { type, bits, hashes, capacity, count } = filter
   part.facts = { type, bits, hashes, capacity, count }
-  if (bits <= MOST_SHOWN_BITS) part.facts.pattern = Array.from({ length: bits }, (_, i) => Number(filter.bit(i))).join('')
+  if (bits <= MOST_SHOWN_BITS)
+    part.facts.pattern = Array.from({ length: bits }, (_, i) => Number(filter.bit(i))).join('')
 
   fields.line(fields.bytes("'BLMF'", 4), fields.uint('version', 1), fields.bytes(type, 1))
   if (filter instanceof BitFilter) {
@@ -76,7 +77,9 @@ function readFilterBlock(part: Part, fields: Fields): void {
       fields.line({ ...fields.bytes(name, Float64Array.BYTES_PER_ELEMENT), number })
     }
   }
-  fields.line(fields.bytes(filter instanceof BitFilter ? 'the bits, lowest first' : 'its sizes and bits', fields.left - 4))
+  fields.line(
+    fields.bytes(filter instanceof BitFilter ? 'the bits, lowest first' : 'its sizes and bits', fields.left - 4),
+  )
   fields.line(fields.bytes("the filter's own checksum"))
 }
 
@@ -138,7 +141,7 @@ function outline(file: File, id: number, size: number, stamp: Part): Map<number,
   return starts
 }
 
-export function* tableParts(file: File, id: number, size: number): Generator<Part> {
+export function* dumpTable(file: File, id: number, size: number): Generator<Part> {
   const stamp = stampPart(file, Math.max(size - STAMP_BYTES, 0), size, 'BTab')
   const starts = outline(file, id, size, stamp)
   let position = 0
