@@ -40,7 +40,8 @@ const ADVICE: Record<string, string> = {
   EMFILE: NEEDS_DESCRIPTORS,
   ENFILE: NEEDS_DESCRIPTORS,
   EBUSY: 'Another program is using the file. Try again when it has let go.',
-  ERR_ACCESS_DENIED: "Node's permission model forbids this: see docs/hosts.md for what the store needs.",
+  ERR_ACCESS_DENIED:
+    "Node's permission model forbids this. Under it, open a store with readOnly: true (docs/hosts.md).",
   NotCapable: "Deno's permissions forbid this. The store needs --allow-read, --allow-write and, to lock, --allow-net.",
 }
 

@@ -3,7 +3,7 @@
 import type { Data } from '../bytes/bytes.ts'
 import type { Range } from '../bytes/range.ts'
 import { ignore, StoreError } from '../errors.ts'
-import { Directory } from '../host/directory.ts'
+import { Directory, patiently } from '../host/directory.ts'
 import type { Batch } from '../log/batch.ts'
 import type { Span } from './compaction/plan.ts'
 import { explainScan, type ScanNotes } from './read/explain-scan.ts'
@@ -57,8 +57,8 @@ export class Store {
     const store = new Store(new Tree(directory, settings, warn))
     try {
       if (settings.readOnly) store.#follower = new Follower(store.tree)
-      else store.#writer = new Writer(store.tree, await recover(store.tree))
-      await (store.#follower?.refresh() ?? store.#writer?.maintenance.start())
+      else store.#writer = new Writer(store.tree, await patiently(() => recover(store.tree)))
+      await (store.#writer?.maintenance.start() ?? patiently(() => store.#follower?.refresh()))
       return store
     } catch (error) {
       await store.close()

@@ -3,7 +3,7 @@
 
 import { dirname, join, resolve } from 'node:path'
 import { assert, Corruption, ignore, ioError, StoreError, systemCode } from '../errors.ts'
-import { sleep } from './clock.ts'
+import { nowMs, sleep } from './clock.ts'
 import { giveUpDescriptors } from './descriptors.ts'
 import { Disk } from './disk.ts'
 import { File } from './file.ts'
@@ -11,10 +11,22 @@ import type { FileSystem, Lock, LockMark, OpenMode } from './file-system.ts'
 
 export const MISSING = 'the file is missing'
 
-/** How Windows refuses to replace a file that a virus scanner, or a reader, has open. */
+/** How Windows refuses to open or replace a file that a virus scanner, or a reader, has open. */
 const IN_USE = process.platform === 'win32' ? ['EPERM', 'EBUSY', 'EACCES'] : ['EPERM', 'EBUSY']
-/** The waits for such a file add up to about four seconds. */
-const IN_USE_WAITS_MS = [1, 2, 5, 10, 20, 50, ...new Array<number>(39).fill(100)]
+const PATIENCE_MS = 4000
+
+/** Calls `work` again, for a few seconds, while it fails because another program holds a file. */
+export async function patiently<T>(work: () => T | Promise<T>): Promise<T> {
+  const deadlineMs = nowMs() + PATIENCE_MS
+  for (let waitMs = 1; ; waitMs = Math.min(waitMs * 2, 100)) {
+    try {
+      return await work()
+    } catch (error) {
+      if (!IN_USE.includes(systemCode(error)) || nowMs() > deadlineMs) throw error
+    }
+    await sleep(waitMs)
+  }
+}
 
 const outOfDescriptors = (error: unknown): boolean => ['EMFILE', 'ENFILE'].includes(systemCode(error))
 
@@ -94,17 +106,11 @@ export class Directory {
     file.close()
   }
 
-  async rename(from: string, to: string): Promise<void> {
-    for (let tries = 0; ; await sleep(IN_USE_WAITS_MS[tries++])) {
+  rename(from: string, to: string): Promise<void> {
+    return patiently(() => {
       this.confirmLock()
-      try {
-        return this.fs.rename(this.pathOf(from), this.pathOf(to))
-      } catch (error) {
-        if (!IN_USE.includes(systemCode(error)) || tries === IN_USE_WAITS_MS.length) {
-          throw ioError('replace', this.pathOf(to), error)
-        }
-      }
-    }
+      attempt('replace', this.pathOf(to), () => this.fs.rename(this.pathOf(from), this.pathOf(to)))
+    })
   }
 
   async remove(name: string): Promise<void> {

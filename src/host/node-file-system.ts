@@ -8,7 +8,10 @@ import { identify, lockDirectory } from './lock.ts'
 
 const FLAGS = { read: 'r', update: 'r+', create: 'wx' }
 /** Some file systems can't sync a directory, and a parent directory may be closed to reading. */
-const CANNOT_SYNC_DIRECTORY = ['EINVAL', 'ENOTSUP', 'EACCES', 'EPERM', 'ERR_ACCESS_DENIED']
+const CANNOT_SYNC_DIRECTORY = ['EINVAL', 'ENOTSUP', 'EACCES', 'EPERM']
+/** How the permissions of Node and of Deno refuse. */
+const isForbidden = (error: unknown): boolean =>
+  systemCode(error) === 'ERR_ACCESS_DENIED' || (error as Error).name === 'NotCapable'
 
 function promised<T = void>(call: (done: (error: unknown, result?: T) => void) => void): Promise<T> {
   return new Promise((resolve, reject) => call((error, result) => (error ? reject(error) : resolve(result as T))))
@@ -65,7 +68,8 @@ async function syncDirectory(path: string): Promise<void> {
     fd = fs.openSync(path, 'r')
     await promised((done) => fs.fsync(fd as number, done))
   } catch (error) {
-    if (!CANNOT_SYNC_DIRECTORY.includes(systemCode(error)) && (error as Error).name !== 'NotCapable') throw error
+    // A parent may lie outside what is permitted. But where syncing itself is forbidden, no write could be made safe.
+    if (!CANNOT_SYNC_DIRECTORY.includes(systemCode(error)) && !(fd === undefined && isForbidden(error))) throw error
   } finally {
     if (fd !== undefined) fs.closeSync(fd)
   }

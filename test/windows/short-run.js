@@ -142,9 +142,13 @@ const CASES = {
     await db.flush()
     await db.put('in the log', 'kept')
     await db.close()
-    for (const pattern of ['manifest$', 'sst$', 'wal$']) {
+    for (const [pattern, readOnly] of [
+      ['manifest$', false],
+      ['sst$', true],
+      ['wal$', false],
+    ]) {
       await whileHeld(location, pattern, 'unshared', async () => {
-        await db.open()
+        await db.open({ readOnly })
         assert.deepEqual(await db.getMany(['key 7', 'in the log']), [value(7), 'kept'])
       })
       await db.close()
@@ -156,11 +160,12 @@ console.log(`Node ${process.versions.node} on ${process.platform}`)
 let failures = 0
 for (const [name, run] of Object.entries(CASES)) {
   const parent = mkdtempSync(join(tmpdir(), 'bloom-level-'))
+  const startMs = performance.now()
   try {
     await run(join(parent, 'störe'))
     await Promise.all([...running].map((other) => other.kill()))
     rmSync(parent, { recursive: true })
-    console.log(`ok: ${name}`)
+    console.log(`ok: ${name} (${Math.round(performance.now() - startMs)} ms)`)
   } catch (error) {
     failures++
     console.log(`FAILED: ${name}\n`, error)
