@@ -25,6 +25,8 @@ const MAX_FILL = 2
 /** With more large memtables than this in the thread, a store flushes its own when it has had no write for a moment. */
 const LARGE_MEMTABLES = 4
 const MOMENT_MS = 100
+/** A process that has just started replays some 40 writes a millisecond, and would do so at every opening. */
+const MAX_WRITES_LEFT_IN_LOG = 256
 
 export class Maintenance {
   static readonly #all = new Set<Maintenance>()
@@ -152,7 +154,7 @@ export class Maintenance {
     this.#retryTimer.cancel()
     this.builder.close()
     // So that opening has little to replay.
-    if (this.#hasLargeMemtable) this.#flusher.request()
+    if (this.#hasLargeMemtable || this.#tree.view.memtables[0].entries > MAX_WRITES_LEFT_IN_LOG) this.#flusher.request()
     this.#schedule()
     while (this.#isBusy()) await this.#nextChange()
     Maintenance.#all.delete(this)
