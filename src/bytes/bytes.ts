@@ -239,18 +239,26 @@ export class Reader {
   }
 
   varint(): number {
-    const first = this.source.data[this.at]
-    if (first > 127 || this.at >= this.end) return this.#longVarint()
-    this.at++
-    return first
+    const word = this.source.view.getInt32(this.at, true)
+    if ((word & 128) === 0 && this.at < this.end) {
+      this.at++
+      return word & 127
+    }
+    // Up to four bytes are decoded without a loop, since every entry has a sequence number of about that size.
+    const lastBits = ~word & 0x80808080
+    const bits = 32 - Math.clz32(lastBits & -lastBits)
+    if (bits === 0 || this.at + (bits >> 3) > this.end) return this.#longVarint()
+    this.at += bits >> 3
+    const used = word & (-1 >>> (32 - bits))
+    return (used & 0x7f) | ((used >> 1) & 0x3f80) | ((used >> 2) & 0x1fc000) | ((used >> 3) & 0xfe00000)
   }
 
   #longVarint(): number {
     const { data } = this.source
     let value = 0
-    for (let shift = 0; this.at < this.end && shift < 49; shift += 7) {
+    for (let scale = 1; this.at < this.end && scale < 2 ** 49; scale *= 128) {
       const byte = data[this.at++]
-      value += shift < 28 ? (byte & 127) << shift : (byte & 127) * 2 ** shift
+      value += (byte & 127) * scale
       if (byte < 128) return value
     }
     throw this.damaged('a number is cut short or too long')

@@ -78,13 +78,17 @@ export function readUncompressedLength(input: Reader): number {
   return length
 }
 
-/** Decodes the elements left in `input` into output[start, end). */
-export function uncompress(input: Reader, output: Bytes, start: number, end: number): void {
+/** Decodes `input` into output[start, end), and may stop once it is past `enough`. Returns how far it has got. */
+export function uncompress(input: Reader, output: Bytes, start: number, end: number, enough = end): number {
   const { source, end: inputEnd } = input
   const { view } = source
   let at = input.at
   let to = start
   while (at < inputEnd) {
+    if (to >= enough && to < end) {
+      input.at = at
+      return to
+    }
     const tag = view.getUint8(at++)
     const kind = tag & 3
     let length = (tag >> 2) + 1
@@ -107,7 +111,7 @@ export function uncompress(input: Reader, output: Bytes, start: number, end: num
         distance = kind === 2 ? view.getUint16(at, true) : view.getInt32(at, true)
         at += kind === 2 ? 2 : 4
       }
-      if (distance <= 0 || distance > to - start || length > end - to) break
+      if (distance <= 0 || distance > to || length > end - to) break
       // A copy from closer than one word repeats bytes that it has only just written.
       if (distance >= 8) copyBytes(output, to - distance, output, to, length)
       else for (let i = to; i < to + length; i++) output.data[i] = output.data[i - distance]
@@ -115,4 +119,5 @@ export function uncompress(input: Reader, output: Bytes, start: number, end: num
     to += length
   }
   if (at !== inputEnd || to !== end) throw input.damaged('a block does not decompress')
+  return end
 }

@@ -7,7 +7,7 @@
 // A key leaves out the prefix that it shares with the key before. Every so often a restart point stores a whole key,
 // which gives a binary search somewhere to land.
 
-import { Bytes, compareKeys, copyBytes, Reader } from '../bytes/bytes.ts'
+import { Bytes, compareKeys, Reader } from '../bytes/bytes.ts'
 import { Entry, firstWhere } from '../bytes/entry.ts'
 import { readUncompressedLength, uncompress } from '../bytes/snappy.ts'
 import { COMPRESSED_DATA } from './format.ts'
@@ -52,6 +52,11 @@ export class BlockWriter {
   }
 }
 
+/** Past this many entries, a binary search of the whole block is quicker than going on from the front. */
+const MAX_LAZY_ENTRIES = 16
+/** Covers the next entry's numbers or else, if there is none, all the restart points that so few entries can have. */
+const LOOK_AHEAD_BYTES = MAX_LAZY_ENTRIES * 4 + 4
+
 /** Each move returns false when it runs off the block. */
 export class BlockReader {
   readonly entry = new Entry()
@@ -60,6 +65,8 @@ export class BlockReader {
   readonly #reader = new Reader(this.entry.key, 0, 0, '')
   #restartCount = 0
   #entryStart = 0
+  /** What `find` has left compressed, if anything. The block is ready up to its `length`. */
+  #rest: Reader | null = null
 
   /** The memory that it holds on to. */
   get capacity(): number {
@@ -68,20 +75,50 @@ export class BlockReader {
 
   /** Takes a copy of the block, decompressed if need be. `packed` stands at the kind byte of a data part. */
   unpack(packed: Reader): void {
+    this.#begin(packed)
+    this.#unpackTo(this.#reader.end)
+  }
+
+  /** Like `unpack` and `seek`, but it decompresses only as far as it has to. `packed` must outlast the reading. */
+  find(packed: Reader, target: Bytes): boolean {
+    this.#begin(packed)
+    this.#unpackTo(LOOK_AHEAD_BYTES)
+    for (let count = 0; count < MAX_LAZY_ENTRIES; count++) {
+      if (!this.#readEntry()) return false
+      if (compareKeys(this.entry.key, target) >= 0) return true
+    }
+    this.#unpackTo(this.#reader.end)
+    return this.seek(target)
+  }
+
+  #begin(packed: Reader): void {
     const block = this.#block
-    const reader = this.#reader
     const isCompressed = packed.source.data[packed.skip(1)] === COMPRESSED_DATA
     const length = isCompressed ? readUncompressedLength(packed) : packed.end - packed.at
     block.reset(length)
-    if (isCompressed) uncompress(packed, block, 0, length)
-    else copyBytes(packed.source, packed.at, block, 0, length)
-
-    const restartCount = length < 4 ? 0 : block.view.getUint32(length - 4, true)
-    reader.open(block, 0, length - 4 - restartCount * 4, packed.file)
-    if (restartCount === 0 || reader.end <= 0) throw reader.damaged('a block has no room for its restart points')
-    this.#restartCount = restartCount
+    this.#reader.open(block, 0, length, packed.file)
+    this.#rest = isCompressed ? packed : null
     this.entry.source = block
     this.entry.key.length = 0
+    if (isCompressed && length > 0) return
+    block.append(packed.source, packed.at, packed.at + length)
+    this.#findRestarts()
+  }
+
+  #unpackTo(offset: number): void {
+    const block = this.#block
+    if (this.#rest === null || offset <= block.length) return
+    block.length = uncompress(this.#rest, block, block.length, this.#reader.end, offset)
+    if (block.length === this.#reader.end) this.#findRestarts()
+  }
+
+  #findRestarts(): void {
+    const { length, view } = this.#block
+    const reader = this.#reader
+    this.#rest = null
+    this.#restartCount = length < 4 ? 0 : view.getUint32(length - 4, true)
+    reader.end = length - 4 - this.#restartCount * 4
+    if (this.#restartCount === 0 || reader.end <= 0) throw reader.damaged('a block has no room for its restart points')
   }
 
   /** Lets go of a huge block. */
@@ -90,6 +127,11 @@ export class BlockReader {
   }
 
   next(): boolean {
+    if (this.#rest !== null) this.#unpackTo(this.#reader.end)
+    return this.#readEntry()
+  }
+
+  #readEntry(): boolean {
     const reader = this.#reader
     if (reader.at >= reader.end) return false
     const { entry } = this
@@ -99,7 +141,9 @@ export class BlockReader {
     const valueLength = reader.varint() - 1
     entry.sequence = reader.varint()
     if (shared > entry.key.length) throw reader.damaged('a key shares more than the key before it has')
-    const suffix = reader.skip(valueLength > 0 ? unshared + valueLength : unshared)
+    const size = valueLength > 0 ? unshared + valueLength : unshared
+    if (this.#rest !== null) this.#unpackTo(reader.at + size + LOOK_AHEAD_BYTES)
+    const suffix = reader.skip(size)
     entry.key.length = shared
     entry.key.append(reader.source, suffix, suffix + unshared)
     entry.valueStart = suffix + unshared
@@ -117,7 +161,7 @@ export class BlockReader {
       else high = middle - 1
     }
     this.#restartAt(low)
-    while (this.next()) if (compareKeys(this.entry.key, target) >= 0) return true
+    while (this.#readEntry()) if (compareKeys(this.entry.key, target) >= 0) return true
     return false
   }
 

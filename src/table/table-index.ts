@@ -71,6 +71,8 @@ export class TableIndex implements Counts {
   readonly #common: number
   readonly #separators: Bytes
   readonly #separatorStarts: Uint32Array
+  /** Each separator's first four bytes as a number. These settle most steps of a search, and lie close together. */
+  readonly #heads: Int32Array
   readonly #lone: Set<number> | null = null
 
   constructor(reader: Reader, version: number) {
@@ -96,11 +98,13 @@ export class TableIndex implements Counts {
     this.positions = new (dataBytes < 2 ** 32 ? Uint32Array : Float64Array)(this.blockCount + 1)
     this.#separatorStarts = new Uint32Array(this.blockCount + 1)
     this.#separators = new Bytes(Math.max(separatorBytes - this.#common * this.blockCount, 0))
+    this.#heads = new Int32Array(this.blockCount)
     reader.at = blocksStart
     for (let block = 0; block < this.blockCount; block++) {
       const start = reader.skip(reader.varint()) + this.#common
       if (start > reader.at) throw reader.damaged('its index is out of order')
       this.#separators.append(source, start, reader.at)
+      this.#heads[block] = headOf(source, start, reader.at)
       this.#separatorStarts[block + 1] = this.#separators.length
       this.positions[block + 1] = this.positions[block] + reader.varint()
     }
@@ -117,11 +121,13 @@ export class TableIndex implements Counts {
   blockFor(key: Bytes): number {
     const side = this.#sideOf(key)
     if (side !== 0) return side > 0 ? 0 : this.blockCount
+    const heads = this.#heads
+    const head = headOf(key, this.#common, key.length)
     let low = 0
     let high = this.blockCount
     while (low < high) {
       const middle = (low + high) >>> 1
-      if (this.#compareRest(middle, key) >= 0) high = middle
+      if (heads[middle] === head ? this.#compareRest(middle, key) >= 0 : heads[middle] > head) high = middle
       else low = middle + 1
     }
     return low
@@ -155,4 +161,10 @@ export class TableIndex implements Counts {
     const starts = this.#separatorStarts
     return compareAt(this.#separators, starts[block], starts[block + 1] - starts[block], key, this.#common)
   }
+}
+
+/** Padded with zeros, and shifted so that signed numbers sort as the bytes do. */
+function headOf({ view }: Bytes, start: number, end: number): number {
+  const word = view.getInt32(start)
+  return (end - start >= 4 ? word : word & ~(-1 >>> (8 * (end - start)))) ^ 0x80000000
 }

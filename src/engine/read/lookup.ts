@@ -126,11 +126,11 @@ export class Lookup {
 
   /** Null if it has stopped for a block. */
   #searchBlocks(view: View, table: Table): Outcome | null {
-    const { reader, counters } = this.#desk
+    const { reader, packed, counters } = this.#desk
     const key = this.#key
     for (let block = this.wanted?.block ?? table.index.blockFor(key); block < table.index.blockCount; block++) {
       if (!this.#openBlock(table, block)) return null
-      let more = reader.seek(key)
+      let more = reader.find(packed, key)
       for (; more && compareKeys(reader.entry.key, key) === 0; more = reader.next()) {
         if (reader.entry.sequence <= this.#sequence) return this.#judge(view, reader.entry)
         this.#sawNewer = true
@@ -145,7 +145,7 @@ export class Lookup {
   }
 
   #openBlock(table: Table, block: number): boolean {
-    const { counters, extent, packed, reader } = this.#desk
+    const { counters, extent, packed } = this.#desk
     const { fillCache, mayWait } = this.#options
     const fetched = this.#fetched
     this.wanted = this.#fetched = null
@@ -159,7 +159,6 @@ export class Lookup {
       this.#countRead(extent)
       table.openRead(block, extent, fillCache, packed)
     }
-    reader.unpack(packed)
     return true
   }
 

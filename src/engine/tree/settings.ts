@@ -32,7 +32,7 @@ export const DEFAULT_SETTINGS: Settings = {
   compression: true,
   cacheSize: null,
   writeBufferSize: 4 << 20,
-  blockSize: 1024,
+  blockSize: 1536,
   blockRestartInterval: 16,
   maxOpenFiles: 1000,
   maxFileSize: 2 << 20,

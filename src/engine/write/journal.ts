@@ -79,8 +79,11 @@ export class Journal {
 
   /** Resolves when every write so far is durable, and known to be in the store. */
   async sync(): Promise<void> {
-    await this.#log?.sync()
+    const synced = this.#log?.sync()
+    synced?.catch(ignore)
+    // Checked while the disk works. The writes are in the file already, so any later holder of the lock replays them.
     this.#log?.confirm()
+    await synced
   }
 
   /** Making a log takes four syncs. Done ahead, writers don't have to wait for them. */
