@@ -7,6 +7,7 @@ import { STAMP_BYTES } from '../bytes/frame.ts'
 import type { Built } from '../engine/compaction/builder.ts'
 import type { Store } from '../engine/store.ts'
 import { filterFromText } from '../engine/tree/settings.ts'
+import { awaitsClear } from '../engine/tree/view.ts'
 import { hashBytes } from '../filters/hash.ts'
 import type { TableFilter } from '../filters/kinds.ts'
 import { Directory } from '../host/directory.ts'
@@ -47,6 +48,8 @@ export interface TreeShape {
   levelCount: number
   /** In the order of `stats().tables`. */
   tables: TableShape[]
+  /** Oldest first: the clears that may still hide entries, and the ids of the tables that could hold those. */
+  clears: { sequence: number; gte: Buffer; lt: Buffer | null; tables: number[] }[]
 }
 
 function storeOf(db: object): Store {
@@ -68,6 +71,12 @@ export function treeShape(db: object): TreeShape {
     writeBufferSize: settings.writeBufferSize,
     levelCount: view.levels.length,
     tables: view.levels.flatMap((tables, level) => tables.map((table) => shapeOf(table, level))),
+    clears: view.clears.map((clear) => ({
+      sequence: clear.sequence,
+      gte: clear.lower.toBuffer(),
+      lt: clear.upper?.toBuffer() ?? null,
+      tables: view.tables.filter((table) => awaitsClear(table, clear)).map(({ id }) => id),
+    })),
   }
 }
 
