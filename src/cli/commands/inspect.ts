@@ -3,10 +3,11 @@
 
 import type { Command } from 'commander'
 import type { Warning } from '../../index.ts'
-import { treeShape } from '../../level/inspect.ts'
-import { type EncodingName, encodingOption, show } from '../encodings/encodings.ts'
+import { type TableShape, treeShape } from '../../level/inspect.ts'
+import { ANY_BYTES, type EncodingName, encodingOption, show } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
-import { formatBytes, formatCount, formatNumber, formatPercent, formatTable } from '../format.ts'
+import { formatBytes, formatCount, formatNumber, formatPercent, formatTable, shorten } from '../format.ts'
+import { spellSeparator } from '../store/filter-flags.ts'
 import { explainWarning, readStore, type Store } from '../store/open.ts'
 import { measureSublevels } from '../store/sublevels.ts'
 import { formatSummaries, summarize, sumOf } from '../store/summary.ts'
@@ -14,6 +15,11 @@ import { report } from '../terminal.ts'
 
 const HEALTH: Partial<Record<Warning['code'], string>> = { FILTER_OVERFILLED: 'overfilled', FILTER_DAMAGED: 'damaged' }
 const SHOWN_KEY_LENGTH = 24
+
+/** A separator is spelled as --prefix-separator takes it. */
+function showRule(rule: NonNullable<TableShape['prefixRule']>): { length: number } | { separator: string } {
+  return 'length' in rule ? rule : { separator: spellSeparator(rule.separator) }
+}
 
 function survey(db: Store, warnings: Warning[], showKey: (key: Buffer) => unknown) {
   const shape = treeShape(db)
@@ -26,7 +32,7 @@ function survey(db: Store, warnings: Warning[], showKey: (key: Buffer) => unknow
       ...summarize(tables.filter((table) => table.level === level)),
     })),
     tables: tables.map(({ filter, ...table }, i) => {
-      const { keys, tombstones, smallest, largest } = shape.tables[i]
+      const { keys, tombstones, smallest, largest, prefixes, prefixRule } = shape.tables[i]
       return {
         ...table,
         keys,
@@ -42,8 +48,11 @@ function survey(db: Store, warnings: Warning[], showKey: (key: Buffer) => unknow
           expectedFalsePositiveRate: filter.expectedFalsePositiveRate,
         },
         filterHealth: health.get(table.id) ?? (filter === null ? 'none' : 'ok'),
+        prefixes,
+        prefixRule: prefixRule && showRule(prefixRule),
       }
     }),
+    clears: shape.clears.map((clear) => ({ ...clear, gte: showKey(clear.gte), lt: clear.lt && showKey(clear.lt) })),
     warnings: warnings.map((warning) => ({
       code: warning.code,
       file: warning.file,
@@ -54,27 +63,44 @@ function survey(db: Store, warnings: Warning[], showKey: (key: Buffer) => unknow
 
 type Survey = ReturnType<typeof survey>
 
-function shorten(key: unknown): string {
-  const characters = [...String(key)]
-  return characters.slice(0, SHOWN_KEY_LENGTH).join('') + (characters.length > SHOWN_KEY_LENGTH ? '…' : '')
-}
+const brief = (key: unknown): string => shorten(String(key), SHOWN_KEY_LENGTH)
 
 function describeTables({ tables }: Survey): string {
-  const rows = tables.map(({ id, level, keys, bytes, filter, filterHealth, smallest, largest }) => [
+  const rows = tables.map(({ id, level, keys, prefixes, bytes, filter, filterHealth, smallest, largest }) => [
     ...[String(id), level, keys, formatBytes(bytes)],
     ...(filter === null
       ? ['-', '-', '-', '-']
       : [
           filter.type,
-          formatNumber(filter.bits / keys, 1),
+          formatNumber(filter.bits / (keys + prefixes), 1),
           formatPercent(filter.fillRatio),
           formatPercent(filter.expectedFalsePositiveRate),
         ]),
     filterHealth,
-    `${shorten(smallest)} .. ${shorten(largest)}`,
+    `${brief(smallest)} .. ${brief(largest)}`,
   ])
   const header = ['table', 'level', 'keys', 'size', 'filter', 'bits/key', 'bits set', 'false positives', 'health']
   return formatTable([...header, 'range'], rows)
+}
+
+function describePrefixes({ tables }: Survey): string {
+  const ruleOf = ({ prefixRule: rule }: Survey['tables'][number]) =>
+    rule === null ? 'none' : 'length' in rule ? `length ${rule.length}` : `separator ${rule.separator}`
+  const rows = [...new Set(tables.map(ruleOf))].map((rule) => {
+    const alike = tables.filter((table) => ruleOf(table) === rule)
+    return [rule, alike.length, sumOf(alike, (table) => table.prefixes)]
+  })
+  return formatTable(['prefix rule', 'tables', 'prefixes'], rows)
+}
+
+function describeClears({ clears }: Survey): string {
+  const rows = clears.map(({ gte, lt, tables }) => [
+    gte === '' ? '(the start)' : brief(gte),
+    lt === null ? '(the end)' : brief(lt),
+    tables.length,
+  ])
+  const table = formatTable(['cleared from', 'up to', 'tables'], rows)
+  return `${table}\nThe entries in these ranges are deleted, but take up space until compaction has been there.`
 }
 
 function describeWarnings({ warnings }: Survey): string {
@@ -94,6 +120,8 @@ function describe(found: Survey): string {
   const parts = [`${formatCount(tables.length, 'table')} (${size}), and ${inMemory} in the memtable.`]
   const levels = formatSummaries('level', Object.entries(found.levels))
   if (tables.length > 0) parts.push(levels, describeTables(found))
+  if (tables.some((table) => table.prefixRule !== null)) parts.push(describePrefixes(found))
+  if (found.clears.length > 0) parts.push(describeClears(found))
   if (found.warnings.length > 0) parts.push(describeWarnings(found))
   return parts.join('\n\n')
 }
@@ -118,7 +146,7 @@ export function register(program: Command): void {
     .description("show the levels, the tables and their filters' health")
     .argument('<dir>', 'the store')
     .option('--sublevels', 'list the sublevels instead, with the size of each')
-    .addOption(encodingOption('key', ['utf8', 'hex', 'base64']))
+    .addOption(encodingOption('key', ANY_BYTES))
     .option('--json', 'print JSON')
     .addHelpText('after', examples('inspect ./db', 'inspect ./db --sublevels'))
     .action(inspect)

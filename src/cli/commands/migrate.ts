@@ -58,7 +58,7 @@ async function compare(source: LevelDb, db: Store, tick: Tick): Promise<void> {
 }
 
 async function copyAndCheck(source: LevelDb, directory: string, flags: FilterFlags, tick: Tick) {
-  const copied = await withStore(directory, { filter: chooseFilter(flags, []) }, (db, warnings) =>
+  const copied = await withStore(directory, { filter: chooseFilter(flags) }, (db, warnings) =>
     // They would name the scratch folder.
     copy(source, db, tick).finally(() => warnings.splice(0)),
   )

@@ -43,8 +43,10 @@ async function list(section: Section, flags: Flags): Promise<void> {
 function scan(directory: string, flags: Flags): Promise<void> {
   return readStore(directory, async (db) => {
     const section = sectionOf(db, flags)
-    if (flags.count) report(flags, { count: await countKeys(section, rangeOf(flags)) }, ({ count }) => String(count))
-    else await list(section, flags)
+    if (flags.count) {
+      const { count } = await countKeys(section, rangeOf(flags))
+      report(flags, { count }, () => String(count))
+    } else await list(section, flags)
     await noteIfNoSublevel(db, flags)
   })
 }

@@ -104,7 +104,7 @@ export const ENCODINGS = {
 export type EncodingName = keyof typeof ENCODINGS
 
 /** For the bounds of tables and blocks, which need not be whole keys. */
-export const ANY_BYTES = ['utf8', 'hex', 'base64']
+export const ANY_BYTES: EncodingName[] = ['utf8', 'hex', 'base64']
 
 export interface EncodingFlags {
   keyEncoding: EncodingName
@@ -113,7 +113,7 @@ export interface EncodingFlags {
 
 type Part = 'key' | 'value'
 
-export function encodingOption(part: Part, choices = Object.keys(ENCODINGS)): Option {
+export function encodingOption(part: Part, choices: string[] = Object.keys(ENCODINGS)): Option {
   return new Option(`--${part}-encoding <name>`, `how ${part}s are typed and shown`).choices(choices).default('utf8')
 }
 

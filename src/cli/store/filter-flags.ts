@@ -1,33 +1,44 @@
-// The filters of the tables that a command writes. A store doesn't record the options that it was opened with, so
-// where no flag says otherwise they are read off its tables: a store with fuse filters keeps them.
+// The filters of the tables that a command writes. Where no flag says otherwise they follow the store's own options,
+// so a store with fuse filters keeps them.
 
 import { type Command, Option } from 'commander'
-import type { FilterOptions, FilterStats, TableStats } from '../../index.ts'
+import type { FilterOptions, FilterStats } from '../../index.ts'
 import { integer, positive, rate } from '../flags.ts'
-import { sumOf } from './summary.ts'
 
 export interface FilterFlags {
   filter?: FilterStats['type'] | 'none'
   bitsPerKey?: number
   rate?: number
   capacity?: number
+  prefixSeparator?: Buffer
+  /** 0 drops the store's rule. */
+  prefixLength?: number
 }
-
-/** Per-level allocation leaves the default of 10 bits a key somewhere in this range. */
-const DEFAULT_BITS = { least: 8.5, most: 11.5 }
-/** With fewer keys, a blocked or fuse filter tells more about its rounding than about its options. */
-const FEW_KEYS = 1000
 
 const FLAG_OF_OPTION: Record<string, string> = {
   type: '--filter',
   bitsPerKey: '--bits-per-key',
   falsePositiveRate: '--rate',
   capacity: '--capacity',
+  prefixSeparator: '--prefix-separator',
+  prefixLength: '--prefix-length',
 }
 
 /** The library checks the filter's options, and the user knows them as flags. */
 export function inTermsOfFlags(message: string): string {
   return message.replace(/filter\.(\w+):?/g, (option, name) => FLAG_OF_OPTION[name] ?? option)
+}
+
+/** An argument can't hold a zero byte, which is a common separator. So \xNN stands for any byte. */
+function separator(text: string): Buffer {
+  const pieces = text.split(/\\x([\da-f]{2})/i)
+  return Buffer.concat(pieces.map((piece, i) => Buffer.from(piece, i % 2 === 0 ? 'utf8' : 'hex')))
+}
+
+/** As `--prefix-separator` takes it. */
+export function spellSeparator(bytes: Uint8Array): string {
+  const spell = (byte: number) => `\\x${byte.toString(16).padStart(2, '0')}`
+  return Array.from(bytes, (byte) => String.fromCharCode(byte).replace(/[^!-~]|\\/, spell(byte))).join('')
 }
 
 export function addFilterOptions(command: Command): Command {
@@ -39,37 +50,33 @@ export function addFilterOptions(command: Command): Command {
     )
     .option('--rate <p>', "each filter's false-positive rate, instead of --bits-per-key", rate)
     .option('--capacity <n>', 'size each filter for this many keys, whatever its table holds', integer(1))
+    .addOption(
+      new Option('--prefix-separator <text>', 'for scans, also filter each prefix that ends in this (\\xNN is a byte)')
+        .argParser(separator)
+        .conflicts('prefixLength'),
+    )
+    .option('--prefix-length <n>', "or else each key's first n bytes; 0 is no prefixes", integer(0))
 }
 
-/** Options for filters like those of the largest table. A capacity is never carried over: it is what overfills. */
-function optionsLike(tables: TableStats[]): FilterOptions | false {
-  if (tables.length === 0) return {}
-  const filters = tables.toSorted((a, b) => b.entries - a.entries).flatMap((table) => table.filter ?? [])
-  if (filters.length === 0) return false
-  const { type, expectedFalsePositiveRate: rate } = filters[0]
-  if (type === 'fuse') {
-    const cramped = filters[0].capacity < FEW_KEYS && rate > 0.01
-    return cramped ? { type } : { type, falsePositiveRate: Math.max(rate, 1e-9) }
-  }
-  const alike = filters.filter((filter) => filter.type === type)
-  const capacity = sumOf(alike, (filter) => filter.capacity)
-  const bits = sumOf(alike, (filter) => filter.bits) / capacity
-  if (type === 'scalable' || (type === 'blocked' && capacity < FEW_KEYS)) return { type }
-  if (bits > DEFAULT_BITS.least && bits < DEFAULT_BITS.most) return { type }
-  // Uniform, so that the mean is the same again the next time that it is read off.
-  return { type, bitsPerKey: Math.min(Math.max(Math.round(bits * 10) / 10, 0.1), 64), allocation: 'uniform' }
+/** A capacity is never carried over: it is what overfills. Nor is the uniform allocation that it forced. */
+function kindAndSize({ type, bitsPerKey, falsePositiveRate, capacity, allocation }: FilterOptions): FilterOptions {
+  return { type, bitsPerKey, falsePositiveRate, allocation: capacity === undefined ? allocation : undefined }
 }
 
-/** The `filter` option for a store that has these tables. */
-export function chooseFilter(flags: FilterFlags, tables: TableStats[]): FilterOptions | false {
-  const { bitsPerKey, rate: falsePositiveRate, capacity } = flags
-  const sized = bitsPerKey !== undefined || falsePositiveRate !== undefined || capacity !== undefined
-  if (flags.filter === 'none') {
-    if (sized) throw new Error('--filter none has no size. Leave out --bits-per-key, --rate and --capacity.')
-    return false
+/** The `filter` option for a store that has had `present` so far. */
+export function chooseFilter(flags: FilterFlags, present: FilterOptions | false = {}): FilterOptions | false {
+  const { filter, bitsPerKey, rate: falsePositiveRate, capacity } = flags
+  const setsSize = (bitsPerKey ?? falsePositiveRate ?? capacity) !== undefined
+  const setsPrefixes = (flags.prefixSeparator ?? flags.prefixLength) !== undefined
+  const needsFilter = setsSize || Boolean(flags.prefixSeparator ?? flags.prefixLength)
+  if (filter === 'none' && needsFilter) {
+    throw new Error('--filter none has no size and no prefixes. Leave out the other filter flags.')
   }
-  const present = optionsLike(tables)
-  const presentType = present ? present.type : undefined
-  const type = flags.filter ?? presentType
-  return !sized && type === presentType ? present : { type, bitsPerKey, falsePositiveRate, capacity }
+  if (filter === 'none' || (present === false && filter === undefined && !needsFilter)) return false
+
+  const old = present || {}
+  const type = filter ?? old.type
+  const size = setsSize || type !== old.type ? { type, bitsPerKey, falsePositiveRate, capacity } : kindAndSize(old)
+  const { prefixSeparator, prefixLength } = setsPrefixes ? flags : old
+  return { ...size, prefixSeparator, prefixLength: prefixLength || undefined }
 }

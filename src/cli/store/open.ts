@@ -3,10 +3,12 @@
 
 import { existsSync, statSync } from 'node:fs'
 import { dirname } from 'node:path'
-import { BloomLevel, type DatabaseOptions, type TableStats, type Warning } from '../../index.ts'
+import { BloomLevel, type DatabaseOptions, type FilterOptions, type Warning } from '../../index.ts'
+import { recordedFilter } from '../../level/inspect.ts'
 import { formatCount } from '../format.ts'
 import { describeError, note, shellWord } from '../terminal.ts'
 import { chooseFilter, type FilterFlags, inTermsOfFlags } from './filter-flags.ts'
+import { optionsLike } from './format-1.ts'
 
 export type Store = BloomLevel<Buffer, Buffer>
 
@@ -15,6 +17,9 @@ export const AS_BYTES = { keyEncoding: 'buffer', valueEncoding: 'buffer' }
 /** The store's own limits. Checked while a file is read, they name its line and stop an endless one. */
 export const MAX_KEY_BYTES = 1 << 20
 export const MAX_VALUE_BYTES = 500 << 20
+
+/** A command seldom reads a block twice, and an import would fill the default cache for nothing. */
+const CACHE_BYTES = 8 << 20
 
 /** `warnings` fills as the store gives them. Those still in it at the end are shown. */
 type Work<T> = (db: Store, warnings: Warning[]) => Promise<T>
@@ -57,7 +62,7 @@ export function explainLock(directory: string): (error: { code?: string; cause?:
 
 function create(directory: string, options: DatabaseOptions<Buffer, Buffer>): Store {
   try {
-    return new BloomLevel(directory, { ...AS_BYTES, ...options })
+    return new BloomLevel(directory, { ...AS_BYTES, cacheSize: CACHE_BYTES, ...options })
   } catch (error) {
     throw new Error(inTermsOfFlags(describeError(error)))
   }
@@ -88,14 +93,19 @@ export function readStore<T>(directory: string, work: Work<T>): Promise<T> {
   })
 }
 
-/** The tables that show which filters the store uses: a damaged filter shows nothing. */
-function soundTables(directory: string): Promise<TableStats[]> {
-  const look: Work<TableStats[]> = async (db, warnings) => {
-    const damaged = warnings.splice(0).filter((warning) => warning.code === 'FILTER_DAMAGED')
-    return db.stats().tables.filter(({ id }) => !damaged.some((warning) => warning.table === id))
+/** A damaged filter shows nothing of the options. */
+const guessFilter: Work<FilterOptions | false> = async (db, warnings) => {
+  const damaged = warnings.splice(0).filter((warning) => warning.code === 'FILTER_DAMAGED')
+  return optionsLike(db.stats().tables.filter(({ id }) => !damaged.some((warning) => warning.table === id)))
+}
+
+async function presentFilter(directory: string): Promise<FilterOptions | false | undefined> {
+  try {
+    return (await recordedFilter(directory)) ?? (await readStore(directory, guessFilter))
+  } catch {
+    // Either the store is yet to be made, or opening it for writing is about to give the same error.
+    return undefined
   }
-  // Either the store is yet to be made, or opening it for writing is about to give the same error.
-  return readStore(directory, look).catch(() => [])
 }
 
 export async function writeStore<T>(
@@ -104,7 +114,7 @@ export async function writeStore<T>(
   options: Pick<DatabaseOptions<Buffer, Buffer>, 'createIfMissing' | 'autoCompact'>,
   work: Work<T>,
 ): Promise<T> {
-  return withStore(directory, { ...options, filter: chooseFilter(flags, await soundTables(directory)) }, work)
+  return withStore(directory, { ...options, filter: chooseFilter(flags, await presentFilter(directory)) }, work)
 }
 
 /** An iterator's entries, a few kilobytes at a time: awaiting each one would cost more than reading it. */

@@ -9,7 +9,7 @@ import { type Section, type SublevelFlags, sublevelOption } from './sublevels.ts
 export const BOUNDS = ['gt', 'gte', 'lt', 'lte'] as const
 type Bounds<T> = Partial<Record<(typeof BOUNDS)[number], T>>
 
-interface Range<T> extends Bounds<T> {
+export interface Range<T> extends Bounds<T> {
   reverse?: boolean
   limit?: number
 }
@@ -57,8 +57,13 @@ export function rangeOf(flags: RangeFlags): Range<Buffer> {
   return { ...boundsOf(flags), reverse: flags.reverse, limit: flags.limit }
 }
 
-export async function countKeys(section: Section, range: Range<Buffer>): Promise<number> {
+/** How many keys the range has, and the last of them in its direction. */
+export async function countKeys(section: Section, range: Range<Buffer>): Promise<{ count: number; last?: Buffer }> {
   let count = 0
-  for await (const keys of inBatches(section.keys(range))) count += keys.length
-  return count
+  let last: Buffer | undefined
+  for await (const keys of inBatches(section.keys(range))) {
+    count += keys.length
+    last = keys.at(-1)
+  }
+  return { count, last }
 }
