@@ -8,12 +8,18 @@ import { BloomLevel, type OpenOptions } from '../index.ts'
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 export const VALUE = 'v'.repeat(40)
 
-/** A table appears only when an experiment asks for it, and every block that a lookup needs is a read of 4 KiB. */
-const COUNTABLE: OpenOptions = {
+/**
+ * A table appears only when an experiment asks for it, and every block that a lookup needs is a read of 4 KiB.
+ * Nothing that a figure depends on is left to the engine's defaults, which are tuned for speed and may change.
+ */
+export const COUNTABLE: OpenOptions = {
   autoCompact: false,
   writeBufferSize: 256 << 20,
   maxFileSize: 256 << 20,
   blockSize: 4096,
+  blockRestartInterval: 16,
+  levelRatio: 10,
+  filter: { type: 'bloom', bitsPerKey: 10, allocation: 'uniform' },
   cacheSize: 0,
   compression: false,
 }

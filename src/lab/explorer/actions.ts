@@ -75,9 +75,12 @@ async function configure(subject: Subject, input: Input): Promise<Tree> {
   if (Object.keys(input).some((name) => name !== 'filters')) checkWritable(subject)
   const settings = toSettings({ ...subject.settings, ...input })
   const redesigned = FILTER_DESIGN.some((name) => settings[name] !== subject.settings[name])
+  // The compactions that were put off start as the store opens, and `flush()` is the way to wait for them. With
+  // anything left to flush the two would race, and the tree would differ from run to run.
+  const resumes = settings.autoCompact && !subject.settings.autoCompact
+  if (resumes) await subject.db.flush()
   await subject.reopen(settings)
-  // Waits for the compactions that were put off.
-  if (input.autoCompact === true) await subject.db.flush()
+  if (resumes) await subject.db.flush()
   // Switching filters off and on leaves the files alone, unless a table was written meanwhile, and so has none.
   const lacking = settings.filters && subject.db.stats().tables.some(({ filter }) => filter === null)
   if (!subject.readOnly && (redesigned || lacking)) {

@@ -27,7 +27,14 @@ export function scratchOptions({
 }: Settings): OpenOptions {
   const filter = capacity > 0 ? { type, bitsPerKey, capacity } : { type, bitsPerKey, allocation }
   const sizes = { writeBufferSize: 16 << 10, maxFileSize: 48 << 10, blockSize: 2 << 10 }
-  return { ...sizes, compression: false, autoCompact, filter: filters && filter }
+  return {
+    ...sizes,
+    blockRestartInterval: 16,
+    levelRatio: 10,
+    compression: false,
+    autoCompact,
+    filter: filters && filter,
+  }
 }
 
 /**

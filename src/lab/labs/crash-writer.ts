@@ -4,10 +4,10 @@
 import { writeSync } from 'node:fs'
 import { json } from 'node:stream/consumers'
 import { BloomLevel } from '../../index.ts'
+import { COUNTABLE, VALUE } from '../scratch.ts'
 
 export interface Orders {
   directory: string
-  value: string
   /** After `flush` the writes so far are in a table, and after `sync` they are in the log on the disk itself. */
   batches: { keys: string[]; end?: 'flush' | 'sync' | undefined }[]
 }
@@ -18,12 +18,12 @@ export interface Acknowledgement {
   logBytes: number
 }
 
-const { directory, value, batches } = (await json(process.stdin)) as Orders
-const db = new BloomLevel(directory)
+const { directory, batches } = (await json(process.stdin)) as Orders
+const db = new BloomLevel(directory, COUNTABLE)
 let written = 0
 for (const { keys, end } of batches) {
   await db.batch(
-    keys.map((key) => ({ type: 'put', key, value })),
+    keys.map((key) => ({ type: 'put', key, value: VALUE })),
     { sync: end === 'sync' },
   )
   if (end === 'flush') await db.flush()

@@ -73,7 +73,7 @@ function writeAndDie(directory: string, keys: string[]): Acknowledgement[] {
     keys: batch,
     end: ends[(i + 1) * BATCH_KEYS],
   }))
-  const orders: Orders = { directory, value: VALUE, batches }
+  const orders: Orders = { directory, batches }
   const script = fileURLToPath(new URL('./crash-writer.js', import.meta.url))
   const { stdout, stderr, error } = spawnSync(process.execPath, [script], { input: JSON.stringify(orders) })
   const lines = String(stdout).match(/.+/g) ?? []
