@@ -1,5 +1,8 @@
 import { defineConfig } from 'vitest/config'
 
+// Node would read these certificates in each of the hundreds of processes that the tests start, and none needs them.
+delete process.env.NODE_EXTRA_CA_CERTS
+
 export default defineConfig({
   test: {
     include: ['test/**/*.test.js'],

@@ -47,6 +47,8 @@ export function generateStrings() {
       platform: 'node',
       format: 'cjs',
       target: 'node20',
+      // Every process that loads the store scans this string, and few start the worker.
+      minify: true,
     }),
   })
   generate('xxhash-source', { XXHASH_SOURCE: bundleWithLicences('xxhash-wasm', { format: 'esm' }) })

@@ -11,7 +11,7 @@
 
 import { BitSet } from './bit-set.ts'
 import { type Body, type BodyReader, invalid, writeForm } from './byte-form.ts'
-import { checkInteger, MAX_BITS, MAX_COUNT, MAX_HASHES } from './checks.ts'
+import { checkInteger, MAX_BITS, MAX_COUNT } from './checks.ts'
 import type { Key } from './key.ts'
 import { checkSameShape, checkSerializable, type Shape } from './shape.ts'
 
@@ -118,9 +118,7 @@ export abstract class BitFilter<K extends Key = Key> {
     Class: new (options: { bits: number; hashes: number; capacity: number }) => Filter,
   ): Filter {
     const bits = body.integer('bits', 1, MAX_BITS)
-    const hashes = body.integer('hashes', 1, MAX_HASHES)
-    const capacity = body.integer('capacity', 1, MAX_COUNT)
-    const count = body.integer('count', 0, MAX_COUNT)
+    const { hashes, capacity, count } = body.load()
     const bytes = body.bitArray(bits)
     const filter = new Class({ bits, hashes, capacity })
     if (filter.bits !== bits) throw invalid(`${bits} bits are not whole blocks`)

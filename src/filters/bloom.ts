@@ -4,7 +4,7 @@
 import { BitFilter, endsGroup } from './bit-filter.ts'
 import { readForm } from './byte-form.ts'
 import { CLASSIC_SIZING } from './classic-sizing.ts'
-import { position } from './double-hashing.ts'
+import { allPositions, position } from './double-hashing.ts'
 import { hashKey } from './hash.ts'
 import type { Key } from './key.ts'
 import { type HashFunction, positionsOf, type SizeByRate, shapeOf } from './shape.ts'
@@ -76,6 +76,6 @@ export class BloomFilter<K extends Key = Key> extends BitFilter<K> {
 
   /** @internal */
   hashPositions(h1: number, h2: number): number[] {
-    return Array.from({ length: this.hashes }, (_, i) => position(h1, h2, i, this.bits))
+    return allPositions(h1, h2, this.hashes, this.bits)
   }
 }

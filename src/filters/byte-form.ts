@@ -9,7 +9,7 @@
 // Every step of MurmurHash3 can be undone, so a change to one byte always changes the checksum. But anyone can
 // compute a checksum, so the reader also bounds each number, and hands out a bit array only if its bytes are there.
 
-import { isBytes, typeName } from './checks.ts'
+import { isBytes, MAX_COUNT, MAX_HASHES, typeName } from './checks.ts'
 import { murmur3, wordAt } from './murmur3.ts'
 
 const MAGIC = Uint8Array.of(0x42, 0x4c, 0x4d, 0x46)
@@ -92,6 +92,15 @@ export class BodyReader {
       throw invalid(`${name} is ${value}, not an integer from ${min} to ${max}`)
     }
     return value
+  }
+
+  /** The three numbers that follow the size in a classic, a blocked and a counting filter. */
+  load(): { hashes: number; capacity: number; count: number } {
+    return {
+      hashes: this.integer('hashes', 1, MAX_HASHES),
+      capacity: this.integer('capacity', 1, MAX_COUNT),
+      count: this.integer('count', 0, MAX_COUNT),
+    }
   }
 
   /** A view of the next `bits` bits, for the caller to copy. */

@@ -14,7 +14,7 @@
 //   bit array  of that many counters, each counterBits wide, lowest bit first
 
 import { invalid, readForm, writeForm } from './byte-form.ts'
-import { checkInteger, checkOptions, MAX_BITS, MAX_COUNT, MAX_HASHES } from './checks.ts'
+import { checkInteger, checkOptions, MAX_BITS } from './checks.ts'
 import { CLASSIC_SIZING } from './classic-sizing.ts'
 import { position } from './double-hashing.ts'
 import { hashKey } from './hash.ts'
@@ -66,9 +66,7 @@ export class CountingBloomFilter<K extends Key = Key> {
       const counterBits = body.number('counterBits')
       if (counterBits !== 4 && counterBits !== 8) throw invalid(`counterBits is ${counterBits}, not 4 or 8`)
       const counters = body.integer('counters', 1, MAX_BITS / counterBits)
-      const hashes = body.integer('hashes', 1, MAX_HASHES)
-      const capacity = body.integer('capacity', 1, MAX_COUNT)
-      const count = body.integer('count', 0, MAX_COUNT)
+      const { hashes, capacity, count } = body.load()
       const array = body.bitArray(counters * counterBits)
       const filter = new CountingBloomFilter({ counterBits, counters, hashes, capacity })
       filter.#bytes.set(array)
@@ -153,14 +151,8 @@ export class CountingBloomFilter<K extends Key = Key> {
   /** A versioned, checksummed copy, for `fromBytes`. */
   toBytes(): Uint8Array {
     checkSerializable(this.#shape)
-    return writeForm('counting', [
-      this.counterBits,
-      this.counters,
-      this.hashes,
-      this.capacity,
-      this.#count,
-      this.#bytes,
-    ])
+    const { counterBits, counters, hashes, capacity, count } = this
+    return writeForm('counting', [counterBits, counters, hashes, capacity, count, this.#bytes])
   }
 
   #read(index: number): number {

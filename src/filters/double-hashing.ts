@@ -23,3 +23,10 @@ export function position(h1: number, h2: number, i: number, size: number): numbe
   const fraction = (h2 >>> 16) * 2 ** -16
   return ((value + fraction) * (size * 2 ** -32)) >>> 0
 }
+
+/** All of a key's positions. `add` and `has` take them one at a time instead, which makes no garbage. */
+export function allPositions(h1: number, h2: number, hashes: number, size: number): number[] {
+  const positions: number[] = []
+  for (let i = 0; i < hashes; i++) positions.push(position(h1, h2, i, size))
+  return positions
+}

@@ -13,6 +13,13 @@ export type { Probe }
 
 export type FilterType = 'bloom' | 'blocked' | 'scalable' | 'fuse'
 
+const CLASSES = {
+  bloom: BloomFilter,
+  blocked: BlockedBloomFilter,
+  scalable: ScalableBloomFilter,
+  fuse: BinaryFuseFilter,
+}
+
 /** `h1` and `h2` are the two halves that `hashBytes` writes. */
 export interface TableFilter {
   readonly type: FilterType
@@ -41,7 +48,7 @@ export interface FilterSpec {
   capacity?: number
 }
 
-/** Builds a filter of the first `count` pairs in `hashes`, which come from distinct keys. */
+/** Builds a filter of the first `count` pairs in `hashes`, which come from distinct keys and prefixes. */
 export function buildFilter(spec: FilterSpec, hashes: Int32Array, count: number): TableFilter {
   if ((spec.bitsPerKey === undefined) === (spec.falsePositiveRate === undefined)) {
     throw new TypeError('A filter takes exactly one of bitsPerKey and falsePositiveRate')
@@ -59,18 +66,11 @@ export function readFilter(bytes: Uint8Array): TableFilter {
   return CLASSES[kind].fromBytes(bytes)
 }
 
-const CLASSES = {
-  bloom: BloomFilter,
-  blocked: BlockedBloomFilter,
-  scalable: ScalableBloomFilter,
-  fuse: BinaryFuseFilter,
-}
-
 function emptyFilter({ type, bitsPerKey = 0, falsePositiveRate }: FilterSpec, capacity: number) {
-  const bits = Math.ceil(bitsPerKey * capacity)
   if (type === 'scalable') {
     return new ScalableBloomFilter({ capacity, falsePositiveRate: falsePositiveRate ?? classicRate(bitsPerKey) })
   }
+  const bits = Math.ceil(bitsPerKey * capacity)
   const options = falsePositiveRate === undefined ? { bits, capacity } : { capacity, falsePositiveRate }
   return type === 'blocked' ? new BlockedBloomFilter(options) : new BloomFilter(options)
 }

@@ -2,7 +2,7 @@
 // The caller gives either the goal (capacity and rate) or the size, and the rest follows from the formulas.
 
 import { checkInteger, checkOptions, checkRate, MAX_COUNT, MAX_HASHES, typeName } from './checks.ts'
-import { position } from './double-hashing.ts'
+import { allPositions } from './double-hashing.ts'
 import { hashKey } from './hash.ts'
 import { checkKey, type Key } from './key.ts'
 
@@ -66,10 +66,8 @@ function sizeOf<K extends Key>(options: ShapeOptions<K>, { option, maxSize, size
     if (options[option] !== undefined) return checkInteger(option, options[option], 1, maxSize)
     throw new TypeError(`A filter needs capacity and falsePositiveRate, or ${option} and hashes`)
   }
-  for (const name of ['bits', 'counters', 'hashes'] as const) {
-    if (options[name] !== undefined)
-      throw new TypeError(`${name} follows from falsePositiveRate: give only one of them`)
-  }
+  const surplus = (['bits', 'counters', 'hashes'] as const).find((name) => options[name] !== undefined)
+  if (surplus !== undefined) throw new TypeError(`${surplus} follows from falsePositiveRate: give only one of them`)
   const capacity = checkInteger('capacity', options.capacity, 1, MAX_COUNT)
   const rate = checkRate('falsePositiveRate', options.falsePositiveRate)
   const size = sizeFor(capacity, rate)
@@ -96,9 +94,7 @@ export function positionsOf<K extends Key>(key: K, shape: Shape<K>): number[] {
   const { size, hashes, hashFunctions } = shape
   if (hashFunctions === undefined) {
     const hash = hashKey(key)
-    const positions: number[] = []
-    for (let i = 0; i < hashes; i++) positions.push(position(hash[0], hash[1], i, size))
-    return positions
+    return allPositions(hash[0], hash[1], hashes, size)
   }
   checkKey(key)
   return hashFunctions.map((hashFunction, i) => {

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { describe, expect, test } from 'vitest'
-import { position } from '../../src/filters/double-hashing.ts'
+import { position } from '../../dist/filters/double-hashing.js'
 import {
   approximateFalsePositiveRate,
   BlockedBloomFilter,
@@ -10,7 +10,7 @@ import {
   murmur3,
   optimalBits,
   optimalHashes,
-} from '../../src/filters/index.ts'
+} from '../../dist/filters/index.js'
 import { filled, keyFamilies, observedRate, pooledRate, take } from './measure.js'
 
 const { counters } = keyFamilies

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { writeForm } from '../../src/filters/byte-form.ts'
+import { writeForm } from '../../dist/filters/byte-form.js'
 import {
   BinaryFuseFilter,
   BlockedBloomFilter,
@@ -9,7 +9,7 @@ import {
   CountingBloomFilter,
   murmur3,
   ScalableBloomFilter,
-} from '../../src/filters/index.ts'
+} from '../../dist/filters/index.js'
 import { filled } from './measure.js'
 
 // Written by the first release. If a change makes these tests fail, it would break users' stored filters.

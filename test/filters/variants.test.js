@@ -5,7 +5,7 @@ import {
   BloomFilter,
   CountingBloomFilter,
   ScalableBloomFilter,
-} from '../../src/filters/index.ts'
+} from '../../dist/filters/index.js'
 import { filled, keyFamilies, observedRate, take } from './measure.js'
 
 const { counters } = keyFamilies

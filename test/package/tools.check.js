@@ -115,6 +115,13 @@ describe('Jest', () => {
     import { BloomLevel } from 'bloom-level'
     import { BloomFilter } from 'bloom-level/filters'`
 
+  const TYPED_SUITE = SUITE.replace('(i) =>', '(i: number) =>').replace('new BloomLevel', '$&<unknown, unknown>')
+  const throughTsJest = (config) => ({
+    'a.test.ts': IMPORTS + TYPED_SUITE,
+    'jest.config.json': JSON.stringify({ preset: 'ts-jest', ...config }),
+    'tsconfig.json': '{ "compilerOptions": { "strict": true, "target": "es2022", "module": "commonjs" } }',
+  })
+
   test.each([
     ['with no configuration', { 'a.test.js': REQUIRES + SUITE }],
     ['with timers faked before the package loads', { 'a.test.js': `jest.useFakeTimers()\n${REQUIRES}${SUITE}` }],
@@ -123,15 +130,8 @@ describe('Jest', () => {
       'with the legacy fake timers',
       { 'a.test.js': `jest.useFakeTimers({ legacyFakeTimers: true })\n${REQUIRES}${SUITE}` },
     ],
-    [
-      'through ts-jest',
-      {
-        'a.test.ts':
-          IMPORTS + SUITE.replace('(i) =>', '(i: number) =>').replace('new BloomLevel', '$&<unknown, unknown>'),
-        'jest.config.json': '{ "preset": "ts-jest" }',
-        'tsconfig.json': '{ "compilerOptions": { "strict": true, "target": "es2022", "module": "commonjs" } }',
-      },
-    ],
+    ['through ts-jest', throughTsJest({})],
+    ['through ts-jest, with fake timers', throughTsJest({ fakeTimers: { enableGlobally: true } })],
   ])('passes %s, and exits by itself', async (_, files) => {
     const { stderr } = await exec(project(files), join(app, 'node_modules', '.bin', 'jest'), '--no-colors')
     expect(stderr).toContain('2 passed, 2 total')
