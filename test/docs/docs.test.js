@@ -1,13 +1,10 @@
-import { execFile } from 'node:child_process'
 import { existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { promisify } from 'node:util'
 import { expect, test } from 'vitest'
 import { scratch } from '../support/stores.js'
-import { asserting, blocksOf, ROOT, read } from './pages.js'
+import { asserting, blocksOf, node, RECIPES, ROOT, read, runRecipe } from './pages.js'
 
-const node = (args, cwd) => promisify(execFile)(process.execPath, args, { cwd })
 const PAGES = [
   'README.md',
   ...readdirSync(new URL('docs', ROOT))
@@ -20,27 +17,25 @@ test.each(['README.md', 'docs/api.md', 'docs/classic-level.md', 'docs/filters.md
   async (page) => {
     const examples = blocksOf(page, 'js')
     expect(examples.length).toBeGreaterThan(0)
-    for (const code of examples) {
-      const directory = scratch()
-      mkdirSync(join(directory, 'node_modules'))
-      symlinkSync(fileURLToPath(ROOT), join(directory, 'node_modules', 'bloom-level'))
-      writeFileSync(join(directory, 'example.mjs'), asserting(code))
-      expect((await node(['example.mjs'], directory)).stderr).toBe('')
-    }
+    const directory = scratch()
+    mkdirSync(join(directory, 'node_modules'))
+    symlinkSync(fileURLToPath(ROOT), join(directory, 'node_modules', 'bloom-level'))
+    // One process runs them all, each in a directory of its own.
+    const steps = examples.map((code, i) => {
+      const own = join(directory, `example-${i + 1}`)
+      mkdirSync(own)
+      writeFileSync(join(own, 'example.mjs'), asserting(code))
+      return `process.chdir(${JSON.stringify(own)}); await import('./example-${i + 1}/example.mjs')`
+    })
+    writeFileSync(join(directory, 'all.mjs'), steps.join('\n'))
+    expect((await node(['all.mjs'], directory)).stderr).toBe('')
   },
 )
 
-test.each(['usernames', 'blocklist', 'cache-guard'])(
-  'the %s recipe is shown whole, with what it prints',
-  async (name) => {
-    expect(blocksOf('docs/recipes.md', 'js')).toContain(read(`examples/${name}.js`))
-    const store = scratch()
-    for (let run = 0; run < 2; run++) {
-      const { stdout } = await node([fileURLToPath(new URL(`examples/${name}.js`, ROOT)), store])
-      expect(blocksOf('docs/recipes.md', 'text')).toContain(stdout)
-    }
-  },
-)
+test.each(RECIPES)('the %s recipe is shown whole, with what it prints', async (name) => {
+  expect(blocksOf('docs/recipes.md', 'js')).toContain(read(`examples/${name}.js`))
+  expect(blocksOf('docs/recipes.md', 'text')).toContain(await runRecipe(name, scratch()))
+})
 
 test.each(PAGES)('every link in %s leads somewhere', (page) => {
   const slug = (heading) =>

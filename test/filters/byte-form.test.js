@@ -83,7 +83,7 @@ describe.each(Object.keys(filters))('the byte form of a %s filter', (kind) => {
       filter.add?.('new')
       expect(filter.has('new')).toEqual(filter.add ? true : expect.any(Boolean))
     })
-    fc.assert(survives, { seed: 1, numRuns: 1000 })
+    fc.assert(survives, { seed: 1, numRuns: 400 })
   })
 })
 

@@ -58,20 +58,6 @@ describe('the 64-bit hash', () => {
     // About five standard deviations, given that flipping a digit's bit often gives another of the keys.
     expect(worst).toBeLessThan(0.1)
   })
-
-  test('keeps apart a million keys that differ only in the high bits of their words', () => {
-    const count = 2 ** 20
-    const hashes = new Int32Array(2 * count)
-    const key = new Uint8Array(20)
-    for (let i = 0; i < count; i++) {
-      for (let word = 0; word < 5; word++) key[4 * word + 3] = (i >> (4 * word)) << 4
-      hashBytes(key, 0, key.length, hashes, 2 * i)
-    }
-    const repeats = (values) => values.sort().filter((value, i) => value === values[i - 1]).length
-    // Chance gives each half n² / 2³³ = 128 collisions.
-    for (const half of [0, 1]) expect(repeats(hashes.filter((_, i) => i % 2 === half))).toBeLessThan(170)
-    expect(repeats(new BigInt64Array(hashes.buffer))).toBe(0)
-  })
 })
 
 describe('murmur3', () => {

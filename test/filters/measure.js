@@ -2,6 +2,7 @@
 
 import { readFileSync } from 'node:fs'
 import wordListPath from 'word-list'
+import { BloomFilter, falsePositiveRate } from '../../dist/filters/index.js'
 
 const words = readFileSync(wordListPath, 'utf8').split('\n')
 const HEX = Array.from({ length: 0x10000 }, (_, i) => i.toString(16).padStart(4, '0'))
@@ -55,4 +56,12 @@ export function pooledRate(create, keyAt, probes, filters = 10) {
     sum += observedRate(filter, keyAt, filters * filter.capacity + i * probesEach, probesEach)
   }
   return sum / filters
+}
+
+/** How far classic filters at capacity are from the formula's rate, as a share of it, over some 2,000 false positives. */
+export function missOfFormula(options, keyAt, filters) {
+  const create = () => new BloomFilter(options)
+  const { bits, hashes, capacity } = create()
+  const formula = falsePositiveRate({ bits, hashes, count: capacity })
+  return Math.abs(pooledRate(create, keyAt, 2000 / formula, filters) / formula - 1)
 }
