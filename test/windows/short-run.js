@@ -58,7 +58,7 @@ async function whileHeld(location, pattern, sharing, work) {
 }
 
 const CASES = {
-  async 'a store is written, compacted on the worker, copied, reopened and destroyed'(location) {
+  async 'a store is written, compacted on the worker, copied, reopened, repaired and destroyed'(location) {
     const db = new BloomLevel(location, { writeBufferSize: 500_000 })
     for (let round = 0; round < 3; round++) await db.batch(puts(10_000))
     await db.compactRange()
@@ -71,6 +71,11 @@ const CASES = {
       assert.equal((await reopened.keys().all()).length, 10_000)
       await reopened.close()
       await assertWhole(path)
+      rmSync(join(path, 'bloom-level.manifest'))
+      await BloomLevel.repair(path)
+      await reopened.open()
+      assert.equal((await reopened.keys().all()).length, 10_000)
+      await reopened.close()
       await BloomLevel.destroy(path)
     }
     assert.deepEqual(readdirSync(join(location, '..')), [])
@@ -93,6 +98,9 @@ const CASES = {
       await reader.open()
       await writer.next()
       await assertBatches(reader, synced)
+      const syncedSince = writer.last
+      await reader.refresh()
+      await assertBatches(reader, syncedSince)
       await reader.close()
     }
   },

@@ -5,6 +5,8 @@ cd "$(dirname "$0")"
 
 scratch=$(mktemp -d)
 export WINEPREFIX="$scratch/prefix" WINEDEBUG=-all
+# A new prefix would otherwise set up .NET and a browser engine.
+export WINEDLLOVERRIDES="mscoree,mshtml="
 # wineserver ends only the processes of this prefix.
 trap 'wineserver --kill || true; wineserver --wait; rm -rf "$scratch"' EXIT
 
