@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { run } from '../support/child.js'
-import { scratch } from '../support/stores.js'
+import { key, open, puts, reopen, scratch } from '../support/stores.js'
 
 // The package finds itself by name, through the same `exports` that users go through.
 const REQUIRE = `const require = (await import('node:module')).createRequire(process.cwd() + '/')`
@@ -36,4 +36,15 @@ test('opening a store and reading a key loads two files of the package, and msgp
     console.log(loaded(/msgpackr/) > 0, 'require' in globalThis)
     await db.close()`
   expect(await run(code, [scratch()])).toBe('2 false\ntrue false')
+})
+
+test.each([
+  [256, 0],
+  [257, 1],
+])('so that opening has little to replay, closing after %i small writes leaves %i tables', async (writes, tables) => {
+  const db = await open()
+  await db.batch(puts(Array.from({ length: writes }, (_, i) => key(i))))
+  const reopened = await reopen(db)
+  expect(reopened.stats().tables).toHaveLength(tables)
+  expect(await reopened.keys().all()).toHaveLength(writes)
 })
