@@ -48,6 +48,12 @@ export const contains = ({ lower, upper }: Range, key: Bytes): boolean =>
 
 export const intersect = (a: Range, b: Range): boolean => isBelow(a.lower, b.upper) && isBelow(b.lower, a.upper)
 
+/** The least range that includes both. */
+export const hull = (a: Range, b: Range): Range => ({
+  lower: compareKeys(a.lower, b.lower) <= 0 ? a.lower : b.lower,
+  upper: b.upper !== null && isBelow(b.upper, a.upper) ? a.upper : b.upper,
+})
+
 /** The clear, if any, that hides this version of `key` from a reader at `sequence`. `clears` is oldest first. */
 export function clearOver(clears: readonly Clear[], key: Bytes, version: Entry, sequence: number): Clear | null {
   for (let i = clears.length - 1; i >= 0 && clears[i].sequence > version.sequence; i--) {

@@ -5,7 +5,6 @@ import type { Range } from '../bytes/range.ts'
 import { ignore, StoreError } from '../errors.ts'
 import { Directory, patiently } from '../host/directory.ts'
 import type { Batch } from '../log/batch.ts'
-import type { Span } from './compaction/plan.ts'
 import { explainScan, type ScanNotes } from './read/explain-scan.ts'
 import type { LookupOptions } from './read/lookup.ts'
 import { Lookups, type Take } from './read/lookups.ts'
@@ -122,8 +121,8 @@ export class Store {
     return this.#track(this.#writable().maintain((maintenance) => maintenance.flush()))
   }
 
-  compactRange(span: Span): Promise<void> {
-    return this.#track(this.#writable().maintain((maintenance) => maintenance.compactRange(span)))
+  compactRange(range: Range): Promise<void> {
+    return this.#track(this.#writable().maintain((maintenance) => maintenance.compactRange(range)))
   }
 
   rebuildFilters(): Promise<void> {

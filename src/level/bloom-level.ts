@@ -4,6 +4,7 @@
 import { resolve } from 'node:path'
 import type { AbstractDatabaseHooks, AbstractSublevelOptions } from 'abstract-level'
 import { Bytes, type Data } from '../bytes/bytes.ts'
+import { rangeOf } from '../bytes/range.ts'
 import type { Step } from '../engine/read/step.ts'
 import { Store } from '../engine/store.ts'
 import type { Warning } from '../engine/tree/warnings.ts'
@@ -163,10 +164,9 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
 
   /** Merges the keys from `start` to `end`, both included, into the last level. A bound may be left out. */
   async compactRange<K = KDefault>(start?: K | null, end?: K | null, options?: T.StartEndOptions<K>): Promise<void> {
-    const [smallest, largest] = [start, end].map((key) =>
-      key === undefined || key === null ? null : Bytes.from(encodeKey(this, key, options)),
-    )
-    return whenOpen(this, 'compactRange', () => this.#store.compactRange({ smallest, largest }))
+    const bounds = { keyEncoding: options?.keyEncoding, gte: start ?? undefined, lte: end ?? undefined }
+    const range = rangeOf(encodeBounds(this, bounds))
+    return whenOpen(this, 'compactRange', () => this.#store.compactRange(range))
   }
 
   /** Rewrites every table with the filter that the present options call for. */

@@ -11,7 +11,7 @@
 
 import { Bytes, compareAt, copyBytes, Reader, SLACK_BYTES } from '../bytes/bytes.ts'
 import { CLEAR, type Cursor, Entry } from '../bytes/entry.ts'
-import { type Clear, unpackRange } from '../bytes/range.ts'
+import { type Clear, type Range, unpackRange } from '../bytes/range.ts'
 import { ignore } from '../errors.ts'
 import { hashBytes } from '../filters/hash.ts'
 import { keepSpare, takeSpare } from './spares.ts'
@@ -171,13 +171,14 @@ export class Memtable {
     return { entry, seek: next, next, leap: next, pending: null, close: ignore }
   }
 
-  /** Its first and last key, or null if it has none. */
-  bounds(): { smallest: Bytes; largest: Bytes } | null {
+  /** From its first key to just after its last, or null if it has none. */
+  range(): Range | null {
     if (this.entries === 0) return null
-    const [smallest, largest] = [new Bytes(), new Bytes()]
-    this.#readKey(this.#get(HEAD, NEXT), smallest)
-    this.#readKey(this.#get(HEAD, PREVIOUS), largest)
-    return { smallest, largest }
+    const [lower, upper] = [new Bytes(), new Bytes()]
+    this.#readKey(this.#get(HEAD, NEXT), lower)
+    this.#readKey(this.#get(HEAD, PREVIOUS), upper)
+    upper.appendByte(0)
+    return { lower, upper }
   }
 
   #oldest(node: number): number {

@@ -2,7 +2,7 @@
 
 import { Bytes, compareKeys, Reader } from '../bytes/bytes.ts'
 import { readStamp, STAMP_BYTES } from '../bytes/frame.ts'
-import { isBelow, type Range } from '../bytes/range.ts'
+import { contains, intersect, isBelow, type Range, successor } from '../bytes/range.ts'
 import { Corruption, messageOf } from '../errors.ts'
 import { readFilter, type TableFilter } from '../filters/kinds.ts'
 import { inTurn } from '../host/disk.ts'
@@ -10,12 +10,6 @@ import type { Tickets } from './block-cache.ts'
 import { type Extent, FILTER, FOOTER, FOOTER_BYTES, INDEX, openPart, PLAIN_DATA, type TableInfo } from './format.ts'
 import type { Shelf } from './shelf.ts'
 import { TableIndex } from './table-index.ts'
-
-/** The first and the last key. */
-export interface TableBounds {
-  smallest: Bytes
-  largest: Bytes
-}
 
 export class Table implements TableInfo {
   readonly id: number
@@ -25,6 +19,8 @@ export class Table implements TableInfo {
   readonly path: string
   readonly index: TableIndex
   readonly indexPosition: number
+  /** From its first key to just after its last. */
+  readonly range: Range
   filter: TableFilter | null = null
   /** Why it has no filter, if it should have one. The table can be read all the same. */
   filterDamage: Corruption | null = null
@@ -44,6 +40,7 @@ export class Table implements TableInfo {
     this.path = path
     this.index = index
     this.indexPosition = indexPosition
+    this.range = { lower: index.smallest, upper: successor(index.largest.window()) }
     this.shelf = shelf
   }
 
@@ -91,11 +88,11 @@ export class Table implements TableInfo {
   }
 
   covers(key: Bytes): boolean {
-    return compareKeys(key, this.index.smallest) >= 0 && compareKeys(key, this.index.largest) <= 0
+    return contains(this.range, key)
   }
 
-  overlaps({ lower, upper }: Range): boolean {
-    return compareKeys(this.index.largest, lower) >= 0 && isBelow(this.index.smallest, upper)
+  overlaps(range: Range): boolean {
+    return intersect(this.range, range)
   }
 
   liesWithin({ lower, upper }: Range): boolean {

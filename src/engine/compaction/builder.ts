@@ -1,22 +1,21 @@
-// Carries out a flush or a compaction: has its tables written, on the worker if that pays, and then puts them into the
-// tree. Until the manifest names them nothing has changed, and a job that fails leaves no file behind.
+// Carries out a plan: has its tables written, on the worker if that pays, and then puts them into the tree.
+// Until the manifest names them nothing has changed, and a job that fails leaves no file behind.
 
 import { compareKeys } from '../../bytes/bytes.ts'
 import { sum } from '../../bytes/entry.ts'
-import { type Clear, packRange, successor } from '../../bytes/range.ts'
+import { EVERYTHING, intersect, packRange, type Range } from '../../bytes/range.ts'
 import { tableName } from '../../host/file-names.ts'
 import type { Memtable } from '../../memtable/memtable.ts'
 import type { TableInfo } from '../../table/format.ts'
-import type { Table, TableBounds } from '../../table/table.ts'
+import type { Table } from '../../table/table.ts'
 import type { Catalog, Edit } from '../tree/catalog.ts'
-import type { FilterSettings } from '../tree/settings.ts'
+import { bytesOf, type Levels, levelOf, replace, resize, sortedRuns } from '../tree/levels.ts'
 import type { Tree } from '../tree/tree.ts'
-import { sortedRuns } from '../tree/view.ts'
-import { filterFor, flushFilter, restingFilter, runSizes } from './filter-budget.ts'
+import { filterForPlan } from './filter-budget.ts'
 import type { Inputs, JobResult, TableJob } from './job.ts'
-import { bytesOf, grown, keysOf, overlap, type Plan, type Reason, replace, shrunk } from './plan.ts'
+import { type Plan, planFlush, targetOf } from './plan.ts'
 import { runJob } from './table-job.ts'
-import { isCleared, ripeClears } from './tidying.ts'
+import { isCleared } from './tidying.ts'
 import { runOnWorker, workerIsRunning } from './worker.ts'
 
 /** A smaller job is done before a worker could have started. */
@@ -24,11 +23,8 @@ const MIN_WORKER_BYTES = 256 << 10
 /** A memtable is copied to the worker in one go, which for a larger one would hold up the event loop. */
 const MAX_SENT_BYTES = 16 << 20
 
-/** A finished flush or compaction. `inputs` is by level, and `level` is where the outputs went. */
-export interface Built {
-  reason: 'flush' | Reason
-  memtables: readonly Memtable[]
-  inputs: readonly (readonly Table[])[]
+/** A finished flush or compaction, and the level that its outputs went to. */
+export interface Built extends Pick<Plan, 'reason' | 'memtables' | 'inputs'> {
   outputs: Table[]
   level: number
 }
@@ -39,12 +35,10 @@ export class Builder {
   onBuilt: (built: Built) => void = () => {}
   readonly #tree: Tree
   readonly #catalog: Catalog
-  readonly #running = new Map<Plan, () => void>()
-  /** The keys of a flush that is on its way to the last level. */
-  #bound: TableBounds | null = null
+  readonly #running = new Set<Plan>()
+  readonly #closing = new AbortController()
   /** The size of the latest flush, as a guess at the next ones. */
   #flushKeys = 0
-  #closing = false
 
   constructor(tree: Tree, catalog: Catalog) {
     this.#tree = tree
@@ -52,168 +46,113 @@ export class Builder {
   }
 
   /** `edit` is the rest of what the manifest must say once these memtables are in a table. */
-  async flush(memtables: readonly Memtable[], lastSequence: number, edit: () => Edit): Promise<void> {
-    const { settings, view, snapshots } = this.#tree
-    const keys = sum(memtables, (memtable) => memtable.keys)
-    const bytes = sum(memtables, (memtable) => memtable.bytes)
-    const bounds = memtables.length === 1 && settings.autoCompact ? memtables[0].bounds() : null
-    const goesLast = bounds !== null && this.#overlapsNothing(bounds)
-    const filter = goesLast
-      ? filterFor(settings, keys + keysOf(view.levels.at(-1) ?? []), runSizes(view.levels.slice(0, -1)))
-      : flushFilter(settings, view.levels, keys)
-    const cleanThrough = Math.min(lastSequence, snapshots[0] ?? lastSequence)
-    const job = this.#job(1, filter, goesLast, view.clears, cleanThrough)
-    const inputs = { memtables: memtables.map((memtable) => memtable.image()), runs: [], bystanders: [] }
-    const fits = memtables.length === 1 && bytes >= MIN_WORKER_BYTES && bytes <= MAX_SENT_BYTES
-    this.#flushKeys = keys
-    this.#bound = goesLast ? bounds : null
-    try {
-      const written = this.#run(job, inputs, fits && (!this.#closing || workerIsRunning()), null)
-      await this.#install(job, written, (outputs) => {
-        const before = this.#tree.view.levels
-        const level = goesLast ? before.length - 1 : 0
-        const levels = grown(replace(before, [], level, outputs), settings)
-        const built: Built = { reason: 'flush', memtables, inputs: [], outputs, level: level && levels.length - 1 }
-        return [{ ...edit(), levels, flushed: { memtables, sequence: lastSequence } }, built]
-      })
-    } finally {
-      this.#bound = null
-    }
+  flush(memtables: readonly Memtable[], sequence: number, edit: () => Edit): Promise<void> {
+    const { settings, view } = this.#tree
+    const busy = settings.autoCompact ? [...this.#running].flatMap(({ range }) => range ?? []) : [EVERYTHING]
+    this.#flushKeys = sum(memtables, (memtable) => memtable.keys)
+    const plan = planFlush(view.levels, memtables, busy)
+    return this.#build(plan, sequence, () => ({ ...edit(), flushed: { memtables, sequence } }))
   }
 
-  async compact(plan: Plan): Promise<void> {
-    const { settings, view } = this.#tree
-    const target = plan.inputs.length - 1
-    // Levels may be added at the top meanwhile, so the target is counted from the bottom.
-    const depth = view.levels.length - target
-    const clears = ripeClears(this.#tree)
-    const read = plan.inputs.map((tables) => tables.filter((table) => !isCleared(table, clears)))
-    const bystanders = this.#bystanders(plan)
-    const runs = sortedRuns(read).map((run) => run.tables.map(infoOf))
-    const mostBytes = bytesOf([...read.flat(), ...plan.bystanders])
-    const isOneTable = target === 0 || plan.reason === 'filters'
-    const count = isOneTable ? 1 : Math.ceil(mostBytes / settings.maxFileSize) + 1 + bystanders.length
-    const cleanThrough = Math.min(this.#catalog.flushedSequence, this.#tree.snapshots[0] ?? Number.POSITIVE_INFINITY)
-    const job = this.#job(count, this.#filter(plan), plan.isBottom, clears, cleanThrough)
-    this.#running.set(plan, () => {})
-    try {
-      const isLarge = runs.length > 0 && mostBytes >= MIN_WORKER_BYTES
-      const written = this.#run(job, { memtables: [], runs, bystanders }, isLarge, plan)
-      await this.#install(job, written, (outputs, joined) => {
-        const before = this.#tree.view.levels
-        const merged = [...plan.inputs[target], ...plan.bystanders.filter(({ id }) => joined.has(id))]
-        const inputs = plan.inputs.with(target, merged)
-        const placed = replace(before, inputs.flat(), target && before.length - depth, outputs)
-        // Only one compaction may take levels away, and one within level 0 can run beside another.
-        const levels = grown(target === 0 && this.#running.size > 1 ? placed : shrunk(placed, settings), settings)
-        const level = levels.findIndex((tables) => tables.includes(outputs[0]))
-        return [{ levels }, { reason: plan.reason, memtables: [], inputs, outputs, level: level < 0 ? target : level }]
-      })
-    } finally {
-      this.#running.delete(plan)
-    }
+  compact(plan: Plan): Promise<void> {
+    return this.#build(plan, this.#catalog.flushedSequence, () => ({}))
   }
 
   /** Makes the running compactions fail soon, and later ones at once. Flushes go on. */
   close(): void {
-    this.#closing = true
-    for (const cancel of this.#running.values()) cancel()
+    this.#closing.abort()
   }
 
-  /** Such keys can skip the levels, and get the last one's filter right away. */
-  #overlapsNothing(bounds: TableBounds): boolean {
-    const spans = [
-      ...this.#tree.view.tables.map(({ index }) => index),
-      ...[...this.#running.keys()].map(({ span }) => span),
-    ]
-    return spans.every((span) => !overlap(span, bounds))
+  /** No input holds a write after `sequence`. */
+  async #build(plan: Plan, sequence: number, edit: () => Edit): Promise<void> {
+    const tree = this.#tree
+    // Levels may be added at the top meanwhile, so the target is counted from the bottom.
+    const depth = tree.view.levels.length - targetOf(plan)
+    const { job, inputs } = this.#describe(plan, sequence)
+    let built!: Built
+    this.#running.add(plan)
+    try {
+      const { tables, joined } = await this.#run(plan, job, inputs)
+      const outputs = await tree.openTables(tables)
+      const merged = plan.bystanders.filter(({ id }) => joined.includes(id))
+      const gone = plan.inputs.with(-1, [...plan.inputs[targetOf(plan)], ...merged])
+      await this.#catalog.edit(() => {
+        const target = targetOf(plan) && tree.view.levels.length - depth
+        const levels = this.#place(plan, gone, target, outputs)
+        built = { ...plan, inputs: gone, outputs, level: outputs.length > 0 ? levelOf(levels, outputs[0]) : target }
+        return { ...edit(), levels }
+      })
+    } catch (error) {
+      for (const id of job.ids) tree.shelf.close(id)
+      await this.#catalog.discard(job.ids.map(tableName))
+      throw error
+    } finally {
+      this.#running.delete(plan)
+    }
+    this.onBuilt(built)
+  }
+
+  #describe(plan: Plan, sequence: number): { job: TableJob; inputs: Inputs } {
+    const { settings, view, snapshots } = this.#tree
+    const cleanThrough = Math.min(sequence, snapshots[0] ?? sequence)
+    const clears = view.clears.filter((clear) => clear.sequence <= cleanThrough)
+    const read = plan.inputs.map((tables) => tables.filter((table) => !isCleared(table, clears)))
+    const bystanders = this.#bystanders(plan)
+    const isOneTable = targetOf(plan) === 0 || plan.reason === 'filters'
+    const fullTables = Math.ceil(bytesOf([...read.flat(), ...plan.bystanders]) / settings.maxFileSize)
+    const count = isOneTable ? 1 : fullTables + bystanders.length + 1
+    const firstId = this.#catalog.reserveIds(count)
+    const job: TableJob = {
+      ids: Array.from({ length: count }, (_, i) => firstId + i),
+      layout: settings,
+      filter: filterForPlan(settings, view.levels, plan, this.#flushKeys),
+      snapshots: [...snapshots],
+      isBottom: plan.isBottom,
+      clears: clears.map((clear) => ({ sequence: clear.sequence, range: packRange(clear) })),
+      cleanThrough,
+    }
+    const runs = sortedRuns(read).map((run) => run.tables.map(infoOf))
+    return { job, inputs: { memtables: plan.memtables.map((memtable) => memtable.image()), runs, bystanders } }
   }
 
   /** A flush on its way to the last level counts as one, so that no output spans the place that it will take. */
-  #bystanders({ bystanders, span, inputs }: Plan): Inputs['bystanders'] {
-    const all = bystanders.map((table) => ({
-      table: infoOf(table) as TableInfo | null,
-      bounds: table.index as TableBounds,
+  #bystanders({ bystanders, range, inputs }: Plan): Inputs['bystanders'] {
+    const all: { table: TableInfo | null; range: Range }[] = bystanders.map((t) => ({
+      table: infoOf(t),
+      range: t.range,
     }))
-    const bound = this.#bound
-    if (bound !== null && inputs.length === this.#tree.view.levels.length && overlap(span, bound)) {
-      all.push({ table: null, bounds: bound })
+    const arriving = [...this.#running].find(({ reason }) => reason === 'flush')?.range
+    if (arriving && range && inputs.length === this.#tree.view.levels.length && intersect(range, arriving)) {
+      all.push({ table: null, range: arriving })
     }
-    return all
-      .sort((a, b) => compareKeys(a.bounds.smallest, b.bounds.smallest))
-      .map(({ table, bounds }) => ({
-        table,
-        range: packRange({ lower: bounds.smallest, upper: successor(bounds.largest.window()) }),
-      }))
+    all.sort((a, b) => compareKeys(a.range.lower, b.range.lower))
+    return all.map(({ table, range }) => ({ table, range: packRange(range) }))
   }
 
-  #filter({ reason, inputs }: Plan): FilterSettings | null {
-    const { settings, view } = this.#tree
-    const target = inputs.length - 1
-    const merged = new Set(inputs.flat())
-    const untouched = view.levels.map((tables) => tables.filter((table) => !merged.has(table)))
-    const keys = keysOf([...merged]) + (target === 0 ? 0 : keysOf(untouched[target]))
-    const moreWillFollow = target > 0 && (reason === 'size' || reason === 'seeks')
-    if (moreWillFollow) return restingFilter(settings, view.levels, target, keys, this.#flushKeys)
-    return filterFor(settings, keys, runSizes(target === 0 ? untouched : untouched.with(target, [])))
-  }
-
-  #job(
-    count: number,
-    filter: FilterSettings | null,
-    isBottom: boolean,
-    clears: readonly Clear[],
-    cleanThrough: number,
-  ) {
-    const firstId = this.#catalog.reserveIds(count)
-    return {
-      ids: Array.from({ length: count }, (_, i) => firstId + i),
-      layout: this.#tree.settings,
-      filter,
-      snapshots: [...this.#tree.snapshots],
-      isBottom,
-      clears: clears
-        .filter(({ sequence }) => sequence <= cleanThrough)
-        .map((clear) => ({ sequence: clear.sequence, range: packRange(clear) })),
-      cleanThrough,
-    } satisfies TableJob
-  }
-
-  async #run(job: TableJob, inputs: Inputs, preferWorker: boolean, plan: Plan | null): Promise<JobResult> {
+  async #run(plan: Plan, job: TableJob, inputs: Inputs): Promise<JobResult> {
     const { directory } = this.#tree
-    const isCancelled = (): boolean => plan !== null && this.#closing
-    if (preferWorker && directory.fs.sharedWithWorkers && !isCancelled()) {
-      const onSent = (cancel: () => void) => plan !== null && this.#running.set(plan, cancel)
-      const result = await directory.lend((mark) => runOnWorker({ path: directory.path, mark, job, inputs }, onSent))
+    const signal = plan.reason === 'flush' ? undefined : this.#closing.signal
+    if (directory.fs.sharedWithWorkers && this.#suitsWorker(plan, inputs) && !signal?.aborted) {
+      const result = await directory.lend((mark) => runOnWorker({ path: directory.path, mark, job, inputs }, signal))
       if (result !== null) return result
-      await directory.discard(this.#filesOf(job))
+      await directory.discard(job.ids.map(tableName))
     }
-    return runJob(directory, job, inputs, { paced: true, isCancelled })
+    return runJob(directory, job, inputs, { paced: true, signal })
   }
 
-  async #install(
-    job: TableJob,
-    written: Promise<JobResult>,
-    change: (outputs: Table[], joined: Set<number>) => [Edit, Built],
-  ) {
-    let built: Built | undefined
-    try {
-      const { tables, joined } = await written
-      const outputs = await this.#tree.openTables(tables)
-      await this.#catalog.edit(() => {
-        const [edit, result] = change(outputs, new Set(joined))
-        built = result
-        return edit
-      })
-    } catch (error) {
-      for (const id of job.ids) this.#tree.shelf.close(id)
-      await this.#catalog.discard(this.#filesOf(job))
-      throw error
-    }
-    this.onBuilt(built as Built)
+  #suitsWorker({ reason, memtables, bystanders }: Plan, { runs }: Inputs): boolean {
+    if (reason !== 'flush') return runs.length > 0 && bytesOf([...runs.flat(), ...bystanders]) >= MIN_WORKER_BYTES
+    const fits =
+      memtables.length === 1 && memtables[0].bytes >= MIN_WORKER_BYTES && memtables[0].bytes <= MAX_SENT_BYTES
+    return fits && (!this.#closing.signal.aborted || workerIsRunning())
   }
 
-  #filesOf({ ids }: TableJob): string[] {
-    return ids.map(tableName)
+  #place(plan: Plan, inputs: Levels, target: number, outputs: Table[]): Levels {
+    const { view, settings } = this.#tree
+    const levels = replace(view.levels, inputs.flat(), target, outputs)
+    // Taking a level away would move the target of a compaction that is still running.
+    const hasTarget = (other: Plan): boolean => other !== plan && other.reason !== 'flush' && targetOf(other) > 0
+    resize(levels, settings, plan.reason !== 'flush' && ![...this.#running].some(hasTarget))
+    return levels
   }
 }

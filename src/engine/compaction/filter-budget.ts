@@ -7,9 +7,9 @@
 //   mean + (ln(1/s) - H) * (the bits that divide a rate by e),   where H is the entropy of all the shares.
 
 import { sum } from '../../bytes/entry.ts'
+import { keysOf, LEVEL0_AT_REST, type Levels, sortedRuns } from '../tree/levels.ts'
 import type { FilterSettings, Settings } from '../tree/settings.ts'
-import { type Levels, sortedRuns } from '../tree/view.ts'
-import { keysOf, LEVEL0_AT_REST } from './plan.ts'
+import { type Plan, targetOf } from './plan.ts'
 
 export const MIN_BITS_PER_KEY = 0.1
 export const MAX_BITS_PER_KEY = 64
@@ -34,38 +34,43 @@ export function filterFor({ filter }: Settings, runKeys: number, otherRuns: numb
   return { ...filter, bitsPerKey: Math.min(Math.max(bits, MIN_BITS_PER_KEY), MAX_BITS_PER_KEY) }
 }
 
-/**
- * The filter for a flush to level 0. A table beyond the few that stay there at rest will soon be merged, so its bits
- * are a short loan. It gets enough that a burst's many tables together waste less than the last level does.
- */
-export function flushFilter(settings: Settings, levels: Levels, keys: number): FilterSettings | null {
-  const filter = filterFor(settings, keys, runSizes(levels))
-  if (!filter?.perLevel || !settings.autoCompact || levels[0].length < LEVEL0_AT_REST - 1) return filter
-  const generous = Math.min((settings.filter?.bitsPerKey as number) + BURST_BITS, MAX_BITS_PER_KEY)
-  return { ...filter, bitsPerKey: Math.max(filter.bitsPerKey as number, generous) }
-}
-
 export function runSizes(levels: Levels): number[] {
   return sortedRuns(levels).map((run) => keysOf(run.tables))
 }
 
-/**
- * The filter for a level, in the shape that the tree will rest in. The shape at the moment of writing would mislead:
- * a level is compacted when it is at its fullest.
- */
-export function restingFilter(
+/** The filter for a plan's output. `flushKeys` is the size of the latest flush. */
+export function filterForPlan(
   settings: Settings,
   levels: Levels,
-  target: number,
-  targetKeys: number,
+  plan: Plan,
   flushKeys: number,
-) {
-  const last = levels.length - 1
-  const lastKeys = target === last ? targetKeys : keysOf(levels[last])
-  const aim = (level: number): number => lastKeys / settings.levelRatio ** (last - level)
-  const others = [flushKeys]
-  for (let level = 1; level <= last; level++) {
-    if (level !== target) others.push(level === last ? lastKeys : aim(level) * RESTING_FILL)
+): FilterSettings | null {
+  const target = targetOf(plan)
+  const merged = new Set(plan.inputs.flat())
+  const untouched = levels.map((tables) => tables.filter((table) => !merged.has(table)))
+  const keys = sum(plan.memtables, (memtable) => memtable.keys) + keysOf([...merged])
+  if (target === 0) {
+    const filter = filterFor(settings, keys, runSizes(untouched))
+    const isBurst = plan.reason === 'flush' && settings.autoCompact && levels[0].length >= LEVEL0_AT_REST - 1
+    return isBurst && filter?.perLevel ? lent(filter, settings.filter?.bitsPerKey as number) : filter
   }
-  return filterFor(settings, Math.min(targetKeys, Math.max(aim(target), flushKeys)), others)
+  const levelKeys = keys + keysOf(untouched[target])
+  const moreWillFollow = plan.reason === 'size' || plan.reason === 'seeks'
+  if (!moreWillFollow) return filterFor(settings, levelKeys, runSizes(untouched.with(target, [])))
+
+  // The shape at this moment would mislead, since a level is compacted when it is at its fullest. So take that at rest.
+  const last = levels.length - 1
+  const lastKeys = target === last ? levelKeys : keysOf(levels[last])
+  const aim = (level: number): number => lastKeys / settings.levelRatio ** (last - level)
+  const resting = levels.map((_, level) => (level === 0 ? flushKeys : aim(level) * (level < last ? RESTING_FILL : 1)))
+  return filterFor(settings, Math.min(levelKeys, Math.max(aim(target), flushKeys)), resting.with(target, 0))
+}
+
+/**
+ * A table of level 0 beyond the few that stay there at rest will soon be merged, so its bits are a short loan.
+ * It gets enough that a burst's many tables together waste less than the last level does.
+ */
+function lent(filter: FilterSettings, meanBits: number): FilterSettings {
+  const generous = Math.min(meanBits + BURST_BITS, MAX_BITS_PER_KEY)
+  return { ...filter, bitsPerKey: Math.max(filter.bitsPerKey as number, generous) }
 }

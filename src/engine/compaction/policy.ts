@@ -6,9 +6,9 @@
 
 import { sum } from '../../bytes/entry.ts'
 import type { Table } from '../../table/table.ts'
+import { bytesOf, keysOf, LEVEL0_AT_REST, type Levels, targetBytes } from '../tree/levels.ts'
 import type { Settings } from '../tree/settings.ts'
-import type { Levels } from '../tree/view.ts'
-import { bytesOf, gather, inPlace, keysOf, LEVEL0_AT_REST, overlappingInRun, type Plan, targetBytes } from './plan.ts'
+import { gather, inPlace, overlappingInRun, type Plan } from './plan.ts'
 
 /** In a burst, level 0 is merged down at this many tables. */
 const LEVEL0_IN_BURST = 16
@@ -85,9 +85,9 @@ function planLevel(levels: Levels, level: number, settings: Settings): Plan {
 
   // Moves down the table that makes the level below rewrite the least for what it carries.
   const weigh = scales(levels)
-  const costs = levels[level].map((table) => bytesOf(overlappingInRun(levels[level + 1], table.index)) / weigh([table]))
+  const costs = levels[level].map((table) => bytesOf(overlappingInRun(levels[level + 1], table.range)) / weigh([table]))
   const cheapest = costs.reduce((best, cost, i) => (cost < costs[best] ? i : best), 0)
-  return gather('size', levels, level, [levels[level][cheapest]], level + 1)
+  return gather('size', levels, [levels[level][cheapest]], level + 1)
 }
 
 /**
@@ -96,9 +96,9 @@ function planLevel(levels: Levels, level: number, settings: Settings): Plan {
  */
 function planLevel0(levels: Levels, settings: Settings): Plan {
   const weigh = scales(levels)
-  let plan = gather('size', levels, 0, levels[0], 1)
+  let plan = gather('size', levels, levels[0], 1)
   for (let level = 1; level < levels.length - 1; level++) {
-    const deeper = gather('size', levels, 0, levels[0], level + 1)
+    const deeper = gather('size', levels, levels[0], level + 1)
     const arriving = weigh(deeper.inputs.slice(0, level).flat())
     const here = arriving + weigh(deeper.inputs[level])
     const below = bytesOf(deeper.inputs[level + 1])

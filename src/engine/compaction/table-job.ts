@@ -21,7 +21,7 @@ import { Survivors } from './survivors.ts'
 export interface Pace {
   /** Whether to pause for the event loop. */
   paced: boolean
-  isCancelled?: () => boolean
+  signal?: AbortSignal | undefined
 }
 
 /** The entries to copy between two looks at the clock: about a tenth of a millisecond's work. */
@@ -75,7 +75,7 @@ export async function writeTables(
   directory: Directory,
   cursors: Cursor[],
   job: TableJob,
-  { paced, isCancelled }: Pace = { paced: true },
+  { paced, signal }: Pace = { paced: true },
   fences: Bytes[] = [],
 ): Promise<TableInfo[]> {
   const merge = new Merge(cursors)
@@ -100,7 +100,7 @@ export async function writeTables(
     merge.seek(null)
     await merge.pending
     while (merge.entry !== null) {
-      if (isCancelled?.()) throw new StoreError('LEVEL_DATABASE_NOT_OPEN', 'The store was closed during a compaction')
+      if (signal?.aborted) throw new StoreError('LEVEL_DATABASE_NOT_OPEN', 'The store was closed during a compaction')
       if (copySlice() === 'table is full') await output.end()
       await (merge.pending ?? (paced ? pacer.step(SLICE_BYTES) : null))
     }

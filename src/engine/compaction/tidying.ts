@@ -4,8 +4,9 @@
 import { sum } from '../../bytes/entry.ts'
 import type { Clear } from '../../bytes/range.ts'
 import type { Table } from '../../table/table.ts'
+import type { Levels } from '../tree/levels.ts'
 import type { Tree } from '../tree/tree.ts'
-import { awaitsClear, type Levels } from '../tree/view.ts'
+import { awaitsClear } from '../tree/view.ts'
 import { inPlace, type Plan } from './plan.ts'
 
 /** A table is rewritten once this share of it is dead. */
@@ -17,7 +18,7 @@ const TINY_SHARE = 1 / 16
 const TINY_NEIGHBOURS = 4
 
 /** The clears that compaction may apply: no crash can undo them, and no snapshot is older. */
-export function ripeClears({ view, snapshots }: Tree): Clear[] {
+function ripeClears({ view, snapshots }: Tree): Clear[] {
   return view.flushedClears.filter(({ sequence }) => snapshots.length === 0 || sequence <= snapshots[0])
 }
 

@@ -7,23 +7,24 @@ import { nodeFileSystem } from '../../host/node-file-system.ts'
 import { runJob } from './table-job.ts'
 import type { Order, WorkerReply, WorkerRequest } from './worker.ts'
 
-const wanted = new Set<number>()
+const running = new Map<number, AbortController>()
 
 async function serve(id: number, { path, mark, job, inputs }: Order): Promise<WorkerReply> {
-  wanted.add(id)
+  const controller = new AbortController()
+  running.set(id, controller)
   try {
     // Writers wait for a flush, so it keeps the thread until it is done. A compaction pauses to let others in.
-    const pace = { paced: inputs.memtables.length === 0, isCancelled: () => !wanted.has(id) }
+    const pace = { paced: inputs.memtables.length === 0, signal: controller.signal }
     return { id, result: await runJob(new Directory(nodeFileSystem, path, mark), job, inputs, pace) }
   } catch (error) {
     const code = error instanceof StoreError ? error.code : 'LEVEL_IO_ERROR'
     return { id, failure: { code, message: messageOf(error), systemCode: systemCode(error) } }
   } finally {
-    wanted.delete(id)
+    running.delete(id)
   }
 }
 
 parentPort?.on('message', async ({ id, order }: WorkerRequest) => {
-  if (order === undefined) wanted.delete(id)
+  if (order === undefined) running.get(id)?.abort()
   else parentPort?.postMessage(await serve(id, order))
 })

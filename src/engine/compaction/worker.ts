@@ -39,10 +39,10 @@ let flushes: Promise<unknown> = Promise.resolve()
 
 export const workerIsRunning = (): boolean => worker !== null
 
-/** Null if there is no worker, or if it stopped before it had finished. `onSent` is given a way to cancel the job. */
-export function runOnWorker(order: Order, onSent: (cancel: () => void) => void): Promise<JobResult | null> {
-  if (order.inputs.memtables.length === 0) return send(order, onSent)
-  const flushed = flushes.then(() => send(order, onSent))
+/** Null if there is no worker, or if it stopped before it had finished. */
+export function runOnWorker(order: Order, signal?: AbortSignal): Promise<JobResult | null> {
+  if (order.inputs.memtables.length === 0) return send(order, signal)
+  const flushed = flushes.then(() => send(order))
   flushes = flushed.catch(ignore)
   return flushed
 }
@@ -54,7 +54,7 @@ export function stopIfIdle(): void {
   worker = shared = null
 }
 
-async function send(order: Order, onSent: (cancel: () => void) => void): Promise<JobResult | null> {
+async function send(order: Order, signal?: AbortSignal): Promise<JobResult | null> {
   const thread = worker ?? start()
   if (thread === null) return null
   const id = ++lastId
@@ -64,8 +64,10 @@ async function send(order: Order, onSent: (cancel: () => void) => void): Promise
   thread.ref()
   idle.cancel()
   const replied = new Promise<WorkerReply | null>((resolve) => waiting.set(id, resolve))
-  onSent(() => thread.postMessage({ id } satisfies WorkerRequest))
+  const cancel = (): void => thread.postMessage({ id } satisfies WorkerRequest)
+  signal?.addEventListener('abort', cancel)
   const reply = await replied
+  signal?.removeEventListener('abort', cancel)
   waiting.delete(id)
   if (waiting.size === 0) {
     thread.unref()

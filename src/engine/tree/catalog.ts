@@ -8,9 +8,10 @@ import { uniqueNumber } from '../../host/clock.ts'
 import { logName, NEW_MANIFEST } from '../../host/file-names.ts'
 import { type Manifest, publishManifest, stageManifest, writeSpareClears } from '../../manifest/manifest.ts'
 import type { Memtable } from '../../memtable/memtable.ts'
+import { isSortedRun, type Levels } from './levels.ts'
 import { filterToText } from './settings.ts'
 import type { Tree } from './tree.ts'
-import { awaitsClear, isSortedRun, type Levels } from './view.ts'
+import { awaitsClear } from './view.ts'
 
 export interface Edit {
   logs?: Manifest['logs']

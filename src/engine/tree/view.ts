@@ -1,14 +1,11 @@
 // A view is the shape of the tree at one moment: its memtables, its tables level by level, and its clears.
 // A flush or a compaction makes a new view. A reader that holds an old one keeps its tables on disk until it lets go.
 
-import { compareKeys } from '../../bytes/bytes.ts'
 import type { Clear } from '../../bytes/range.ts'
 import { assert } from '../../errors.ts'
 import type { Memtable } from '../../memtable/memtable.ts'
 import type { Table } from '../../table/table.ts'
-
-/** Level 0 is newest first, and its tables may overlap. Each deeper level is one sorted run, and older. */
-export type Levels = readonly (readonly Table[])[]
+import { type Levels, type Run, sortedRuns } from './levels.ts'
 
 export interface Shape {
   /** The one being written, then those being flushed, newest first. */
@@ -25,8 +22,7 @@ export class View implements Shape {
   /** All of them, oldest first. */
   readonly clears: readonly Clear[]
   readonly tables: readonly Table[]
-  /** The sorted runs, newest first: each table of level 0 by itself, then each deeper level that has tables. */
-  readonly runs: readonly { level: number; tables: readonly Table[] }[]
+  readonly runs: readonly Run[]
   readonly #onUnused: (part: Table | Memtable) => void
   #holders = 1
 
@@ -52,17 +48,6 @@ export class View implements Shape {
     if (--this.#holders > 0) return
     for (const part of [...this.memtables, ...this.tables]) if (--part.references === 0) this.#onUnused(part)
   }
-}
-
-export function sortedRuns(levels: Levels): View['runs'] {
-  return levels.flatMap((tables, level) => {
-    if (level === 0) return tables.map((table) => ({ level, tables: [table] }))
-    return tables.length > 0 ? [{ level, tables }] : []
-  })
-}
-
-export function isSortedRun(tables: readonly Table[]): boolean {
-  return tables.every((table, i) => i === 0 || compareKeys(tables[i - 1].index.largest, table.index.smallest) < 0)
 }
 
 /** Whether the table may still hold entries that this clear hides. */

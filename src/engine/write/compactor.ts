@@ -3,7 +3,7 @@
 
 import type { Table } from '../../table/table.ts'
 import type { Builder } from '../compaction/builder.ts'
-import { bytesOf, type Plan } from '../compaction/plan.ts'
+import type { Plan } from '../compaction/plan.ts'
 import {
   LEVEL0_LIMIT,
   planForCrowding,
@@ -13,6 +13,7 @@ import {
   swellBytes,
 } from '../compaction/policy.ts'
 import { planTidying } from '../compaction/tidying.ts'
+import { bytesOf } from '../tree/levels.ts'
 import type { Tree } from '../tree/tree.ts'
 import { Lane } from './lane.ts'
 

@@ -3,11 +3,12 @@
 // A job that fails has lost nothing, so it is tried again: by a timer, and at once if someone needs it. Writes go on
 // meanwhile, until the work that they leave undone reaches its limit. Only a failure that may have lost data is final.
 
+import type { Range } from '../../bytes/range.ts'
 import { StoreError } from '../../errors.ts'
 import { nowMs, Reminder } from '../../host/clock.ts'
 import { dropSpares } from '../../memtable/spares.ts'
 import { Builder } from '../compaction/builder.ts'
-import { inPlace, planSpan, type Span } from '../compaction/plan.ts'
+import { inPlace, planRange } from '../compaction/plan.ts'
 import { stopIfIdle } from '../compaction/worker.ts'
 import type { Catalog } from '../tree/catalog.ts'
 import type { Tree } from '../tree/tree.ts'
@@ -126,7 +127,7 @@ export class Maintenance {
     if (failure !== null) throw failure
   }
 
-  async compactRange(span: Span): Promise<void> {
+  async compactRange(range: Range): Promise<void> {
     // The shape at rest would be wasted work, so this asks for its turn before the flush can lead to any.
     const { sequence } = this.#tree
     this.#flusher.request()
@@ -134,7 +135,7 @@ export class Maintenance {
     while (this.#catalog.flushedSequence < sequence && this.#flusher.lane.isRunning) await this.#nextChange()
     if (this.#catalog.flushedSequence < sequence) await this.flush()
     await this.#runErrand(async (compact) => {
-      const plan = planSpan(this.#tree.view.levels, span)
+      const plan = planRange(this.#tree.view.levels, range)
       if (plan !== null) await compact(plan)
     })
   }

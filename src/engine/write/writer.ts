@@ -2,8 +2,8 @@
 
 import { tableName } from '../../host/file-names.ts'
 import type { Built } from '../compaction/builder.ts'
-import { bytesOf } from '../compaction/plan.ts'
 import { Catalog } from '../tree/catalog.ts'
+import { bytesOf } from '../tree/levels.ts'
 import type { Tree } from '../tree/tree.ts'
 import type { Recovered } from '../upkeep/recovery.ts'
 import { Clearer } from './clearer.ts'
