@@ -22,6 +22,8 @@ import { notOpen } from './calls.ts'
 import { toFilterOptions } from './options.ts'
 import type { FilterOptions } from './types.ts'
 
+export { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../log/batch.ts'
+
 /** The engine behind each open database. */
 export const stores = new WeakMap<object, Store>()
 
