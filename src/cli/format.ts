@@ -29,12 +29,6 @@ export function formatPercent(fraction: number): string {
   return `${Math.abs(percent) >= 99.95 ? formatNumber(percent) : percent.toPrecision(3)}%`
 }
 
-/** Cuts a text short after so many characters, and never inside one. */
-export function shorten(text: string, length: number): string {
-  const characters = [...text.slice(0, 2 * length + 1)]
-  return characters.length > length ? `${characters.slice(0, length).join('')}…` : text
-}
-
 const NUMERIC = /^([-+]?\d[\d,.e+-]*( ?(%|[a-zµ×]{1,3}))?|-|)$/i
 
 /** Aligns rows under a header, or under none if it is empty. A column of numbers is aligned to the right. */

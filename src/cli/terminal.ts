@@ -23,10 +23,15 @@ export function escapeLines(text: string): string {
   return text.replace(CONTROLS, (character) => (character === '\n' ? character : escapeControl(character)))
 }
 
+/** Cuts a text short after so many characters, and never inside one. */
+export function shorten(text: string, length: number): string {
+  const characters = [...text.slice(0, 2 * length + 1)]
+  return characters.length > length ? `${characters.slice(0, length).join('')}…` : text
+}
+
 /** A user's data inside a message: quoted, escaped, and cut short if it is long. */
 export function quote(text: string): string {
-  const shown = text.length > QUOTED_CHARACTERS ? `${text.slice(0, QUOTED_CHARACTERS)}…` : text
-  return escapeControls(JSON.stringify(shown))
+  return escapeControls(JSON.stringify(shorten(text, QUOTED_CHARACTERS)))
 }
 
 /** An argument as a shell needs it, for a command that the user is told to run. */

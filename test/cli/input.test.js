@@ -287,3 +287,30 @@ test('a file of keys that is missing, empty or too large is refused', async () =
   truncateSync(save('a\n'), 65 << 20)
   await expect(readKeys(join(directory, 'file'))).rejects.toThrow('64 MiB')
 })
+
+test('two stray quotes never swallow a row in silence, even if a later row stops the import', async () => {
+  const row = fc.array(fc.constantFrom('x', 'two words', '12', ''), { minLength: 1, maxLength: 3 })
+  const quoteAt = fc.tuple(fc.nat(), fc.nat())
+  const file = fc.tuple(fc.array(row, { minLength: 2, maxLength: 5 }), quoteAt, quoteAt, fc.constantFrom(...',;\t'))
+  for (const [i, [cells, open, close, delimiter]] of fc.sample(file, { seed: 5, numRuns: 120 }).entries()) {
+    const rows = cells.map((rest, line) => [`k${line}`, ...rest])
+    const first = open[0] % (rows.length - 1)
+    const [opened, closed] = [rows[first], rows[first + 1 + (close[0] % (rows.length - first - 1))]]
+    opened[open[1] % opened.length] = '"Untitled'
+    closed[close[1] % closed.length] = '12"'
+    // Two short rows that join into a full one, with no delimiter in the quotes, are simply a cell of two lines.
+    const isOneCell = opened.at(-1) === '"Untitled' && closed[0] === '12"' && closed === rows[first + 1]
+    const joined = [...opened, ...closed.slice(1)]
+    if (isOneCell && joined.length >= 4 && joined.slice(4).join('') === '') continue
+    const lines = [['id', 'a', 'b', 'c'], ...rows, ...(i % 2 === 0 ? [] : [[...'too many']])]
+    const text = lines.map((line) => line.join(delimiter)).join('\n')
+    said.notes = ''
+    const failure = await read(text).then(() => '', String)
+    expect(said.notes + failure, text).toMatch(new RegExp(`line ${first + 2}: .*--no-quotes`))
+  }
+})
+
+test('prose with commas and line ends in a quoted cell gets no note', async () => {
+  expect(await read('id,a,b,c\n1,"Dear Ada,\nthank you, again\nYours",x,y\n')).toHaveLength(1)
+  expect(said.notes).toBe('')
+})

@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, beforeEach, vi } from 'vitest'
-import { readRows } from '../../dist/cli/import/rows.js'
+import { readEntries } from '../../dist/cli/import/entries.js'
 import { TextFile } from '../../dist/cli/input/text.js'
 
 export const directory = mkdtempSync(join(tmpdir(), 'bloom-level-input-'))
@@ -30,7 +30,7 @@ export async function read(content, options = {}) {
   const rows = []
   try {
     const flags = { key: 'id', quotes: true, valueEncoding: 'json', ...options }
-    for await (const entry of readRows(file, flags, () => {})) rows.push([`${entry.key}`, `${entry.value}`])
+    for await (const entry of readEntries(file, flags, () => {})) rows.push([`${entry.key}`, `${entry.value}`])
   } finally {
     file.close()
   }

@@ -1,6 +1,7 @@
 // `explain`: looks a key up, or starts a scan of a prefix, and tells each step, down to the filter bit that spared a read.
 
 import type { Command } from 'commander'
+import { sum } from '../../bytes/entry.ts'
 import type { Step } from '../../index.ts'
 import { ANY_BYTES, type EncodingFlags, encodingOption, parseTyped, show } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
@@ -8,7 +9,6 @@ import { formatCount, formatNumber, formatPercent, formatTable } from '../format
 import { readStore } from '../store/open.ts'
 import { rangeOf } from '../store/range.ts'
 import { type SublevelFlags, sectionOf, sublevelOption } from '../store/sublevels.ts'
-import { sumOf } from '../store/summary.ts'
 import { quote, report } from '../terminal.ts'
 
 type Flags = Pick<EncodingFlags, 'keyEncoding'> & SublevelFlags & { prefix?: string; json?: boolean }
@@ -41,7 +41,7 @@ function describe(steps: Step[], sought: 'key' | 'prefix', result: string): stri
     step.blockReads,
     reasonFor(step, sought),
   ])
-  const reads = sumOf(steps, (step) => step.blockReads)
+  const reads = sum(steps, (step) => step.blockReads)
   const table = formatTable(['source', 'level', 'outcome', 'reads', 'why'], rows)
   return `${table}\n\n${result}, with ${formatCount(reads, 'block')} read.`
 }
@@ -54,21 +54,21 @@ async function explainKey(directory: string, typed: string, flags: Flags): Promi
   report(flags, explanation, () => describe(steps, 'key', `${quote(typed)} was ${found ? 'found' : 'not found'}`))
 }
 
-async function explainPrefix(directory: string, typed: string, flags: Flags): Promise<void> {
+async function explainPrefix(directory: string, flags: Flags): Promise<void> {
   const range = rangeOf(flags)
   const { prefix, steps } = await readStore(directory, (db) => sectionOf(db, flags).explainScan(range))
   const encoding = ANY_BYTES.includes(flags.keyEncoding) ? flags.keyEncoding : 'utf8'
   const asked = prefix === null ? null : Buffer.from(prefix)
   const filters = asked ? `The filters were asked for ${quote(show('toText', encoding, asked))}` : 'No filter was asked'
   report(flags, { prefix: asked && show('toData', encoding, asked), steps }, () =>
-    describe(steps, 'prefix', `${filters}. The scan of ${quote(typed)} is ready to start`),
+    describe(steps, 'prefix', `${filters}. The scan is ready to start`),
   )
 }
 
 async function explain(directory: string, key: string | undefined, flags: Flags): Promise<void> {
   if (key !== undefined && flags.prefix !== undefined) throw new Error('Give a key or --prefix, not both.')
   if (key !== undefined) return explainKey(directory, key, flags)
-  if (flags.prefix !== undefined) return explainPrefix(directory, flags.prefix, flags)
+  if (flags.prefix !== undefined) return explainPrefix(directory, flags)
   throw new Error("missing required argument 'key'. Type it after the store, or give --prefix.")
 }
 

@@ -3,9 +3,9 @@
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { examples, integer } from '../flags.ts'
 import { formatBytes, formatCount } from '../format.ts'
+import { type RowOptions, readEntries } from '../import/entries.ts'
 import { readExport } from '../import/export-format.ts'
 import { Loader } from '../import/loader.ts'
-import { type RowOptions, readRows } from '../import/rows.ts'
 import { peek } from '../input/peek.ts'
 import { encodingOfFile, TextFile } from '../input/text.ts'
 import { interruptibly } from '../interrupt.ts'
@@ -63,7 +63,7 @@ async function load(directory: string, file: TextFile, flags: Flags, loader: Loa
   const { key } = flags
   // Reading comes first, so that a file that is refused outright leaves no new store behind.
   const { whole: entries } = await peek(
-    key === undefined ? readExport(file) : readRows(file, { ...flags, key }, () => loader.counts.skipped++),
+    key === undefined ? readExport(file) : readEntries(file, { ...flags, key }, () => loader.counts.skipped++),
     () => true,
   )
   const progress = new Progress()

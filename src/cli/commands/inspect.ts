@@ -2,16 +2,17 @@
 // With --sublevels, what the store holds instead.
 
 import type { Command } from 'commander'
+import { sum } from '../../bytes/entry.ts'
 import type { Warning } from '../../index.ts'
 import { type TableShape, treeShape } from '../../level/inspect.ts'
 import { ANY_BYTES, type EncodingName, encodingOption, show } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
-import { formatBytes, formatCount, formatNumber, formatPercent, formatTable, shorten } from '../format.ts'
+import { formatBytes, formatCount, formatNumber, formatPercent, formatTable } from '../format.ts'
 import { spellSeparator } from '../store/filter-flags.ts'
 import { explainWarning, readStore, type Store } from '../store/open.ts'
 import { measureSublevels } from '../store/sublevels.ts'
-import { formatSummaries, summarize, sumOf } from '../store/summary.ts'
-import { report } from '../terminal.ts'
+import { formatSummaries, summarize } from '../store/summary.ts'
+import { report, shorten } from '../terminal.ts'
 
 const HEALTH: Partial<Record<Warning['code'], string>> = { FILTER_OVERFILLED: 'overfilled', FILTER_DAMAGED: 'damaged' }
 const SHOWN_KEY_LENGTH = 24
@@ -26,7 +27,7 @@ function survey(db: Store, warnings: Warning[], showKey: (key: Buffer) => unknow
   const { tables } = db.stats()
   const health = new Map(warnings.map(({ table, code }) => [table, HEALTH[code]]))
   return {
-    memtable: { entries: sumOf(shape.memtables, (memtable) => memtable.entries) },
+    memtable: { entries: sum(shape.memtables, (memtable) => memtable.entries) },
     levels: Array.from({ length: shape.levelCount }, (_, level) => ({
       level,
       ...summarize(tables.filter((table) => table.level === level)),
@@ -88,7 +89,7 @@ function describePrefixes({ tables }: Survey): string {
     rule === null ? 'none' : 'length' in rule ? `length ${rule.length}` : `separator ${rule.separator}`
   const rows = [...new Set(tables.map(ruleOf))].map((rule) => {
     const alike = tables.filter((table) => ruleOf(table) === rule)
-    return [rule, alike.length, sumOf(alike, (table) => table.prefixes)]
+    return [rule, alike.length, sum(alike, (table) => table.prefixes)]
   })
   return formatTable(['prefix rule', 'tables', 'prefixes'], rows)
 }
@@ -115,7 +116,7 @@ function describeWarnings({ warnings }: Survey): string {
 
 function describe(found: Survey): string {
   const { tables, memtable } = found
-  const size = formatBytes(sumOf(tables, (table) => table.bytes))
+  const size = formatBytes(sum(tables, (table) => table.bytes))
   const inMemory = formatCount(memtable.entries, 'entry', 'entries')
   const parts = [`${formatCount(tables.length, 'table')} (${size}), and ${inMemory} in the memtable.`]
   const levels = formatSummaries('level', Object.entries(found.levels))

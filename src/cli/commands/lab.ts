@@ -11,7 +11,7 @@ import { addKeysOptions, readKeys } from '../input/keys.ts'
 import { labScreen } from '../lab-output/lab.ts'
 import { noteKeyChanges } from '../lab-output/text.ts'
 import { Progress } from '../progress.ts'
-import { escapeControls, note, print, printJson, quote } from '../terminal.ts'
+import { escapeControls, note, print, printJson, quote, shellWord } from '../terminal.ts'
 
 interface Options {
   keys?: string
@@ -23,7 +23,7 @@ interface Options {
 
 export function register(program: Command): void {
   addKeysOptions(program.command('lab'))
-    .description('run an experiment on Bloom filters, or list the experiments')
+    .description('run an experiment on Bloom filters or the LSM tree, or list the experiments')
     .argument('[name]', `${LABS.map((lab) => lab.name).join(', ')}, or all`)
     .option('--seed <n>', 'the seed that picks and orders the keys', integer(0, 2 ** 32 - 1), DEFAULT_SEED)
     .option('--html <file>', 'also write a page with charts, which works offline')
@@ -85,10 +85,9 @@ function checkWritable(file: string, keysFile: string | undefined): void {
 }
 
 function commandFor(name: string, { seed, keys, encoding }: Options): string {
-  const words = ['bloom-level', 'lab', name, '--seed', String(seed)]
-  if (keys !== undefined) words.push('--keys', keys, ...(encoding === undefined ? [] : ['--encoding', encoding]))
-  const shellWord = (word: string) => (/^[\w./:@+-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`)
-  return escapeControls(words.map(shellWord).join(' '))
+  const file = keys === undefined ? '' : ` --keys ${keys === '-' ? keys : shellWord(keys)}`
+  const read = keys === undefined || encoding === undefined ? '' : ` --encoding ${encoding}`
+  return escapeControls(`bloom-level lab ${name} --seed ${seed}${file}${read}`)
 }
 
 /** Columns and charts are only ways to draw the rows, and are free to change. */

@@ -1,11 +1,12 @@
 // `put`: stores one value, durably.
 
 import type { Command } from 'commander'
+import { MAX_VALUE_BYTES } from '../../level/inspect.ts'
 import { type EncodingFlags, encodingOption, parseTyped } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
 import { Source } from '../input/source.ts'
 import { TextFile } from '../input/text.ts'
-import { MAX_VALUE_BYTES, writeStore } from '../store/open.ts'
+import { writeStore } from '../store/open.ts'
 import { type SublevelFlags, sectionOf, sublevelOption } from '../store/sublevels.ts'
 
 type Flags = EncodingFlags & SublevelFlags & { file?: string }

@@ -4,7 +4,8 @@ import type { Field, Line } from '../../level/dump/fields.ts'
 import type { Facts, Part } from '../../level/dump/parts.ts'
 import { ENCODINGS, type EncodingFlags, show } from '../encodings/encodings.ts'
 import { stringify } from '../encodings/json.ts'
-import { formatCount, formatTable, shorten } from '../format.ts'
+import { formatCount, formatTable } from '../format.ts'
+import { shorten } from '../terminal.ts'
 
 export interface DumpFlags extends EncodingFlags {
   hex?: boolean

@@ -7,12 +7,12 @@
 
 import { isUtf8 } from 'node:buffer'
 import { StringDecoder } from 'node:string_decoder'
+import { MAX_VALUE_BYTES } from '../../level/inspect.ts'
 import { parseDigits, show } from '../encodings/encodings.ts'
 import { isEscaped } from '../encodings/json.ts'
 import { LINE_END, type TextFile } from '../input/text.ts'
-import { MAX_VALUE_BYTES } from '../store/open.ts'
 import { describeError, escapeControls, note } from '../terminal.ts'
-import type { Entry } from './loader.ts'
+import type { Entry } from './row.ts'
 
 /** A multiple of 3, so that pieces of base64 join without padding. */
 const PIECE_BYTES = 3 << 18

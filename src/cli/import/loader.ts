@@ -6,15 +6,10 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { MAX_KEY_BYTES, type Store, withStore } from '../store/open.ts'
+import { MAX_KEY_BYTES } from '../../level/inspect.ts'
+import { type Store, withStore } from '../store/open.ts'
 import { isEmpty, type Section } from '../store/sublevels.ts'
-
-export interface Entry {
-  /** Where it starts in its file. */
-  line: number
-  key: Buffer
-  value: Buffer
-}
+import type { Entry } from './row.ts'
 
 const BATCH_ENTRIES = 1000
 const BATCH_BYTES = 1 << 20

@@ -1,6 +1,4 @@
-// What the readers of CSV and of JSON have in common: a row, its limit, and how `--key` finds a name.
-
-import { quote } from '../terminal.ts'
+// What the readers of CSV and of JSON give: a row. And what the loader takes: an entry.
 
 export interface Row {
   /** Where it starts. */
@@ -11,34 +9,12 @@ export interface Row {
   json: string
 }
 
+export interface Entry {
+  /** Where it starts. */
+  line: number
+  key: Buffer
+  value: Buffer
+}
+
 /** Far past any real row, and soon reached when a quote or a brace is left open. */
 export const MAX_ROW_LENGTH = 16 << 20
-
-const LISTED_NAMES = 12
-
-export function fold(name: string): string {
-  return name
-    .normalize()
-    .toLowerCase()
-    .replace(/[\s_-]+/g, '')
-}
-
-/** The name itself if it is there, or else those that differ only in case, spaces, hyphens and underscores. */
-export function namesMatching(wanted: string, names: string[]): string[] {
-  if (names.includes(wanted)) return [wanted]
-  const folded = fold(wanted)
-  return folded === '' ? [] : names.filter((name) => fold(name) === folded)
-}
-
-/** The one name that `--key` means, if any. */
-export function nameFor(wanted: string, names: string[]): string | undefined {
-  const matches = namesMatching(wanted, names)
-  if (matches.length > 1)
-    throw new Error(`${quote(wanted)} could be any of ${listNames(matches)}. Give --key the exact name.`)
-  return matches[0]
-}
-
-export function listNames(names: string[]): string {
-  const more = names.length > LISTED_NAMES ? ` and ${names.length - LISTED_NAMES} more` : ''
-  return names.length === 0 ? 'none' : names.slice(0, LISTED_NAMES).map(quote).join(', ') + more
-}

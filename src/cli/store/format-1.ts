@@ -1,8 +1,8 @@
 // A store of format 1 doesn't record its filter options, so they are read off its tables.
 // The first command that writes to it records them.
 
+import { sum } from '../../bytes/entry.ts'
 import type { FilterOptions, TableStats } from '../../index.ts'
-import { sumOf } from './summary.ts'
 
 /** Per-level allocation leaves the default of 10 bits a key somewhere in this range. */
 const DEFAULT_BITS = { least: 8.5, most: 11.5 }
@@ -20,8 +20,8 @@ export function optionsLike(tables: TableStats[]): FilterOptions | false {
     return cramped ? { type } : { type, falsePositiveRate: Math.max(rate, 1e-9) }
   }
   const alike = filters.filter((filter) => filter.type === type)
-  const capacity = sumOf(alike, (filter) => filter.capacity)
-  const bits = sumOf(alike, (filter) => filter.bits) / capacity
+  const capacity = sum(alike, (filter) => filter.capacity)
+  const bits = sum(alike, (filter) => filter.bits) / capacity
   if (type === 'scalable' || (type === 'blocked' && capacity < FEW_KEYS)) return { type }
   if (bits > DEFAULT_BITS.least && bits < DEFAULT_BITS.most) return { type }
   // The tables don't tell how the bits were allocated, and only uniform is sure to give the same mean again.

@@ -14,10 +14,6 @@ export type Store = BloomLevel<Buffer, Buffer>
 
 export const AS_BYTES = { keyEncoding: 'buffer', valueEncoding: 'buffer' }
 
-/** The store's own limits. Checked while a file is read, they name its line and stop an endless one. */
-export const MAX_KEY_BYTES = 1 << 20
-export const MAX_VALUE_BYTES = 500 << 20
-
 /** A command seldom reads a block twice, and an import would fill the default cache for nothing. */
 const CACHE_BYTES = 8 << 20
 

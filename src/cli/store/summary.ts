@@ -1,22 +1,19 @@
 // Some tables taken together: a level for `inspect`, and the whole store before and after `compact`.
 
+import { sum } from '../../bytes/entry.ts'
 import type { TableStats } from '../../index.ts'
 import { formatBytes, formatNumber, formatPercent, formatTable } from '../format.ts'
 
-export function sumOf<T>(items: readonly T[], measure: (item: T) => number): number {
-  return items.reduce((total, item) => total + measure(item), 0)
-}
-
 export function summarize(tables: TableStats[]) {
-  const entries = sumOf(tables, (table) => table.entries)
+  const entries = sum(tables, (table) => table.entries)
   // A table without a filter says "maybe" to every key.
-  const weightedRate = sumOf(tables, (table) => table.entries * (table.filter?.expectedFalsePositiveRate ?? 1))
+  const weightedRate = sum(tables, (table) => table.entries * (table.filter?.expectedFalsePositiveRate ?? 1))
   return {
     tables: tables.length,
     entries,
-    bytes: sumOf(tables, (table) => table.bytes),
+    bytes: sum(tables, (table) => table.bytes),
     filterTypes: [...new Set(tables.map((table) => table.filter?.type ?? 'none'))].sort(),
-    filterBits: sumOf(tables, (table) => table.filter?.bits ?? 0),
+    filterBits: sum(tables, (table) => table.filter?.bits ?? 0),
     expectedFalsePositiveRate: entries === 0 ? 0 : weightedRate / entries,
   }
 }

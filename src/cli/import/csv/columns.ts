@@ -1,6 +1,6 @@
 // The columns of a table: the names that they are stored under, and a row of cells as an object with those names.
 
-import { fold, nameFor } from '../row.ts'
+import { fold, nameFor } from '../names.ts'
 
 export const isBlank = (cell: string): boolean => cell.trim() === ''
 

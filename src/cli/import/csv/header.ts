@@ -1,12 +1,13 @@
 // Finds a table's header. One clue settles the delimiter too: the header is the first line that has the key's column
 // as a cell, and only the right delimiter makes it one. Where another line has as good a claim, the user is asked.
+// With --no-header, the first row takes the header's place.
 
 import type { TextFile } from '../../input/text.ts'
 import { quote } from '../../terminal.ts'
-import { fold, listNames, namesMatching } from '../row.ts'
-import { storedNames } from './columns.ts'
-import { SPACED_COMMENT } from './records.ts'
-import { isRemark, type Line, twoDelimiters } from './start.ts'
+import { fold, listNames, namesMatching } from '../names.ts'
+import { numberedNames, storedNames } from './columns.ts'
+import { isRemark, type Line, WRAPPING } from './first-lines.ts'
+import { isGivenComment, SPACED_COMMENT } from './records.ts'
 
 /** A title or a comment may hold the very name of the key's column. But a header may start with a mark, as in `#code`. */
 const isTitle = ({ cells: [first], names }: Line): boolean =>
@@ -14,6 +15,15 @@ const isTitle = ({ cells: [first], names }: Line): boolean =>
 const countWords = ({ names }: Line): number => names.filter((name) => /^[^\p{L}\d]*\p{L}/u.test(name)).length
 const startsTable = ({ above, below }: Line): boolean => above?.names.length === 0 && Boolean(below?.names.length)
 const folded = ({ names }: Line): string => names.map(fold).join()
+
+function twoDelimiters(file: TextFile, one: Line, other: Line): Error {
+  const both = `${quote(one.delimiter)} or ${quote(other.delimiter)}`
+  return file.error(one.line, `the columns may be separated by ${both}. Say which with --delimiter.`)
+}
+
+function noColumnIn(file: TextFile, { line }: Line, names: string[], key: string, remedy: string): Error {
+  return file.error(line, `there is no column ${quote(key)}. The columns are: ${listNames(names)}. ${remedy}`)
+}
 
 function noSuchColumn(file: TextFile, lines: Line[], key: string): Error {
   const rank = (line: Line) => (isRemark(line) ? 0 : line.cells.length)
@@ -23,8 +33,7 @@ function noSuchColumn(file: TextFile, lines: Line[], key: string): Error {
     .toSorted((a, b) => rank(b) - rank(a) || b.names.length - a.names.length)
   const remedy = 'Check --key, or give --delimiter, --header-line or --no-header.'
   if (likeliest === undefined) return new Error(`${file.name} has no header with a column ${quote(key)}. ${remedy}`)
-  const columns = listNames(storedNames(likeliest.cells))
-  return file.error(likeliest.line, `there is no column ${quote(key)}. The columns are: ${columns}. ${remedy}`)
+  return noColumnIn(file, likeliest, storedNames(likeliest.cells), key, remedy)
 }
 
 /** Refuses a header that may be a row of data, or a line of the preamble, which happens to hold the key's name. */
@@ -70,4 +79,33 @@ export function findHeader(file: TextFile, lines: Line[], key: string, headerLin
   const remark = 'this is taken as the header, and what stands above it is skipped. If not, give --header-line.'
   if (top !== header) file.note(header.line, remark)
   return header
+}
+
+/** How well a delimiter cuts the lines that are likely to be rows. */
+function fitOf(lines: Line[], comment: string | undefined) {
+  const filled = lines.filter(
+    ({ names, text }) => names.length > 0 && !WRAPPING.test(text) && !isGivenComment(text, comment),
+  )
+  const rows = comment !== undefined || filled.every(isRemark) ? filled : filled.filter((line) => !isRemark(line))
+  const cut = rows.filter(({ cells }) => cells.length > 1)
+  // A tab is hardly ever part of a cell, so it wins even where its rows are ragged.
+  const alike =
+    cut[0]?.delimiter === '\t' ? Infinity : cut.filter(({ cells }) => cells.length === cut[0].cells.length).length
+  return { first: rows.at(0), cut: cut.length, alike }
+}
+
+/** Without a header, the delimiter is the one that cuts the most rows, and then the most into as many cells. */
+export function findFirstRow(file: TextFile, readings: Line[][], key: string, comment?: string): Line {
+  const [best, rival] = readings
+    .map((lines) => fitOf(lines, comment))
+    .sort((a, b) => b.cut - a.cut || b.alike - a.alike)
+  const { first } = best
+  if (first === undefined)
+    throw new Error(`${file.name} has no row that can be read. Check --comment, or give --no-quotes.`)
+  if (best.cut > 0 && rival?.first && rival.cut === best.cut && rival.alike === best.alike) {
+    throw twoDelimiters(file, first, rival.first)
+  }
+  const names = numberedNames(first.cells.length)
+  if (namesMatching(key, names).length > 0) return first
+  throw noColumnIn(file, first, names, key, 'Check --key, or give --delimiter or --comment.')
 }

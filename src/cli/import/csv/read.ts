@@ -6,10 +6,11 @@
 import { Doubts } from '../../input/doubts.ts'
 import { COMMENT_MARK, countLineEnds, LINE_END, type TextFile } from '../../input/text.ts'
 import { describeError, quote } from '../../terminal.ts'
-import { listNames, type Row } from '../row.ts'
+import { listNames } from '../names.ts'
+import type { Row } from '../row.ts'
 import { Columns, isBlank, numberedNames } from './columns.ts'
-import { type CsvOptions, isGivenComment, type Layout } from './layout.ts'
-import { type CsvRecord, readRecords, SPACED_COMMENT } from './records.ts'
+import type { CsvOptions, Layout } from './layout.ts'
+import { type CsvRecord, isGivenComment, readRecords, SPACED_COMMENT } from './records.ts'
 
 /** The fence of a Markdown code block, and what Postgres puts after a table. */
 const END_OF_TABLE = /^(```|\\\.|\(\d+ rows?\))$/
@@ -53,8 +54,8 @@ class Table {
   toRow(record: CsvRecord): Row | null {
     const { line, cells } = record
     if (this.#isLayout(record) || this.#isComment(record) || this.#isHeader(record)) return null
-    this.#checkWidth(record)
     if (this.#swallowsRows(record)) this.#doubts.add(line, DOUBTS.swallowing)
+    this.#checkWidth(record)
     this.#rows++
     this.#last = record
     const json = this.#columns.toJson(this.#options.trim ? cells.map((cell) => cell.trim()) : cells)
@@ -67,9 +68,12 @@ class Table {
     else if (doubts.count(DOUBTS.comment) > 0) {
       throw new Error(`${file.name} has only comments below its header. If they are rows, give --comment none.`)
     } else doubts.add(this.#layout.firstLine, 'no row follows this header. If it is a row, give --no-header.')
+  }
+
+  noteDoubts(): void {
     // Where every row starts with the mark, as with colours, it is data.
-    if (doubts.count(DOUBTS.marked) >= this.#rows) doubts.dismiss(DOUBTS.marked)
-    doubts.note(file)
+    if (this.#doubts.count(DOUBTS.marked) >= this.#rows) this.#doubts.dismiss(DOUBTS.marked)
+    this.#doubts.note(this.#file)
   }
 
   #isLayout({ line, cells, text }: CsvRecord): boolean {
@@ -122,9 +126,12 @@ class Table {
   /** Two stray quotes, as in `"Untitled` and a later `12"`, make one valid cell of all the rows between them. */
   #swallowsRows({ cells, text, breaks }: CsvRecord): boolean {
     if (breaks === 0) return false
+    if (cells.length < this.#columns.width || !this.#columns.hasRoomFor(cells)) return true
     const { delimiter } = this.#layout
-    // Text that has line ends seldom has tabs too, so there even short rows show.
-    if (delimiter === '\t' && cells.some((cell) => cell.includes('\t') && countLineEnds(cell) > 0)) return true
+    // Prose has no tabs, and has a space after its commas. By that, even short rows show.
+    const hasCuts = (cell: string) =>
+      cell.split(delimiter).some((piece, i) => i > 0 && (delimiter === '\t' || /^\S/.test(piece)))
+    if (cells.some((cell) => countLineEnds(cell) > 0 && hasCuts(cell))) return true
     const lines = text.split(LINE_END).filter((line) => !isBlank(line))
     const full = lines.filter((line) => line.split(delimiter).length >= this.#columns.width)
     return full.length > lines.length / 2
@@ -146,11 +153,16 @@ export async function* readCsv(
   options: CsvOptions,
 ): AsyncGenerator<Row> {
   const table = new Table(file, layout, options)
-  for await (const records of readRecords(file, chunks, layout)) {
-    for (const record of records) {
-      const row = layout.header !== null && record.line === layout.firstLine ? null : table.toRow(record)
-      if (row !== null) yield row
+  try {
+    for await (const records of readRecords(file, chunks, layout)) {
+      for (const record of records) {
+        const row = layout.header !== null && record.line === layout.firstLine ? null : table.toRow(record)
+        if (row !== null) yield row
+      }
     }
+    table.end()
+  } finally {
+    // Also after an error, since the rows before it stay in the store.
+    table.noteDoubts()
   }
-  table.end()
 }

@@ -27,6 +27,11 @@ export interface CsvRecord {
 /** Data may start with a mark too, as `#fff` does, but seldom with a space after it. */
 export const SPACED_COMMENT = /^(#+|\/\/)\s/
 
+/** `comment` is the value of --comment. */
+export function isGivenComment(text: string, comment: string | undefined): boolean {
+  return comment !== undefined && comment !== 'none' && text.startsWith(comment)
+}
+
 const QUOTE_REMEDY = 'Close the quote or, if quotes mean nothing in this file, give --no-quotes.'
 
 /** Gathers records as they are parsed. Read as a stream, it would drop those before an error in the same chunk. */

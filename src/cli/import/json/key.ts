@@ -2,7 +2,7 @@
 
 import { parseExactly } from '../../encodings/json.ts'
 import { quote, shellWord } from '../../terminal.ts'
-import { nameFor } from '../row.ts'
+import { nameFor } from '../names.ts'
 
 type Fields = Record<string, unknown>
 

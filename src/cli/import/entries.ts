@@ -1,4 +1,9 @@
-// From a file of rows, in whichever format, to the entries that `import --key` stores.
+// From a file of rows, in whichever format, to the entries that `import --key` stores. Each stage is a stream:
+//
+//   input/source.ts   the file's bytes, unpacked if they are gzip
+//   input/text.ts     its text
+//   csv/ or json/     its rows, each a key and a JSON object. Start at read.ts in either
+//   here              entries, for loader.ts to write
 
 import { ENCODINGS } from '../encodings/encodings.ts'
 import { peek } from '../input/peek.ts'
@@ -9,8 +14,8 @@ import { readCsv } from './csv/read.ts'
 import { pathsIn } from './json/key.ts'
 import { adviseRows } from './json/path.ts'
 import { type JsonOptions, readJson } from './json/read.ts'
-import type { Entry } from './loader.ts'
-import { listNames, namesMatching, type Row } from './row.ts'
+import { listNames, namesMatching } from './names.ts'
+import type { Entry, Row } from './row.ts'
 
 export interface RowOptions extends CsvOptions, JsonOptions {
   valueEncoding: 'json' | 'msgpack' | 'msgpack-standard'
@@ -72,7 +77,7 @@ function toEntry(file: TextFile, { line, key, json }: Row, { valueEncoding }: Ro
 }
 
 /** Yields nothing before the first row that has a key, so that a file with none is refused before a store is made. */
-export async function* readRows(file: TextFile, options: RowOptions, onSkip: () => void): AsyncGenerator<Entry> {
+export async function* readEntries(file: TextFile, options: RowOptions, onSkip: () => void): AsyncGenerator<Entry> {
   let firstSkipped: Row | undefined
   let hasEntries = false
   for await (const row of await openRows(file, options)) {

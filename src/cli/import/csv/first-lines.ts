@@ -1,7 +1,6 @@
 // The first lines of a file, as one delimiter cuts them: the evidence from which its layout is worked out.
 
 import { COMMENT_MARK, type TextFile } from '../../input/text.ts'
-import { quote } from '../../terminal.ts'
 import { type CsvRecord, type Dialect, readRecords } from './records.ts'
 
 export interface Line extends CsvRecord {
@@ -35,9 +34,4 @@ export async function readLines(file: TextFile, start: string, dialect: Dialect)
     // The start may end inside a quote. A real fault is met again when the rows are read.
   }
   return lines.map((line, i) => Object.assign(line, { above: lines[i - 1], below: lines[i + 1] }))
-}
-
-export function twoDelimiters(file: TextFile, one: Line, other: Line): Error {
-  const both = `${quote(one.delimiter)} or ${quote(other.delimiter)}`
-  return file.error(one.line, `the columns may be separated by ${both}. Say which with --delimiter.`)
 }
