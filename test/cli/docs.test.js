@@ -3,7 +3,9 @@ import { join } from 'node:path'
 import { ClassicLevel } from 'classic-level'
 import { launch, MAIN, ROOT, test } from './command.js'
 
-const COMMANDS = 'get put del scan clear explain inspect verify repair compact size import export migrate'.split(' ')
+const COMMANDS = 'get put del scan clear explain inspect dump verify repair compact size import export migrate'.split(
+  ' ',
+)
 const withShell = test.skipIf(process.platform === 'win32')
 
 /** Lays out what the examples start from, and returns a function that runs a line of shell there. */
