@@ -8,10 +8,15 @@ const fixed = (value: number, places: number): string =>
 
 export const count = (value: number): string => fixed(value, 0)
 export const decimal = (value: number): string => fixed(value, 1)
-export const reads = (value: number): string => fixed(value, value > 0 && value < 0.01 ? 4 : 3)
 export const times = (value: number): string => `${Number(value.toFixed(1))}×`
 /** As `times`, with the places that line a column up. */
 export const ratio = (value: number): string => `${fixed(value, 2)}×`
+
+/** Fewer places as it grows, or 20.000 could be taken for twenty thousand. */
+export function reads(value: number): string {
+  if (value >= 1) return fixed(value, value >= 10 ? 1 : 2)
+  return fixed(value, value > 0 && value < 0.01 ? 4 : 3)
+}
 
 /** Three significant digits, so that a small rate doesn't read as 0. */
 export function percent(share: number): string {

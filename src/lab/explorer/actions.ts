@@ -18,8 +18,6 @@ const MAX_KEYS_PER_LOAD = 10_000
 const MAX_GENERATED_WRITES = 100_000
 const MAX_BITS_PER_KEY = 32
 const MAX_CAPACITY = 10_000
-/** The settings that are built into each table's filter. */
-const FILTER_DESIGN = ['type', 'bitsPerKey', 'allocation', 'capacity'] as const
 
 const HANDLERS: Handlers = {
   tree: describeTree,
@@ -73,21 +71,7 @@ function keysToWrite({ loader }: Subject, input: Input): number {
 
 async function configure(subject: Subject, input: Input): Promise<Tree> {
   if (Object.keys(input).some((name) => name !== 'filters')) checkWritable(subject)
-  const settings = toSettings({ ...subject.settings, ...input })
-  const redesigned = FILTER_DESIGN.some((name) => settings[name] !== subject.settings[name])
-  // The compactions that were put off start as the store opens, and `flush()` is the way to wait for them. With
-  // anything left to flush the two would race, and the tree would differ from run to run.
-  const resumes = settings.autoCompact && !subject.settings.autoCompact
-  if (resumes) await subject.db.flush()
-  await subject.reopen(settings)
-  if (resumes) await subject.db.flush()
-  // Switching filters off and on leaves the files alone, unless a table was written meanwhile, and so has none.
-  const lacking = settings.filters && subject.db.stats().tables.some(({ filter }) => filter === null)
-  if (!subject.readOnly && (redesigned || lacking)) {
-    // These were about the old filters.
-    subject.warnings.clear()
-    await subject.db.rebuildFilters()
-  }
+  await subject.configure(toSettings({ ...subject.settings, ...input }))
   return describeTree(subject)
 }
 

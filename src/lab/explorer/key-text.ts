@@ -2,6 +2,10 @@
 // and every other byte is \xNN. What is shown can be typed back in, and means the same bytes.
 
 import { isUtf8 } from 'node:buffer'
+import type { BloomLevel } from '../../index.ts'
+
+/** A store as the explorer opens it. */
+export type Database = BloomLevel<Buffer, Buffer>
 
 const SHOWN_BYTES = 160
 

@@ -3,9 +3,9 @@
 
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import type { BloomLevel } from '../../index.ts'
 import { type BuildStep, type TableShape, watchSteps } from '../../level/inspect.ts'
 import { sum } from '../sums.ts'
+import type { Database } from './key-text.ts'
 import type { JobTable, Writes } from './protocol.ts'
 import type { Sample } from './sample.ts'
 
@@ -26,7 +26,7 @@ export class Ledger {
   #live = { atUserBytes: 0, bytes: 0 }
 
   /** Call this after each opening. */
-  watch(db: BloomLevel<Buffer, Buffer>): void {
+  watch(db: Database): void {
     watchSteps(db, (step) => {
       const number = (this.#jobs.at(-1)?.number ?? 0) + 1
       this.#jobs = [...this.#jobs, { ...step, number }].slice(-KEPT_JOBS)
@@ -34,11 +34,11 @@ export class Ledger {
   }
 
   /** Call this before each closing. */
-  carryOver(db: BloomLevel<Buffer, Buffer>): void {
+  carryOver(db: Database): void {
     Object.assign(this.#totals, this.#counters(db))
   }
 
-  async describe(db: BloomLevel<Buffer, Buffer>, sample: Sample): Promise<Writes> {
+  async describe(db: Database, sample: Sample): Promise<Writes> {
     const counters = this.#counters(db)
     if (this.#live.atUserBytes !== counters.userBytes) {
       const bytes = sum(await db.iterator().all(), ([key, value]) => key.length + value.length)
@@ -63,7 +63,7 @@ export class Ledger {
     }
   }
 
-  #counters(db: BloomLevel<Buffer, Buffer>) {
+  #counters(db: Database) {
     const { writes } = db.stats()
     const counters = { ...this.#totals }
     for (const name of COUNTERS) counters[name] += writes[name]

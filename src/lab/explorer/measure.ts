@@ -1,9 +1,11 @@
 // Reads per lookup, counted by the engine over real lookups, beside what the filters predict.
 
 import { treeShape } from '../../level/inspect.ts'
+import { sum } from '../sums.ts'
+import type { Database } from './key-text.ts'
 import type { Measurement } from './protocol.ts'
 import { absentKey, type Sample, sampleOf } from './sample.ts'
-import type { Database, Subject } from './subject.ts'
+import type { Subject } from './subject.ts'
 import { describeTree } from './tree.ts'
 
 const ABSENT_LOOKUPS = 20_000
@@ -44,8 +46,8 @@ async function countReads(db: Database, wanted: number, nextKey: () => Buffer) {
 
 /** An absent key costs a read in each table whose range covers it, times the chance that the filter lets it through. */
 function predictReads(db: Database, sample: Sample): number {
-  return treeShape(db).tables.reduce((reads, { smallest, largest, filter }) => {
+  return sum(treeShape(db).tables, ({ smallest, largest, filter }) => {
     const covered = sample.positionOf(largest) - sample.positionOf(smallest)
-    return reads + covered * (filter?.expectedFalsePositiveRate ?? 1)
-  }, 0)
+    return covered * (filter?.expectedFalsePositiveRate ?? 1)
+  })
 }

@@ -6,8 +6,8 @@ import { murmur3 } from '../../filters/index.ts'
 import { blockKeys, type TableShape, treeShape } from '../../level/inspect.ts'
 import { isCorruption } from '../scratch.ts'
 import { sum } from '../sums.ts'
+import type { Database } from './key-text.ts'
 import type { Position } from './protocol.ts'
-import type { Database } from './subject.ts'
 
 const MAX_BLOCKS = 1024
 /** A block is as large as its largest value. */
@@ -89,4 +89,8 @@ export class Sample {
 
 export function absentKey(near: Buffer, number: number): Buffer {
   return Buffer.concat([near.subarray(0, MAX_PICKED_KEY_BYTES), Buffer.from(`~${number}`)])
+}
+
+export function covers({ smallest, largest }: { smallest: Buffer; largest: Buffer }, key: Buffer): boolean {
+  return smallest.compare(key) <= 0 && key.compare(largest) <= 0
 }

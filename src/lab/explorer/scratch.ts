@@ -2,8 +2,9 @@
 // of three levels and a table's whole filter fits on the screen.
 
 import { murmur3 } from '../../filters/index.ts'
-import type { BloomLevel, OpenOptions } from '../../index.ts'
+import type { OpenOptions } from '../../index.ts'
 import { treeShape } from '../../level/inspect.ts'
+import type { Database } from './key-text.ts'
 import type { Settings } from './protocol.ts'
 
 const ANIMALS = `ant badger bison camel crane dingo dove eel egret falcon ferret gecko goose hare heron ibis jackal kiwi
@@ -17,31 +18,27 @@ const MEMTABLE_KEYS = 30
 /** Well below what the memtable holds, so that flushes come as they would from single puts. */
 const BATCH_KEYS = 25
 
-export function scratchOptions({
-  filters,
-  type,
-  bitsPerKey,
-  allocation,
-  capacity,
-  autoCompact,
-}: Settings): OpenOptions {
+/** All that shapes the tree, so that the workshop's steps don't change with the engine's defaults. */
+const SHAPE: OpenOptions = {
+  writeBufferSize: 16 << 10,
+  maxFileSize: 48 << 10,
+  blockSize: 2 << 10,
+  blockRestartInterval: 16,
+  levelRatio: 10,
+  compression: false,
+}
+
+export function scratchOptions(settings: Settings): OpenOptions {
+  const { filters, type, bitsPerKey, allocation, capacity, autoCompact } = settings
   const filter = capacity > 0 ? { type, bitsPerKey, capacity } : { type, bitsPerKey, allocation }
-  const sizes = { writeBufferSize: 16 << 10, maxFileSize: 48 << 10, blockSize: 2 << 10 }
-  return {
-    ...sizes,
-    blockRestartInterval: 16,
-    levelRatio: 10,
-    compression: false,
-    autoCompact,
-    filter: filters && filter,
-  }
+  return { ...SHAPE, autoCompact, filter: filters && filter }
 }
 
 /**
  * A write that fills the memtable leaves an empty one behind, and starts a flush. This waits for that and for the
  * compactions after it, so that the page draws a tree at rest, and the same writes always make the same tree.
  */
-export async function settle(db: BloomLevel<Buffer, Buffer>): Promise<void> {
+export async function settle(db: Database): Promise<void> {
   if (treeShape(db).memtables[0].entries === 0) await db.flush()
 }
 
@@ -52,7 +49,7 @@ export class Loader {
   #keys = 0
 
   /** Leaves something in the memtable and in every level. */
-  async seed(db: BloomLevel<Buffer, Buffer>): Promise<void> {
+  async seed(db: Database): Promise<void> {
     await this.#write(db, BOTTOM_KEYS, this.#newKey)
     await db.compactRange()
     const flush = (): Promise<void> => this.#write(db, FLUSH_KEYS, this.#newKey).then(() => db.flush())
@@ -63,25 +60,25 @@ export class Loader {
     await this.#write(db, MEMTABLE_KEYS, this.#newKey)
   }
 
-  load(db: BloomLevel<Buffer, Buffer>, count: number): Promise<void> {
+  load(db: Database, count: number): Promise<void> {
     return this.#writeGradually(db, count, this.#newKey)
   }
 
-  overwrite(db: BloomLevel<Buffer, Buffer>, count: number): Promise<void> {
+  overwrite(db: Database, count: number): Promise<void> {
     return this.#writeGradually(db, count, this.#oldKey)
   }
 
   readonly #newKey = (): number => ++this.#keys
   readonly #oldKey = (): number => 1 + (murmur3(this.written, 3) % this.#keys)
 
-  async #writeGradually(db: BloomLevel<Buffer, Buffer>, count: number, nextKey: () => number): Promise<void> {
+  async #writeGradually(db: Database, count: number, nextKey: () => number): Promise<void> {
     for (let left = count; left > 0; left -= BATCH_KEYS) {
       await this.#write(db, Math.min(left, BATCH_KEYS), nextKey)
       await settle(db)
     }
   }
 
-  #write(db: BloomLevel<Buffer, Buffer>, count: number, nextKey: () => number): Promise<void> {
+  #write(db: Database, count: number, nextKey: () => number): Promise<void> {
     const batch = db.batch()
     for (let i = 0; i < count; i++) {
       const [number, sighting] = [nextKey(), ++this.written]

@@ -6,11 +6,10 @@ import { mkdtemp } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
 import { basename, join } from 'node:path'
 import { BloomLevel, type Warning } from '../../index.ts'
+import type { Database } from './key-text.ts'
 import { Ledger } from './ledger.ts'
 import type { Settings } from './protocol.ts'
 import { Loader, scratchOptions } from './scratch.ts'
-
-export type Database = BloomLevel<Buffer, Buffer>
 
 const FIRST_SETTINGS: Settings = {
   filters: true,
@@ -20,6 +19,8 @@ const FIRST_SETTINGS: Settings = {
   capacity: 0,
   autoCompact: true,
 }
+/** The settings that are built into each table's filter. */
+const FILTER_DESIGN = ['type', 'bitsPerKey', 'allocation', 'capacity'] as const
 
 export class Subject {
   readonly location: string
@@ -50,13 +51,29 @@ export class Subject {
     return subject
   }
 
-  async reopen(settings: Settings): Promise<void> {
+  async configure(settings: Settings): Promise<void> {
     const old = this.db
+    if (this.readOnly) {
+      // A reader keeps its old view in case there is no new one to be had.
+      await this.#open(settings)
+      return old.close()
+    }
+    const isRedesigned = FILTER_DESIGN.some((name) => settings[name] !== this.settings[name])
+    // The compactions that were put off start as the store opens, and `flush()` is the way to wait for them. With
+    // anything left to flush the two would race, and the tree would differ from run to run.
+    const resumes = settings.autoCompact && !this.settings.autoCompact
+    if (resumes) await old.flush()
     this.ledger.carryOver(old)
-    // A writer must give up its lock first. A reader keeps its old view in case there is no new one to be had.
-    if (!this.readOnly) await old.close()
-    await this.#open(settings)
     await old.close()
+    await this.#open(settings)
+    if (resumes) await this.db.flush()
+
+    // Switching filters off and on leaves the files alone, unless a table was written meanwhile, and so has none.
+    const isLacking = settings.filters && this.db.stats().tables.some(({ filter }) => filter === null)
+    if (!isRedesigned && !isLacking) return
+    // These were about the old filters.
+    this.warnings.clear()
+    await this.db.rebuildFilters()
   }
 
   /** Puts the scratch store back as it began. */

@@ -1,18 +1,18 @@
 // Follows one key down the tree with `explain()`, and finds keys that are worth following.
 
-import { keyHash, treeShape } from '../../level/inspect.ts'
-import { toShortText, toText } from './key-text.ts'
+import { keyHash, type TableShape, treeShape } from '../../level/inspect.ts'
+import { count } from '../units.ts'
+import { type Database, toShortText, toText } from './key-text.ts'
 import type { KeyKind, Trace } from './protocol.ts'
 import { Refusal } from './refusal.ts'
-import { absentKey, MAX_PICKED_KEY_BYTES, type Sample, sampleOf } from './sample.ts'
-import type { Database, Subject } from './subject.ts'
+import { absentKey, covers, MAX_PICKED_KEY_BYTES, type Sample, sampleOf } from './sample.ts'
+import type { Subject } from './subject.ts'
 import { describeTree } from './tree.ts'
 
 const MAX_PICKS = 50
-/** The search for a false positive tries this many suffixes on each of so many keys, within a number of filter checks. */
+/** The search for a false positive tries this many suffixes on each of so many keys. */
 const SUFFIXES = 250
 const MAX_SEARCH_KEYS = 1000
-const MAX_FILTER_CHECKS = 5_000_000
 
 export async function trace(subject: Subject, key: Buffer): Promise<Trace> {
   const { db } = subject
@@ -39,28 +39,25 @@ export async function findKey(db: Database, kind: KeyKind): Promise<Buffer> {
   throw new Refusal(409, `None of ${MAX_PICKS} keys tried was ${kind} and short enough to show. Type one in.`)
 }
 
-/** Asks the filters directly, which reads nothing and keeps the search out of the observed rates. */
+/**
+ * Asks the filters directly, which reads nothing and keeps the search out of the observed rates. Of those that cover a
+ * key it asks the weakest, since that is where most false positives happen.
+ */
 function findFalsePositive(db: Database, sample: Sample): Buffer {
   const tables = treeShape(db).tables.filter(({ filter }) => filter !== null)
   if (tables.length === 0) throw new Refusal(409, 'No table has a filter in use, so there is no false positive.')
+  const rateOf = ({ filter }: TableShape): number => filter?.expectedFalsePositiveRate ?? 0
+  tables.sort((a, b) => rateOf(b) - rateOf(a))
   let tried = 0
-  for (let round = 0, checks = 0; round < MAX_SEARCH_KEYS && checks < MAX_FILTER_CHECKS; round++) {
+  for (let round = 0; round < MAX_SEARCH_KEYS; round++) {
     const near = sample.pick()
     const first = absentKey(near, 1)
-    const covering = tables.filter((table) => covers(table, first))
-    for (let number = 1; number <= SUFFIXES && covering.length > 0; number++) {
+    const table = tables.find((each) => covers(each, first))
+    for (let number = 1; number <= SUFFIXES && table !== undefined; number++, tried++) {
       const key = absentKey(near, number)
-      const [h1, h2] = keyHash(key)
-      const fooled = covering.some((table) => table.filter?.hasHash(h1, h2) && covers(table, key))
-      if (fooled && db.getSync(key) === undefined) return key
-      checks += covering.length
-      tried++
+      if (table.filter?.hasHash(...keyHash(key)) && covers(table, key) && db.getSync(key) === undefined) return key
     }
   }
   const remedy = 'Fewer bits a key would make one easier to find.'
-  throw new Refusal(409, `No filter was fooled by any of ${tried.toLocaleString('en')} absent keys. ${remedy}`)
-}
-
-export function covers({ smallest, largest }: { smallest: Buffer; largest: Buffer }, key: Buffer): boolean {
-  return smallest.compare(key) <= 0 && key.compare(largest) <= 0
+  throw new Refusal(409, `No filter was fooled by any of ${count(tried)} absent keys. ${remedy}`)
 }

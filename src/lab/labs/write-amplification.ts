@@ -2,8 +2,8 @@
 // rewrites more, and buys less dead space and fewer runs to search. Filters take most of the value out of the last.
 
 import type { BloomLevel, OpenOptions } from '../../index.ts'
-import { treeShape } from '../../level/inspect.ts'
-import { type Comparison, caseChart, series } from '../chart.ts'
+import { type Comparison, caseChart } from '../chart.ts'
+import { sortedRuns, writeAmplification } from '../costs.ts'
 import type { Experiment, RunLab } from '../experiment.ts'
 import { groups } from '../keys.ts'
 import { type Announce, lookUp } from '../measure.ts'
@@ -15,8 +15,12 @@ import { count, decimal, ratio, reads } from '../units.ts'
 const FLUSH_KEYS = 200
 const FLUSHES_PER_PASS = 64
 const KEYS = FLUSH_KEYS * FLUSHES_PER_PASS
-/** Each key is written this often, so that there are old versions to drop. */
-const PASSES = 3
+/**
+ * Each key is written in several passes, so that there are old versions to drop. Steps of a prime that doesn't divide
+ * the count visit every key, in another order on each pass.
+ */
+const PASS_STEPS = [1, 7919, 104_729]
+const PASSES = PASS_STEPS.length
 /** A store at rest merges level 0 down at this many tables. */
 const LEVEL0_TABLES = 4
 const MERGES_PER_PASS = FLUSHES_PER_PASS / LEVEL0_TABLES
@@ -48,39 +52,32 @@ function optionsFor(levelRatio: number | null, keys: string[]): OpenOptions {
   return { ...compaction, writeBufferSize, maxFileSize: 4 * writeBufferSize, filter: FILTER }
 }
 
-function writeAmplification(db: BloomLevel): number {
-  const { userBytes, logBytes, flushBytes, compactionBytes } = db.stats().writes
-  return (logBytes + flushBytes + compactionBytes) / userBytes
+/** Returns the most bytes that the tables ever took. */
+async function writeEveryPass(db: BloomLevel, stored: string[], announce: Announce): Promise<number> {
+  const sizes: number[] = []
+  for (const [pass, step] of PASS_STEPS.entries()) {
+    await announce(`writing every key, pass ${pass + 1} of ${PASSES}`)
+    const keys = stored.map((_, i) => stored[(i * step) % KEYS])
+    for (const group of groups(keys, FLUSHES_PER_PASS, FLUSH_KEYS)) {
+      await writeTable(db, group)
+      sizes.push(sum(db.stats().tables, (table) => table.bytes))
+    }
+  }
+  return Math.max(...sizes)
 }
 
 function measureStore(levelRatio: number | null, stored: string[], absent: string[], announce: Announce) {
   return withScratchStore(async (reopen) => {
     const db = await reopen(optionsFor(levelRatio, stored))
-    let mostBytes = 0
-    for (let pass = 0; pass < PASSES; pass++) {
-      await announce(`writing every key, pass ${pass + 1} of ${PASSES}`)
-      // Steps of a prime that doesn't divide the count visit every key, in another order on each pass.
-      const step = [1, 7919, 104_729][pass]
-      for (const group of groups(
-        stored.map((_, i) => stored[(i * step) % KEYS]),
-        FLUSHES_PER_PASS,
-        FLUSH_KEYS,
-      )) {
-        await writeTable(db, group)
-        mostBytes = Math.max(
-          mostBytes,
-          sum(treeShape(db).tables, (table) => table.bytes),
-        )
-      }
-    }
-    const runs = new Set(treeShape(db).tables.map(({ id, level }) => (level === 0 ? -id : level))).size
+    const mostBytes = await writeEveryPass(db, stored, announce)
+    const runs = sortedRuns(db.stats().tables)
     const writes =
       WRITES_BEFORE_COMPACTION + (levelRatio === null ? 0 : leveledWrites(levelRatio, MERGES_PER_PASS, 1 - 1 / PASSES))
     const space = levelRatio === null ? PASSES : leveledSpace(levelRatio, MERGES_PER_PASS)
     const lookupsFor = (readsEach: number): string[] => absent.slice(0, 400 + 600 / readsEach)
     return {
       compaction: levelRatio === null ? 'none' : `ratio ${levelRatio}`,
-      writes: { predicted: writes, measured: writeAmplification(db) },
+      writes: { predicted: writes, measured: writeAmplification(db.stats().writes) },
       space: { predicted: space, measured: mostBytes / bytesOf(stored) },
       runs,
       withFilters: { predicted: runs * RATE, measured: lookUp(db, lookupsFor(runs * RATE)).blockReads },
@@ -107,8 +104,8 @@ function costs(stores: Store[]): Experiment {
     prompt: 'Does a larger ratio, and so fewer levels, write more or less? What does it do to the space?',
     finding:
       `With no compaction a byte is written ${decimal(none.writes.measured)} times, and no dead version ever goes. ` +
-      `One sorted level cuts the space from ${ratio(none.space.measured)} to ${ratio(eager.space.measured)}, and ` +
-      `writes each byte ${decimal(eager.writes.measured)} times.`,
+      `At ${eager.compaction} there is a single sorted level. That cuts the space from ${ratio(none.space.measured)} ` +
+      `to ${ratio(eager.space.measured)}, and writes each byte ${decimal(eager.writes.measured)} times.`,
     rows: stores.map(({ compaction, writes, space }) => ({ compaction, writes, space })),
     columns: [COMPACTION_COLUMN, WRITES_COLUMN, { key: 'space', label: 'space taken', unit: 'ratio', bar: true }],
     chart: caseChart({ label: WRITES_LABEL, unit: 'ratio' }, stores, (store) => [
@@ -120,12 +117,16 @@ function costs(stores: Store[]): Experiment {
 
 function lookups(stores: Store[]): Experiment {
   const [none, lazy, eager] = [stores[0], stores[1], stores[stores.length - 1]]
-  const line = (name: string, pick: (store: Store) => Comparison) =>
-    series(name, stores, (store) => [store.writes.measured, pick(store)])
+  const cases = stores.flatMap((store): [string, Comparison][] => [
+    [`${store.compaction}, no filter`, store.withoutFilters],
+    [`${store.compaction}, 10 bits a key`, store.withFilters],
+  ])
   return {
     name: 'lookups',
     title: 'What the merging buys a lookup',
-    setup: 'The same stores at the end, read without their filters and with them. Reads are for one absent key.',
+    setup:
+      'The same stores at the end, read without their filters and with them. Reads are for one absent key. A run is ' +
+      'a table of level 0, or a whole deeper level.',
     prompt: 'Which reads less: the most eager store without filters, or the one that never merges, with them?',
     finding:
       `Without filters, it takes ${decimal(eager.writes.measured)} writes of each byte to bring ` +
@@ -139,12 +140,7 @@ function lookups(stores: Store[]): Experiment {
       { key: 'withoutFilters', label: 'reads, no filter', unit: 'reads', bar: true },
       { key: 'withFilters', label: 'reads, 10 bits a key', unit: 'reads', bar: true },
     ],
-    chart: {
-      kind: 'curves',
-      x: { label: WRITES_LABEL, unit: 'times' },
-      y: { label: 'Block reads for one absent key', unit: 'reads', log: true },
-      series: [line('10 bits a key', (store) => store.withFilters), line('no filter', (store) => store.withoutFilters)],
-    },
+    chart: caseChart({ label: 'Block reads for one absent key', unit: 'reads', log: true }, cases, (each) => each),
   }
 }
 
@@ -155,7 +151,7 @@ async function order(stored: string[], announce: Announce): Promise<Experiment> 
       const db = await reopen(optionsFor(ORDER_RATIO, keys))
       for (const group of groups(keys, FLUSHES_PER_PASS, FLUSH_KEYS)) await writeTable(db, group)
       const predicted = WRITES_BEFORE_COMPACTION + compactionWrites
-      return { order: name, writes: { predicted, measured: writeAmplification(db) } }
+      return { order: name, writes: { predicted, measured: writeAmplification(db.stats().writes) } }
     })
   const sorted = stored.map((key) => Buffer.from(key)).sort(Buffer.compare)
   const rows = await Promise.all([

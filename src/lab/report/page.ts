@@ -27,8 +27,12 @@ export function reportPage({ keys, seed, labs }: LabRun, commandFor: (lab: strin
 <body>
 <header>
 <h1>An LSM tree, predicted and measured</h1>
-<p>Write each prediction down before you open its answer. In a chart, each line is a formula. Each point is a run of bloom-level's store or filters, on ${describeKeys(keys)}, with
-seed&nbsp;${seed}. The same seed gives the same counts anywhere; times are from this run, on Node ${process.versions.node}.</p>
+<p>An LSM tree appends each write to a log, and keeps it in a sorted memtable. A flush writes that out as a table, or
+SSTable, which never changes. Compaction merges tables into ever larger levels. A lookup goes from the newest table to
+the oldest, and reads a block of each, unless the table's Bloom filter says that the key is not there.</p>
+<p>Write each prediction down before you open its answer. In a chart, each line is a formula. Each point is a run of
+bloom-level's store or filters, on ${describeKeys(keys)}, with seed&nbsp;${seed}. The same seed gives the same counts
+anywhere; times are from this run, on Node ${process.versions.node}.</p>
 <button type="button" id="reveal">Show all answers</button>
 </header>
 <nav aria-label="Labs">${links.join('')}</nav>

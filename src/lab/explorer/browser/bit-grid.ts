@@ -2,8 +2,8 @@
 // A filter too large for one page gets a slider.
 
 import { html, svg } from '../../browser/dom.ts'
+import { count } from '../../units.ts'
 import { type BitPage, type Filter, PAGE_BITS, type Probe } from '../protocol.ts'
-import { whole } from './format.ts'
 import { call, run } from './store.ts'
 
 /** Width over height, and about how many pixels wide the picture is shown. */
@@ -26,8 +26,8 @@ export async function bitGrid(table: number, filter: Filter, probes: Probe[] = [
     slider.valueAsNumber = page + 1
     const bits = await call('bits', { table, start: page * PAGE_BITS })
     const last = bits.start + bits.bits.length - 1
-    const total = whole(filter.bits)
-    range.textContent = pages === 1 ? `All ${total} bits` : `Bits ${whole(bits.start)} to ${whole(last)} of ${total}`
+    const total = count(filter.bits)
+    range.textContent = pages === 1 ? `All ${total} bits` : `Bits ${count(bits.start)} to ${count(last)} of ${total}`
     picture.replaceChildren(drawPage(bits, Math.min(filter.bits, PAGE_BITS), probes))
   }
 

@@ -3,7 +3,7 @@
 import { type Child, html } from '../../browser/dom.ts'
 import { fit, piecesOf, shorten } from '../../browser/shorten.ts'
 import { sum } from '../../sums.ts'
-import { count as whole } from '../../units.ts'
+import { count } from '../../units.ts'
 import type { Filter, Job, JobTable, Table, Writes } from '../protocol.ts'
 
 export const FILTER_NAMES: Record<Filter['type'], string> = {
@@ -13,16 +13,14 @@ export const FILTER_NAMES: Record<Filter['type'], string> = {
   fuse: 'Binary fuse',
 }
 
-export { whole }
-
 export const significant = (number: number, digits = 3): string =>
   number.toLocaleString('en', { maximumSignificantDigits: digits })
 
 /** Reads per lookup. */
-export const mean = (reads: number): string => (reads > 0 && reads < 0.1 ? reads.toPrecision(2) : reads.toFixed(2))
+export const perLookup = (reads: number): string => (reads > 0 && reads < 0.1 ? reads.toPrecision(2) : reads.toFixed(2))
 
-export const count = (number: number, one: string, many = `${one}s`): string =>
-  `${whole(number)} ${number === 1 ? one : many}`
+export const amount = (number: number, one: string, many = `${one}s`): string =>
+  `${count(number)} ${number === 1 ? one : many}`
 
 export function percent(share: number): string {
   if (share > 0 && share < 1e-6) return '<0.0001%'
@@ -43,11 +41,8 @@ export const isOverfilled = ({ filter, keys, prefixes }: Table): boolean =>
 export function observedRate(filters: Filter[]): [string, string] {
   const fooled = sum(filters, (filter) => filter.falsePositives)
   const asked = fooled + sum(filters, (filter) => filter.rejections)
-  return asked === 0 ? ['–', 'not asked yet'] : [percent(fooled / asked), `${whole(fooled)} of ${whole(asked)}`]
+  return asked === 0 ? ['–', 'not asked yet'] : [percent(fooled / asked), `${count(fooled)} of ${count(asked)}`]
 }
-
-export const writeAmplification = (writes: Writes): number =>
-  (writes.logBytes + writes.flushBytes + writes.compactionBytes) / writes.userBytes
 
 export const spaceAmplification = ({ diskBytes, liveBytes }: Writes): number => diskBytes / liveBytes
 
@@ -58,7 +53,7 @@ export function droppedBy(jobs: Job[]): string | null {
     sum(compactions, ({ inputs, outputs }) => sum(inputs, measure) - sum(outputs, measure))
   const tombstones = lost((table) => table.tombstones)
   const values = lost((table) => table.entries) - tombstones
-  const parts = [tombstones > 0 && count(tombstones, 'tombstone'), values > 0 && count(values, 'old value')]
+  const parts = [tombstones > 0 && amount(tombstones, 'tombstone'), values > 0 && amount(values, 'old value')]
   return parts.filter(Boolean).join(' and ') || null
 }
 

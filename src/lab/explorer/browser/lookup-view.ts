@@ -3,7 +3,7 @@
 import { byId, html, on, radio, redraw } from '../../browser/dom.ts'
 import { sum } from '../../sums.ts'
 import { KEY_KINDS, type Step, type Table, type Trace, type Tree } from '../protocol.ts'
-import { code, count, size } from './format.ts'
+import { amount, code, size } from './format.ts'
 import { drawStepCard } from './step-card.ts'
 import { call, run, say, show, watch } from './store.ts'
 
@@ -86,8 +86,8 @@ function verdict({ key, value, steps }: Trace): HTMLElement[] {
   const answer = value !== null ? ' is there' : tally('deleted') > 0 ? ' was deleted' : ' is not there'
   const reads = sum(steps, (step) => step.blockReads)
   const wasted = sum(steps, (step) => (step.outcome === 'found' || step.outcome === 'deleted' ? 0 : step.blockReads))
-  const cost = `${count(reads, 'block')} read${wasted > 0 ? `, ${wasted === reads ? '' : `${wasted} `}in vain` : ''}.`
-  const saved = tally('filter-rejected') > 0 ? ` Filters saved ${count(tally('filter-rejected'), 'read')}.` : ''
+  const cost = `${amount(reads, 'block')} read${wasted > 0 ? `, ${wasted === reads ? '' : `${wasted} `}in vain` : ''}.`
+  const saved = tally('filter-rejected') > 0 ? ` Filters saved ${amount(tally('filter-rejected'), 'read')}.` : ''
   const shown = value && html('p', { class: 'value' }, `Value, ${size(value.bytes)}: `, code(value.text, 120))
   return [html('h2', {}, code(key), answer), html('p', {}, cost + saved), ...(shown ? [shown] : [])]
 }
@@ -97,7 +97,7 @@ function stepRow(trace: Trace, step: Step | undefined, tables: Table[], isChosen
   const name = tables.length === 0 ? 'Memtable' : `Level ${tables[0].level}`
   const table = step?.table === undefined ? '' : `table #${step.table}`
   const [sign, words] = step ? OUTCOMES[step.outcome] : ['', 'Not needed']
-  const reads = step ? (step.blockReads === 0 ? 'no read' : count(step.blockReads, 'read')) : ''
+  const reads = step ? (step.blockReads === 0 ? 'no read' : amount(step.blockReads, 'read')) : ''
   const spans = tables.map(({ id, from, to }) =>
     html('span', { class: id === step?.table ? 'asked' : '', '--from': from, '--to': to }),
   )

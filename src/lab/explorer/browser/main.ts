@@ -1,10 +1,11 @@
 // The frame around the five views: which one shows, which store this is, the filter switch and the three meters.
 
 import { byId, html, on, redraw } from '../../browser/dom.ts'
+import { writeAmplification } from '../../costs.ts'
 import { startSmallFilter } from '../../small-filter/browser/view.ts'
 import { ratio } from '../../units.ts'
 import type { Tree } from '../protocol.ts'
-import { code, mean, spaceAmplification, writeAmplification } from './format.ts'
+import { code, perLookup, spaceAmplification } from './format.ts'
 import { startLookupView } from './lookup-view.ts'
 import { startReadsView, switchFilters } from './reads-view.ts'
 import { call, change, follow, say, show, store, watch } from './store.ts'
@@ -35,7 +36,7 @@ function drawFrame({ location, readOnly, settings, warnings, writes }: Tree): vo
   redraw('location', ...(readOnly ? [code(location), ', read-only'] : ['A scratch store']))
   byId(`filters-${!settings.filters ? 'off' : settings.capacity > 0 ? 'overfilled' : 'on'}`).checked = true
   const absent = store.readings.at(-1)?.absent
-  redraw('meter-value', absent?.lookups ? mean(absent.reads / absent.lookups) : '–')
+  redraw('meter-value', absent?.lookups ? perLookup(absent.reads / absent.lookups) : '–')
   redraw('write-meter', writes ? ratio(writeAmplification(writes)) : '–')
   redraw('space-meter', writes?.liveBytes ? ratio(spaceAmplification(writes)) : '–')
   redraw(

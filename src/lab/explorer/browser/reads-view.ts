@@ -2,9 +2,11 @@
 
 import * as Plot from '@observablehq/plot'
 import { asImage, byId, facts, html, on, redraw } from '../../browser/dom.ts'
+import { sortedRuns } from '../../costs.ts'
 import { sum } from '../../sums.ts'
+import { count } from '../../units.ts'
 import type { Settings, Tree } from '../protocol.ts'
-import { count, FILTER_NAMES, mean, remPixels, size, whole } from './format.ts'
+import { amount, FILTER_NAMES, perLookup, remPixels, size } from './format.ts'
 import { call, change, type Reading, store, watch } from './store.ts'
 
 const BITS_PER_KEY = [1, 2, 4, 6, 8, 10, 12, 16, 20]
@@ -50,7 +52,7 @@ function redesign(): void {
   const { disabled, value } = byId('design-allocation')
   // A capacity overrules the allocation for as long as it is set, and no longer.
   const allocation = disabled ? (store.tree as Tree).settings.allocation : (value as Settings['allocation'])
-  const label = `${FILTER_NAMES[type]}, ${count(bitsPerKey, 'bit')}, ${capacity ? `for ${capacity} keys` : allocation}`
+  const label = `${FILTER_NAMES[type]}, ${amount(bitsPerKey, 'bit')}, ${capacity ? `for ${capacity} keys` : allocation}`
   change(label, 'Rebuilt the filters.', () =>
     call('configure', { filters: true, type, bitsPerKey, capacity, allocation }),
   )
@@ -66,13 +68,12 @@ function draw({ settings, tables }: Tree): void {
   byId('design-allocation').disabled = settings.capacity > 0
 
   const bits = sum(tables, ({ filter }) => filter?.bits ?? 0)
-  const runs = new Set(tables.map(({ id, level }) => (level === 0 ? -id : level))).size
   const keys = sum(tables, (table) => table.keys)
   redraw(
     'filter-facts',
     ...facts(
-      ['On disk', `${count(tables.length, 'table')}, ${size(sum(tables, (table) => table.bytes))}`],
-      ['To search', `up to ${count(runs, 'table')} a lookup`],
+      ['On disk', `${amount(tables.length, 'table')}, ${size(sum(tables, (table) => table.bytes))}`],
+      ['To search', `up to ${amount(sortedRuns(tables), 'table')} a lookup`],
       ['Filters', bits === 0 ? 'none in use' : `${size(Math.ceil(bits / 8))}, ${(bits / keys).toFixed(1)} bits a key`],
     ),
   )
@@ -81,7 +82,7 @@ function draw({ settings, tables }: Tree): void {
   const { absent, stored } = latest
   redraw(
     'chart-note',
-    `Latest: ${count(absent.reads, 'read')} for ${count(absent.lookups, 'absent key')}, and ${whole(stored.reads)} for ${count(stored.lookups, 'stored key')}.`,
+    `Latest: ${amount(absent.reads, 'read')} for ${amount(absent.lookups, 'absent key')}, and ${count(stored.reads)} for ${amount(stored.lookups, 'stored key')}.`,
   )
   const invitation = 'Each change to the store adds a row. What will an absent key cost with filters off?'
   redraw(
@@ -93,13 +94,13 @@ function draw({ settings, tables }: Tree): void {
 
 /** On a log scale, since the costs span a factor of a thousand and the differences among the least matter too. */
 function chart(readings: Reading[], { clientWidth }: HTMLElement): Element {
-  const perLookup = ({ reads, lookups }: Reading['stored']): number => reads / (lookups || 1)
+  const meanOf = ({ reads, lookups }: Reading['stored']): number => reads / (lookups || 1)
   const rows = readings
     .map(({ label, absent, stored }, i) => ({
       label: `${i + 1}. ${label}`,
-      absent: perLookup(absent),
+      absent: meanOf(absent),
       predicted: absent.predicted,
-      stored: perLookup(stored),
+      stored: meanOf(stored),
     }))
     .slice(-SHOWN_READINGS)
   type Row = (typeof rows)[number]
@@ -110,7 +111,7 @@ function chart(readings: Reading[], { clientWidth }: HTMLElement): Element {
     const place = { y: 'label', dy }
     const x = (row: Row): number => at(row[keys])
     const end = (row: Row): number => (keys === 'absent' ? Math.max(x(row), row.predicted) : x(row))
-    const text = (row: Row): string => mean(row[keys])
+    const text = (row: Row): string => perLookup(row[keys])
     return [
       Plot.ruleY(rows, {
         ...place,
@@ -150,6 +151,8 @@ function chart(readings: Reading[], { clientWidth }: HTMLElement): Element {
       Plot.text(rows, { y: 'label', x: (row) => at(row.predicted), text: () => '|', fontSize: 1.3 * rem }),
     ],
   })
-  const words = rows.map(({ label, absent, stored }) => `${label}: ${mean(absent)} absent, ${mean(stored)} stored`)
+  const words = rows.map(
+    ({ label, absent, stored }) => `${label}: ${perLookup(absent)} absent, ${perLookup(stored)} stored`,
+  )
   return asImage(plot, `Reads per lookup. ${words.join('. ')}`)
 }

@@ -2,21 +2,29 @@
 // does my filter let it through, and is it in the block?
 
 import { type Child, html, redraw } from '../../browser/dom.ts'
-import type { CloseUp, Filter, Probe, Step, Table, Trace } from '../protocol.ts'
+import { count } from '../../units.ts'
+import type { CloseUp, Filter, Probe, Step, Table, Trace, Tree } from '../protocol.ts'
 import { type BitGrid, bitGrid } from './bit-grid.ts'
-import { code, codes, count, keyRange, percent, size, whole } from './format.ts'
+import { amount, code, codes, keyRange, percent, size } from './format.ts'
 import { call } from './store.ts'
 
-const IN_MEMTABLE: Partial<Record<Step['outcome'], [answer: string, remark: string]>> = {
-  found: ['Yes', 'No table can have a newer value, so the lookup ends here.'],
-  deleted: ['As a tombstone', 'That hides any older value in the tables, so the lookup ends here.'],
-  absent: ['No', 'The lookup goes on to the tables, newest first.'],
+const IN_MEMTABLE: Partial<Record<Step['outcome'], string>> = {
+  found: 'No table can have a newer value, so the lookup ends here.',
+  deleted: 'That hides any older value in the tables, so the lookup ends here.',
+  absent: 'The lookup goes on to the tables, newest first.',
+}
+
+/** Whether the key's entry is there. In a user's store it may also be a value that a large `clear()` has deleted. */
+function answerOf({ outcome }: Step, { readOnly }: Tree): string {
+  if (outcome === 'deleted') return readOnly ? 'Yes, but deleted' : 'As a tombstone'
+  return outcome === 'found' ? 'Yes' : 'No'
 }
 
 export async function drawStepCard({ key, tree }: Trace, step: Step): Promise<void> {
   const table = tree.tables.find(({ id }) => id === step.table)
+  const answer = answerOf(step, tree)
   if (table === undefined) {
-    const [answer, remark] = IN_MEMTABLE[step.outcome] as [string, string]
+    const remark = IN_MEMTABLE[step.outcome] as string
     const about = 'The memtable keeps the newest writes in memory, so it needs no filter and asking it costs no read.'
     redraw('step-card', stage('Is it in the memtable?', answer, [remark]), html('p', { class: 'placeholder' }, about))
     return
@@ -31,7 +39,7 @@ export async function drawStepCard({ key, tree }: Trace, step: Step): Promise<vo
       : stage('Does its filter let it through?', 'Not asked', ['The range alone rules the key out.']),
     block === null
       ? stage('Is it in the block?', 'Not read', ['The disk is left alone.'])
-      : blockStage(key, table, step, block),
+      : stage('Is it in the block?', answer, ...blockPicture(key, table, step, block)),
   )
 }
 
@@ -86,7 +94,7 @@ function probeRow({ bit, before, value, after, setBy }: Probe, i: number, filter
   ring.addEventListener('click', () => grid.reveal(bit))
   const names = (setBy?.keys ?? []).flatMap((key, n) => [n > 0 && ', ', code(key, 22)])
   const more =
-    setBy !== null && setBy.count > setBy.keys.length && ` and ${whole(setBy.count - setBy.keys.length)} more`
+    setBy !== null && setBy.count > setBy.keys.length && ` and ${count(setBy.count - setBy.keys.length)} more`
   const remark =
     names.length > 0 ? ['set by ', ...names, more] : filter.type === 'fuse' ? [] : [value === '1' ? 'set' : 'never set']
   return html(
@@ -96,7 +104,7 @@ function probeRow({ bit, before, value, after, setBy }: Probe, i: number, filter
     html(
       'span',
       { class: 'where' },
-      filter.type === 'fuse' ? `slot ${whole(bit / value.length)}` : `bit ${whole(bit)}`,
+      filter.type === 'fuse' ? `slot ${count(bit / value.length)}` : `bit ${count(bit)}`,
     ),
     html(
       'span',
@@ -109,10 +117,14 @@ function probeRow({ bit, before, value, after, setBy }: Probe, i: number, filter
   )
 }
 
-function blockStage(key: string, table: Table, { outcome }: Step, block: NonNullable<CloseUp['block']>): HTMLElement {
+function blockPicture(
+  key: string,
+  table: Table,
+  { outcome }: Step,
+  block: NonNullable<CloseUp['block']>,
+): [remark: Child[], ...body: Child[]] {
   const isThere = outcome === 'found' || outcome === 'deleted'
-  const answer = outcome === 'found' ? 'Yes' : isThere ? 'As a tombstone' : 'No'
-  const remark = `Read block ${whole(block.index + 1)} of ${whole(table.blocks)}: ${size(block.bytes)} from byte ${whole(block.position)}, with ${count(block.entries, 'entry', 'entries')}.`
+  const remark = `Read block ${count(block.index + 1)} of ${count(table.blocks)}: ${size(block.bytes)} from byte ${count(block.position)}, with ${amount(block.entries, 'entry', 'entries')}.`
   const blocks = html('div', {
     class: 'blocks',
     '--count': Math.min(table.blocks, 100),
@@ -122,11 +134,5 @@ function blockStage(key: string, table: Table, { outcome }: Step, block: NonNull
   const keys = codes([...block.before, key, ...block.after], 16)
   const at = block.before.length
   const place = html('mark', { class: outcome }, isThere ? keys[at] : 'it would be here')
-  return stage(
-    'Is it in the block?',
-    answer,
-    [remark],
-    blocks,
-    html('p', { class: 'neighbours' }, ...keys.with(at, place)),
-  )
+  return [[remark], blocks, html('p', { class: 'neighbours' }, ...keys.with(at, place))]
 }

@@ -2,8 +2,9 @@
 // After every change it measures reads per lookup again, which also gives each filter an observed rate.
 
 import { byId } from '../../browser/dom.ts'
+import { count } from '../../units.ts'
 import type { Actions, Measurement, Tree } from '../protocol.ts'
-import { droppedBy, whole } from './format.ts'
+import { droppedBy } from './format.ts'
 
 export interface Reading extends Measurement {
   /** The change that came before it. */
@@ -94,7 +95,7 @@ export function change(label: string, message: string, work: () => Promise<Tree>
     const tree = await work()
     const fresh = old.size === 0 ? [] : tree.tables.map(({ id }) => id).filter((id) => !old.has(id))
     const gone = old.size - tree.tables.filter(({ id }) => old.has(id)).length
-    const effect = fresh.length + gone > 0 ? ` Tables: ${whole(fresh.length)} new, ${whole(gone)} gone.` : ''
+    const effect = fresh.length + gone > 0 ? ` Tables: ${count(fresh.length)} new, ${count(gone)} gone.` : ''
     const dropped = droppedBy(tree.writes?.jobs.filter(({ number }) => number > lastJob) ?? [])
     // Marking every table would say nothing.
     store.fresh = new Set(fresh.length < tree.tables.length ? fresh : [])

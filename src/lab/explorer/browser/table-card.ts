@@ -1,19 +1,10 @@
 // The chosen table, opened: its figures, and either its filter's bits or the parts of its file.
 
 import { byId, facts, html, on, redraw } from '../../browser/dom.ts'
+import { count } from '../../units.ts'
 import type { Filter, Part, Table, Tree } from '../protocol.ts'
 import { bitGrid } from './bit-grid.ts'
-import {
-  count,
-  FILTER_NAMES,
-  isOverfilled,
-  keyRange,
-  observedRate,
-  percent,
-  significant,
-  size,
-  whole,
-} from './format.ts'
+import { amount, FILTER_NAMES, isOverfilled, keyRange, observedRate, percent, significant, size } from './format.ts'
 import { call, run, store } from './store.ts'
 
 const PARTS: Record<Part['kind'], [name: string, purpose: string]> = {
@@ -54,10 +45,10 @@ async function draw(): Promise<void> {
     redraw('table-picture', showsParts ? await partsOf(table) : await bitsOf(table, settings.filters))
     pictureOf = wanted
   }
-  const deleted = tombstones > 0 ? ` (${whole(tombstones)} deleted)` : ''
+  const deleted = tombstones > 0 ? ` (${count(tombstones)} deleted)` : ''
   const list = facts(
     ['Range', ...keyRange(table, 22)],
-    ['Holds', `${count(keys, 'key')}${deleted} in ${count(table.blocks, 'block')}, ${size(table.bytes)}`],
+    ['Holds', `${amount(keys, 'key')}${deleted} in ${amount(table.blocks, 'block')}, ${size(table.bytes)}`],
     ...(filter === null ? [] : filterFacts(table, filter)),
   )
   redraw('table-facts', html('h2', {}, `Table #${id}, in level ${table.level}`), html('dl', {}, ...list))
@@ -79,8 +70,8 @@ async function partsOf({ id }: Table): Promise<HTMLElement> {
     return html(
       'li',
       {},
-      html('b', { class: kind }, kind === 'data' ? count(pieces, name) : name),
-      html('span', {}, `at byte ${whole(position)}`),
+      html('b', { class: kind }, kind === 'data' ? amount(pieces, name) : name),
+      html('span', {}, `at byte ${count(position)}`),
       html('span', {}, size(bytes)),
       html('span', { class: 'quiet' }, purpose),
     )
@@ -89,11 +80,11 @@ async function partsOf({ id }: Table): Promise<HTMLElement> {
 }
 
 function filterFacts(table: Table, filter: Filter): [string, string][] {
-  const probes = filter.type === 'fuse' ? count(filter.hashes, 'slot') : count(filter.hashes, 'hash', 'hashes')
+  const probes = filter.type === 'fuse' ? amount(filter.hashes, 'slot') : amount(filter.hashes, 'hash', 'hashes')
   const load = isOverfilled(table)
     ? `: ${significant((table.keys + table.prefixes) / filter.capacity, 2)} times its capacity`
     : ''
-  const prefixes = table.prefixes > 0 ? `, with ${count(table.prefixes, 'prefix', 'prefixes')}` : ''
+  const prefixes = table.prefixes > 0 ? `, with ${amount(table.prefixes, 'prefix', 'prefixes')}` : ''
   const [rate, share] = observedRate([filter])
   return [
     [

@@ -2,8 +2,9 @@
 
 import { byId, type Child, html, radio, redraw } from '../../browser/dom.ts'
 import { sum } from '../../sums.ts'
+import { count } from '../../units.ts'
 import type { Filter, Table, Tree } from '../protocol.ts'
-import { codes, count, isOverfilled, observedRate, percent, size, whole } from './format.ts'
+import { amount, codes, isOverfilled, observedRate, percent, size } from './format.ts'
 import { store, watch } from './store.ts'
 import { openTable, startTableCard } from './table-card.ts'
 
@@ -52,7 +53,7 @@ function memtableRow({ memtable, readOnly }: Tree): HTMLElement {
     ? 'Writes that are still only in the log'
     : `${percent(fill)} full: at ${size(memtable.limitBytes)} it is flushed to a table`
   const bar = html('div', { class: 'memtable', '--fill': readOnly ? 0 : fill }, text)
-  return row('Memtable', 'in memory', bar, [whole(memtable.entries)], [size(memtable.bytes)])
+  return row('Memtable', 'in memory', bar, [count(memtable.entries)], [size(memtable.bytes)])
 }
 
 function levelRow(level: number, tables: Table[], boxes: HTMLElement[]): HTMLElement {
@@ -66,8 +67,8 @@ function levelRow(level: number, tables: Table[], boxes: HTMLElement[]): HTMLEle
   if (tables.length === 0) return row(`Level ${level}`, 'empty', lane)
   const keys = sum(tables, (table) => table.keys)
   const filters = tables.flatMap(({ filter }) => filter ?? [])
-  const name = [`Level ${level}`, count(tables.length, 'table'), lane] as const
-  const amounts = [[whole(keys)], [size(sum(tables, (table) => table.bytes))]]
+  const name = [`Level ${level}`, amount(tables.length, 'table'), lane] as const
+  const amounts = [[count(keys)], [size(sum(tables, (table) => table.bytes))]]
   if (filters.length === 0) return row(...name, ...amounts, ['none'], ['–'], ['–'])
   // Weighted as the observed rate is, by the lookups that each filter has turned away or let through.
   const weight = (filter: Filter): number => filter.rejections + filter.falsePositives || 1
@@ -92,7 +93,7 @@ function tableBox(table: Table, line: number, largestBytes: number, isChosen: bo
   const isFresh = store.fresh.has(id)
   const bits = filter && `${isOverfilled(table) ? '! ' : ''}${(filter.bits / table.keys).toFixed(1)}`
   const about = bits === null ? 'no filter' : `${bits} bits a key`
-  const name = `Table ${id}, level ${table.level}: ${count(table.keys, 'key')}, ${size(table.bytes)}, ${about}`
+  const name = `Table ${id}, level ${table.level}: ${amount(table.keys, 'key')}, ${size(table.bytes)}, ${about}`
   const kind = filter === null ? 'bare' : isOverfilled(table) ? 'overfilled' : ''
   const shape = { '--from': from, '--to': to, '--line': line, '--size': Math.sqrt(table.bytes / largestBytes) }
   const label = bits === null ? ['no filter'] : [`${bits} bits`, html('span', { class: 'per-key' }, ' a key')]

@@ -2,8 +2,9 @@
 
 import { byId, on } from '../../browser/dom.ts'
 import { shorten } from '../../browser/shorten.ts'
+import { count } from '../../units.ts'
 import type { Tree } from '../protocol.ts'
-import { count, whole } from './format.ts'
+import { amount } from './format.ts'
 import { call, change, say, show, watch } from './store.ts'
 
 /** A load is sent in parts, so that the tree can be seen to grow. */
@@ -35,14 +36,14 @@ export function startWriteControls(): void {
 
 function writeMany(action: 'load' | 'overwrite', verb: string): void {
   const keys = Number(byId('load-count').value)
-  const label = `${verb} ${count(keys, 'key')}`
+  const label = `${verb} ${amount(keys, 'key')}`
   change(label, `${label}.`, async (): Promise<Tree> => {
     for (let part = 1; ; part++) {
       const pause = new Promise((resolve) => setTimeout(resolve, keys > 100 ? LOAD_PART_MS : 0))
       const tree = await call(action, { count: keys / LOAD_PARTS })
       if (part === LOAD_PARTS) return tree
       show(tree)
-      say(`${verb} ${whole((keys * part) / LOAD_PARTS)} of ${count(keys, 'key')}…`)
+      say(`${verb} ${count((keys * part) / LOAD_PARTS)} of ${amount(keys, 'key')}…`)
       await pause
     }
   })

@@ -2,10 +2,11 @@
 
 import * as Plot from '@observablehq/plot'
 import { asImage, byId, html, radio, redraw } from '../../browser/dom.ts'
+import { writeAmplification } from '../../costs.ts'
 import { sum } from '../../sums.ts'
-import { ratio } from '../../units.ts'
+import { count, ratio } from '../../units.ts'
 import type { Job, JobTable, Tree, Writes } from '../protocol.ts'
-import { count, droppedBy, remPixels, size, spaceAmplification, whole, writeAmplification } from './format.ts'
+import { amount, droppedBy, remPixels, size, spaceAmplification } from './format.ts'
 import { store, watch } from './store.ts'
 
 const JOB_NAMES: Record<Job['kind'], string> = { flush: 'Flush', compaction: 'Compaction', rebuild: 'New filter' }
@@ -48,8 +49,8 @@ const bytesOf = (tables: JobTable[]): number => sum(tables, (table) => table.byt
 function jobRow(job: Job): HTMLElement {
   const { number, kind, inputs, outputs } = job
   const name = `${number}. ${JOB_NAMES[kind]}`
-  const from = kind === 'flush' ? 'memtable' : count(inputs.length, 'table')
-  const to = outputs.length === 0 ? 'nothing' : `${count(outputs.length, 'table')} in level ${outputs[0].level}`
+  const from = kind === 'flush' ? 'memtable' : amount(inputs.length, 'table')
+  const to = outputs.length === 0 ? 'nothing' : `${amount(outputs.length, 'table')} in level ${outputs[0].level}`
   const choose = (): void => {
     chosenNumber = number
     draw(store.tree as Tree)
@@ -72,7 +73,7 @@ function jobCard(job: Job): HTMLElement[] {
   }[kind]
   const memtable = [
     html('b', {}, 'Read'),
-    html('span', {}, 'the memtable', html('small', {}, count(memtableEntries, 'entry', 'entries'))),
+    html('span', {}, 'the memtable', html('small', {}, amount(memtableEntries, 'entry', 'entries'))),
     html('div', { class: 'memtable' }, 'in memory'),
   ]
   return [
@@ -95,7 +96,7 @@ function lanes(verb: 'Read' | 'Wrote', tables: JobTable[]): HTMLElement[] {
     const boxes = own.map(({ id, from, to }, line) =>
       html('span', { class: 'box', '--from': from, '--to': to, '--line': line }, html('span', {}, `#${id}`)),
     )
-    const amounts = `${count(own.length, 'table')}, ${count(entries, 'entry', 'entries')}, ${size(bytesOf(own))}`
+    const amounts = `${amount(own.length, 'table')}, ${amount(entries, 'entry', 'entries')}, ${size(bytesOf(own))}`
     const kind = `lane ${level === 0 ? 'stacked' : 'sorted'} ${verb === 'Wrote' ? 'outputs' : ''}`
     return [
       html('b', {}, i === 0 ? verb : ''),
@@ -118,9 +119,9 @@ function chart(id: string, name: string, figure: (writes: Writes) => number, str
     marginRight: 4 * rem,
     x: { axis: null, domain: [0, Math.max(history.length - 1, 4)] },
     y: {
-      domain: [Math.min(1, ...figures), Math.max(1.2, ...figures)],
+      domain: [Math.min(1, ...figures), Math.max(1.5, ...figures)],
       nice: true,
-      ticks: 3,
+      ticks: 2,
       grid: true,
       tickSize: 0,
       tickFormat: (y) => `${y}×`,
@@ -131,5 +132,5 @@ function chart(id: string, name: string, figure: (writes: Writes) => number, str
       Plot.text(points.slice(-1), { text, textAnchor: 'start', dx: 0.6 * rem, fontWeight: 700 }),
     ],
   })
-  return asImage(plot, `${name} over ${whole(points.length)} changes. The latest: ${points.slice(-5).map(text)}`)
+  return asImage(plot, `${name} over ${count(points.length)} changes. The latest: ${points.slice(-5).map(text)}`)
 }

@@ -7,6 +7,7 @@ import { spell } from '../../units.ts'
 
 /** On a wider page the drawing is scaled up, so that its text grows too. */
 const MAX_WIDTH = 640
+const MIN_WIDTH = 260
 const STYLE = { fontSize: '14px', fontFamily: 'inherit', overflow: 'visible' }
 const HALO = { fontWeight: 600, fill: 'currentColor', stroke: 'var(--card)', strokeWidth: 6 }
 const SHAPES = [
@@ -17,7 +18,7 @@ const SHAPES = [
 
 const colour = (index: number): string => `var(--${['blue', 'orange', 'green', 'quiet'][index]})`
 
-/** Alone on a chart, "20.000" could be taken for twenty thousand. */
+/** A chart has no column to line up, so 20.0 is 20. */
 const label = (value: number, { unit }: Axis): string => spell(value, unit).replace(/\.0+$/, '')
 
 function tick(value: number, { unit }: Axis): string {
@@ -80,9 +81,14 @@ function cases({ x, cases }: CaseChart, width: number): Element {
   const rows = cases.map((each, y) => ({ ...each, y, end: Math.max(each.measured, each.predicted ?? 0) }))
   const values = rows.flatMap(({ measured, predicted }) => [measured, predicted ?? measured])
   const xScale = scale(x, values)
+  type Row = (typeof rows)[number]
+  const figure = { ...HALO, y: 'y', text: (row: Row) => label(row.measured, x) }
+  // Written beyond a prediction that lies well to its right, a measurement would pass for that prediction.
+  const fallsShort = ({ measured, end }: Row): boolean =>
+    !x.log && end - measured > Math.max(...values) / 50 && measured > Math.max(...values) / 4
   return Plot.plot({
     width,
-    height: 64 + 54 * rows.length,
+    height: 64 + 60 * rows.length,
     marginTop: 10,
     marginBottom: 50,
     marginLeft: 12,
@@ -94,7 +100,7 @@ function cases({ x, cases }: CaseChart, width: number): Element {
       labelAnchor: 'left',
       labelOffset: 46,
     },
-    y: { type: 'band', axis: null, padding: 0.62, align: 0.8 },
+    y: { type: 'band', axis: null, padding: 0.66, align: 0.8 },
     marks: [
       // A log scale has no zero for a bar to start from.
       x.log
@@ -104,14 +110,11 @@ function cases({ x, cases }: CaseChart, width: number): Element {
       Plot.text(rows, { ...HALO, y: 'y', text: 'name', frameAnchor: 'left', dy: -23, fontWeight: 400 }),
       Plot.tickX(rows, { x: 'predicted', y: 'y', stroke: 'currentColor', strokeWidth: 2, inset: -4 }),
       Plot.dot(rows, { x: 'measured', y: 'y', r: 5.5, fill: colour(0), stroke: 'var(--card)' }),
-      Plot.text(rows, {
-        x: 'end',
-        y: 'y',
-        text: (row) => label(row.measured, x),
-        dx: 12,
-        textAnchor: 'start',
-        ...HALO,
-      }),
+      Plot.text(
+        rows.filter((row) => !fallsShort(row)),
+        { ...figure, x: 'end', dx: 12, textAnchor: 'start' },
+      ),
+      Plot.text(rows.filter(fallsShort), { ...figure, x: 'measured', dx: -12, textAnchor: 'end' }),
     ],
   })
 }
@@ -128,7 +131,7 @@ function legend(chart: Chart): HTMLElement {
 
 /** The picture and its legend. */
 export function drawChart(chart: Chart, room: number): Element[] {
-  const width = Math.min(room, MAX_WIDTH)
+  const width = Math.max(Math.min(room, MAX_WIDTH), MIN_WIDTH)
   const picture = chart.kind === 'curves' ? curves(chart, width) : cases(chart, width)
   const subject = chart.kind === 'curves' ? `${chart.y.label}, against: ${chart.x.label}` : chart.x.label
   return [asImage(picture, `${subject}. The table has the figures.`), legend(chart)]

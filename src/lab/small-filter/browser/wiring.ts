@@ -15,6 +15,8 @@ const BITS_Y = 290
 const FONT_SIZE = 24
 /** A character's width over its font's size, with room to spare. */
 const CHARACTER_WIDTH = 0.6
+/** With less room than this, a hash's value gets a line of its own. */
+const ONE_LINE_ROOM = 200
 const MAX_CELL = 110
 /** From this width on, a bit has room for words under it. */
 const WIDE_CELL = 70
@@ -52,8 +54,9 @@ function hashes(filter: SmallFilter, key: string | null, { width, middleOf }: La
     const bit = hash % filter.bits
     const formula = isExample ? ['x', '2x + 3'][i] : `hash(x, ${i})`
     const value = `${isExample && i === 1 ? `2·${key} + 3 = ` : ''}${count(hash)}`
+    const sides = [`h${'₁₂₃₄'[i]} =`, key === null ? formula : value]
     const lines = [
-      `h${'₁₂₃₄'[i]} = ${key === null ? formula : value}`,
+      ...(room < ONE_LINE_ROOM ? sides : [sides.join(' ')]),
       `mod ${filter.bits} = ${key === null ? '?' : bit}`,
     ]
     return svg(
