@@ -36,7 +36,7 @@ test('a false positive is followed to its bits, the keys that set them, and the 
   expect(await text('#verdict')).toMatch(/is not there\s+1 block read, in vain\. Filters saved 3 reads\./)
   expect(await text('.step:has(:checked)')).toContain('False positive')
   const probes = await page.locator('.probes .setters').allInnerTexts()
-  expect(probes.length).toBeGreaterThanOrEqual(7)
+  expect(probes).toHaveLength(7)
   for (const probe of probes) expect(probe).toMatch(/^set by [a-z]+-\d+/)
   expect(await page.locator('#step-card .ring').count()).toBe(probes.length)
   expect(await text('#step-card')).toMatch(/Read block \d+ of \d+.*it would be here/s)
@@ -153,13 +153,14 @@ test('the keyboard alone reaches a table, a step and the filter switch, and keep
 })
 
 test('no view needs scrolling on a projector or a laptop', async () => {
-  const { page, view } = await open()
+  const { page, click, view } = await open()
   const overflowing = (elements) =>
     elements
       .filter((one) => one.scrollHeight > one.clientHeight + 1 || one.scrollWidth > one.clientWidth + 1)
       .map((one) => one.id || one.tagName)
   for (const name of VIEWS) {
     await view(name)
+    if (name === 'lookup') await click('#any-false-positive')
     for (const viewport of VIEWPORTS) {
       await page.setViewportSize(viewport)
       await page.evaluate(() => new Promise(requestAnimationFrame))
@@ -170,8 +171,8 @@ test('no view needs scrolling on a projector or a laptop', async () => {
 })
 
 test("a user's store is followed as it is written, until following is switched off", async () => {
-  const directory = await storeOf([numbered(10)])
-  const writer = new BloomLevel(directory)
+  const directory = await storeOf([numbered(3000)])
+  const writer = new BloomLevel(directory, { autoCompact: false })
   await writer.open()
   const { page, text, click, view } = await open(directory)
   await view('lookup')
@@ -186,6 +187,9 @@ test("a user's store is followed as it is written, until following is switched o
   expect(await text('#verdict')).toContain('news')
   await click('#refresh')
   expect(await text('#verdict')).toContain('olds')
+  await writer.clear()
+  await click('#refresh')
+  expect(await text('#step-card')).toContain('Yes, but deleted')
   await writer.close()
 })
 

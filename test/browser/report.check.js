@@ -102,4 +102,5 @@ test.for([375, 800, 1024, 1280, 1920])('nothing scrolls sideways at a width of %
     .locator(width < 800 ? 'html' : 'html, .numbers')
     .evaluateAll((all) => all.filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.parentNode.id))
   expect(overflowing).toEqual([])
+  expect(opened.errors).toEqual([])
 })

@@ -11,8 +11,11 @@ test('the demo measures what theory predicts and the guide says, and leaves noth
   expect(stderr).not.toMatch(/warning/i)
   expect(leftovers()).toEqual([])
 
-  const { cases, tables, explanation } = JSON.parse(stdout)
-  expectFiguresFrom(demoScreen(JSON.parse(stdout)), STEPS[0])
+  const demo = JSON.parse(stdout)
+  const { cases, tables, explanation } = demo
+  expectFiguresFrom(demoScreen(demo), STEPS[0])
+  const withControls = demoScreen({ ...demo, explanation: { ...explanation, key: '\x1b[2Jada' } }, '\x07.txt')
+  expect(withControls.split('\n').filter((line) => line.length > 80 || /\p{Cc}/u.test(line))).toEqual([])
   const [none, ...filtered] = cases
   expect(none.filter).toBeNull()
   expect(none.absent.blockReads).toBe(tables)
@@ -31,19 +34,6 @@ test('the demo measures what theory predicts and the guide says, and leaves noth
     'false-positive',
     ...Array(tables - 1).fill('filter-rejected'),
   ])
-})
-
-test('a few repeated keys with control characters make one screen of plain text', async () => {
-  const { run } = workspace({ 'keys.txt': `\x1b[2Jada\n\x1b[2Jada\n\x07grace\n${'x'.repeat(300)}\n` })
-  const { code, stdout, stderr } = await run('demo', '--keys', 'keys.txt')
-  expect(code).toBe(0)
-  expect(stderr).toContain('Left out 1 key of more than 256 bytes.')
-  expect(stderr).toContain('to your 2 keys')
-  expect(stdout).toMatch(/no filter +10\.00 █{16}/)
-  expect(stdout).toMatch(/The absent key "\\u00(1b|07)/)
-  const lines = stdout.trimEnd().split('\n')
-  expect(lines.length).toBeLessThanOrEqual(32)
-  expect(lines.filter((line) => line.length > 80 || /\p{Cc}/u.test(line))).toEqual([])
 })
 
 test('a file with no usable key is a plain error', async () => {

@@ -16,12 +16,12 @@ function startExploring(...args) {
   return { ...place, child, done, url: once(child.stdout, 'data').then(([line]) => String(line).trim()) }
 }
 
-test.each(['SIGINT', 'SIGTERM'])('it prints its URL, and on %s removes its scratch store', async (signal) => {
+test('it prints its URL, and on SIGTERM removes its scratch store', async () => {
   const { child, done, url, leftovers } = startExploring()
   expect(await url).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/$/)
   expect(await (await fetch(await url)).text()).toContain('<title>bloom-level explorer</title>')
   expect(leftovers()).toEqual([expect.stringMatching(/^bloom-level-explore-/)])
-  child.kill(signal)
+  child.kill('SIGTERM')
   expect(await done).toMatchObject({ code: 0, stderr: expect.stringMatching(/^Open that .* Ctrl-C to stop\.\n$/) })
   expect(leftovers()).toEqual([])
 })

@@ -25,36 +25,30 @@ test('with no name, the labs are listed with their questions', async () => {
   expect(text.stdout.split('\n').filter((line) => line.length > 80)).toEqual([])
 })
 
-test('each seed gives its own counts, as JSON', async () => {
-  // That a seed gives the same counts every time is what lets test/lab hold the guide's figures to them.
-  const { run, leftovers } = workspace()
-  const runs = await Promise.all(['7', '8'].map((seed) => run('lab', 'deletion', '--seed', seed, '--json')))
-  const [first, other] = runs.map(({ stdout }) => JSON.parse(stdout))
-  expect(other.labs).not.toEqual(first.labs)
+test('a lab prints JSON, and --html writes one page with the command that repeats it and the licences it needs', async () => {
+  const { cwd, run, leftovers } = workspace({ 'a & b.txt': 'ada\ngrace\n' })
+  const options = ['--seed', '7', '--keys', 'a & b.txt', '--html', 'report.html', '--json']
+  const { code, stdout, stderr } = await run('lab', 'deletion', ...options)
+  expect(code).toBe(0)
   expect(leftovers()).toEqual([])
 
-  expect(first).toEqual({
+  const result = JSON.parse(stdout)
+  expect(result).toEqual({
     seed: 7,
-    keys: { generated: 250_000, given: 0, variants: 0, tooLong: 0 },
+    keys: { generated: 0, given: 2, variants: 249_998, tooLong: 0 },
     labs: [{ name: 'deletion', question: expect.any(String), experiments: expect.any(Array) }],
   })
-  const [experiment] = first.labs[0].experiments
+  const [experiment] = result.labs[0].experiments
   expect(Object.keys(experiment)).toEqual(['name', 'title', 'setup', 'finding', 'rows'])
   expect(experiment.rows[0]).toEqual({
     deleted: 0.01,
     clearingBits: { predicted: expect.any(Number), measured: expect.any(Number) },
     counting: { predicted: 0, measured: 0 },
   })
-})
 
-test('--html writes one page with the command that repeats it, and the licences of what it bundles', async () => {
-  const { cwd, run } = workspace({ 'a & b.txt': 'ada\ngrace\n' })
-  const { code, stdout, stderr } = await run('lab', 'deletion', '--keys', 'a & b.txt', '--html', 'report.html')
-  expect(code).toBe(0)
-  expect(stdout).toContain("To repeat: bloom-level lab deletion --seed 1 --keys 'a & b.txt'")
   expect(stderr).toContain('Wrote report.html.')
   const page = readFileSync(join(cwd, 'report.html'), 'utf8')
-  expect(page).toContain("<code>bloom-level lab deletion --seed 1 --keys 'a &#38; b.txt'</code>")
+  expect(page).toContain("<code>bloom-level lab deletion --seed 7 --keys 'a &#38; b.txt'</code>")
   expect(page).toMatch(/@observablehq\/plot\s+Copyright .* Observable/)
   expect(page).toMatch(/d3-scale\s+Copyright .* Mike Bostock/)
 })

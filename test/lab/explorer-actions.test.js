@@ -20,8 +20,9 @@ async function findFalsePositive(act) {
 }
 
 describe('the scratch store', () => {
-  test('starts with something in every level, each table drawn over its keys', async () => {
-    const tree = await (await explore()).act('tree')
+  test('starts with something in every level, each table drawn over its keys, which no refused request changes', async () => {
+    const { act } = await explore()
+    const tree = await act('tree')
     expect(tree.memtable.entries).toBe(30)
     expect(tablesPerLevel(tree)).toEqual([2, 1, 9])
     const bottom = tree.tables.filter(({ level }) => level === 2)
@@ -29,6 +30,12 @@ describe('the scratch store', () => {
       expect(from).toBeGreaterThanOrEqual(bottom[i - 1]?.to ?? 0)
       expect(Math.abs(to - from - keys / 7000)).toBeLessThan(0.02)
     }
+
+    for (const count of [0, 10_001, 1.5, '10']) await expect(act('load', { count })).rejects.toThrow(/^400: 'count'/)
+    for (const input of [{ type: 'cuckoo' }, { bitsPerKey: 0 }, { capacity: 1e9 }, { type: 'fuse', capacity: 9 }]) {
+      await expect(act('configure', input)).rejects.toThrow(/^400/)
+    }
+    expect(await act('tree')).toEqual(tree)
   })
 
   test('a key can be followed from the memtable to a table, to a tombstone, and out', async () => {
@@ -51,7 +58,9 @@ describe('the scratch store', () => {
     const piled = await act('load', { count: 1000 })
     expect(keysIn(piled)).toBe(keysIn(first) + 1000)
     expect(tablesPerLevel(piled)).toEqual([7, 1, 9])
-    expect(tablesPerLevel(await act('configure', { autoCompact: true }))[0]).toBeLessThan(4)
+    const resumed = await act('configure', { autoCompact: true })
+    // The memtable went first, and was merged with the others.
+    expect([resumed.memtable.entries, tablesPerLevel(resumed)[0]]).toEqual([0, 0])
     expect(await act('reset')).toEqual(first)
   })
 
@@ -77,16 +86,6 @@ describe('the scratch store', () => {
     expect(outputs.map(({ id }) => id)).toEqual(tables.map(({ id }) => id))
     expect(total(inputs, 'entries') - total(outputs, 'entries')).toBeGreaterThan(1950)
     expect(writes.diskBytes / writes.liveBytes).toBeCloseTo(1, 1)
-  })
-
-  test('amounts and settings out of bounds are refused, and change nothing', async () => {
-    const { act } = await explore()
-    const before = await act('tree')
-    for (const count of [0, 10_001, 1.5, '10']) await expect(act('load', { count })).rejects.toThrow(/^400: 'count'/)
-    for (const input of [{ type: 'cuckoo' }, { bitsPerKey: 0 }, { capacity: 1e9 }, { type: 'fuse', capacity: 9 }]) {
-      await expect(act('configure', input)).rejects.toThrow(/^400/)
-    }
-    expect(await act('tree')).toEqual(before)
   })
 
   test('reads per lookup follow the prediction with filters on, off and overfilled', async () => {

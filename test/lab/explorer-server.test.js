@@ -1,7 +1,7 @@
-import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { BloomLevel } from '../../dist/index.js'
 import { fromText, toShortText, toText } from '../../dist/lab/explorer/key-text.js'
 import { explore, numbered, storeOf } from './explorer-client.js'
@@ -56,14 +56,6 @@ describe('the server', () => {
     await expect(act('bits', { table: 999, start: 0 })).rejects.toThrow(/^409: Table 999 is gone/)
     expect((await act('lookUp', { key: 'key-7' })).value.text).toBe('value 7')
   })
-
-  test('removes its scratch store when it closes', async () => {
-    const { act, close } = await explore()
-    const { location } = await act('tree')
-    expect(existsSync(location)).toBe(true)
-    await close()
-    expect(existsSync(location)).toBe(false)
-  })
 })
 
 describe("on a user's store", () => {
@@ -82,17 +74,33 @@ describe("on a user's store", () => {
     expect(contents(directory)).toEqual(before)
   })
 
-  test("a live writer's changes show after a refresh, and not before", async () => {
-    const directory = await storeOf([numbered(10)])
-    const writer = new BloomLevel(directory)
+  test('a live writer is followed through flushes, compactions, a clear and a restart, at each refresh', async () => {
+    const directory = await storeOf([numbered(3000)])
+    const writer = new BloomLevel(directory, { autoCompact: false })
+    onTestFinished(() => writer.close())
     await writer.open()
     const { act } = await explore(directory)
-    await writer.put('late', 'news')
-    await writer.compactRange()
-    expect((await act('lookUp', { key: 'late' })).value).toBeNull()
-    await act('refresh')
-    expect((await act('lookUp', { key: 'late' })).value.text).toBe('news')
-    await writer.close()
+    const shown = async () => (await act('lookUp', { key: 'key-7' })).value?.text
+    const changes = [
+      () => writer.put('key-7', 'in the log'),
+      () => writer.put('key-7', 'flushed').then(() => writer.flush()),
+      () => writer.put('key-7', 'compacted').then(() => writer.compactRange()),
+      () => writer.clear({ lt: 'key-9' }),
+      async () => {
+        await writer.close()
+        await writer.open()
+        await writer.put('key-7', 'restarted')
+      },
+    ]
+    for (const change of changes) {
+      const before = await shown()
+      await change()
+      expect(await shown()).toBe(before)
+      const { tables } = await act('refresh')
+      expect(tables.map(({ id }) => id)).toEqual(writer.stats().tables.map(({ id }) => id))
+      expect(await shown()).toBe(await writer.get('key-7'))
+      expect(await shown()).not.toBe(before)
+    }
   })
 
   test('a refresh that fails says why, and keeps the old view', async () => {

@@ -29,5 +29,6 @@ export function expectFiguresFrom(output, { text }) {
   const explanation = /<details>(.*?)<\/details>/s.exec(text)[1].replace(/`[^`]*`/g, '')
   const printed = new Set(figuresIn(output))
   expect(figuresIn(explanation).length).toBeGreaterThan(1)
-  expect(figuresIn(explanation).filter((figure) => !printed.has(figure))).toEqual([])
+  const strays = figuresIn(explanation).filter((figure) => !printed.has(figure))
+  expect(strays, `docs/workshop.md has figures that are not in:\n${output}\n`).toEqual([])
 }

@@ -7,6 +7,8 @@ import { LABS, runLabs } from '../../dist/lab/catalog.js'
 import { workspace } from './command.js'
 import { expectFiguresFrom, labsOf, SECTIONS } from './guide.js'
 
+export const QUICK_LABS = ['write-amplification', 'crash', 'range-scans']
+
 /** For each lab, a function that declares its tests. */
 const CHECKS = {}
 

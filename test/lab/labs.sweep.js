@@ -1,11 +1,35 @@
-// The labs that the guide leaves for afterwards, and then every lab again on real words.
+// The labs that `npm test` leaves out, then every lab again on real words, and the commands' slower cases.
 
 import { readFileSync } from 'node:fs'
-import { describe } from 'vitest'
+import { describe, expect, test } from 'vitest'
 import wordsFile from 'word-list'
-import { labsOf, SECTIONS, STEPS } from './guide.js'
-import { describeLabs } from './lab-checks.js'
+import { LABS } from '../../dist/lab/catalog.js'
+import { workspace } from './command.js'
+import { describeLabs, QUICK_LABS } from './lab-checks.js'
 
-describe('as the guide runs them', () => describeLabs(SECTIONS.filter((each) => !STEPS.includes(each)).flatMap(labsOf)))
-describe('on real words', () =>
-  describeLabs(SECTIONS.flatMap(labsOf), readFileSync(wordsFile, 'utf8').trim().split('\n')))
+const NAMES = LABS.map(({ name }) => name)
+
+describe('as the guide runs them', () => describeLabs(NAMES.filter((name) => !QUICK_LABS.includes(name))))
+describe('on real words', () => describeLabs(NAMES, readFileSync(wordsFile, 'utf8').trim().split('\n')))
+
+test('each seed gives its own counts', async () => {
+  // That a seed gives the same counts every time is what lets the other tests hold the guide's figures to them.
+  const { run } = workspace()
+  const runs = await Promise.all(['7', '8'].map((seed) => run('lab', 'deletion', '--seed', seed)))
+  const [first, other] = runs.map(({ stdout }) => stdout.split('To repeat: '))
+  expect(other[0]).not.toEqual(first[0])
+  expect(first[1]).toBe('bloom-level lab deletion --seed 7\n')
+})
+
+test('a few repeated keys with control characters make a demo of one screen of plain text', async () => {
+  const { run } = workspace({ 'keys.txt': `\x1b[2Jada\n\x1b[2Jada\n\x07grace\n${'x'.repeat(300)}\n` })
+  const { code, stdout, stderr } = await run('demo', '--keys', 'keys.txt')
+  expect(code).toBe(0)
+  expect(stderr).toContain('Left out 1 key of more than 256 bytes.')
+  expect(stderr).toContain('to your 2 keys')
+  expect(stdout).toMatch(/no filter +10\.00 █{16}/)
+  expect(stdout).toMatch(/The absent key "\\u00(1b|07)/)
+  const lines = stdout.trimEnd().split('\n')
+  expect(lines.length).toBeLessThanOrEqual(32)
+  expect(lines.filter((line) => line.length > 80 || /\p{Cc}/u.test(line))).toEqual([])
+})

@@ -1,6 +1,5 @@
-// The labs of the workshop's 90 minutes, run once as the guide runs them. labs.sweep.js has the others.
+// The labs that lean most on the engine, run once as the guide runs them. labs.sweep.js has the others.
 
-import { labsOf, STEPS } from './guide.js'
-import { describeLabs } from './lab-checks.js'
+import { describeLabs, QUICK_LABS } from './lab-checks.js'
 
-describeLabs(STEPS.flatMap(labsOf))
+describeLabs(QUICK_LABS)
