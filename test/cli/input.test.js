@@ -297,17 +297,19 @@ test('two stray quotes never swallow a row in silence, even if a later row stops
     const first = open[0] % (rows.length - 1)
     const [opened, closed] = [rows[first], rows[first + 1 + (close[0] % (rows.length - first - 1))]]
     opened[open[1] % opened.length] = '"Untitled'
-    closed[close[1] % closed.length] = '12"'
-    // Two short rows that join into a full one, with no delimiter in the quotes, are simply a cell of two lines.
-    const isOneCell = opened.at(-1) === '"Untitled' && closed[0] === '12"' && closed === rows[first + 1]
-    const joined = [...opened, ...closed.slice(1)]
-    if (isOneCell && joined.length >= 4 && joined.slice(4).join('') === '') continue
+    // Closed in a row's first cell, the quotes may hold no delimiter, and then make an ordinary cell of two lines.
+    closed[1 + (close[1] % (closed.length - 1))] = '12"'
     const lines = [['id', 'a', 'b', 'c'], ...rows, ...(i % 2 === 0 ? [] : [[...'too many']])]
     const text = lines.map((line) => line.join(delimiter)).join('\n')
     said.notes = ''
     const failure = await read(text).then(() => '', String)
     expect(said.notes + failure, text).toMatch(new RegExp(`line ${first + 2}: .*--no-quotes`))
   }
+})
+
+test('a quote that joins two rows into one too wide is named as the likely cause', async () => {
+  await expect(read('id,a\n1,"x\n2",y\n')).rejects.toThrow(/line 2: this row has 3 cells/)
+  expect(said.notes).toMatch(/line 2: .*--no-quotes/)
 })
 
 test('prose with commas and line ends in a quoted cell gets no note', async () => {

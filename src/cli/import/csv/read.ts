@@ -130,7 +130,7 @@ class Table {
     const { delimiter } = this.#layout
     // Prose has no tabs, and has a space after its commas. By that, even short rows show.
     const hasCuts = (cell: string) =>
-      cell.split(delimiter).some((piece, i) => i > 0 && (delimiter === '\t' || /^\S/.test(piece)))
+      cell.split(delimiter).some((piece, i) => i > 0 && (delimiter === '\t' || !/^\s/.test(piece)))
     if (cells.some((cell) => countLineEnds(cell) > 0 && hasCuts(cell))) return true
     const lines = text.split(LINE_END).filter((line) => !isBlank(line))
     const full = lines.filter((line) => line.split(delimiter).length >= this.#columns.width)
