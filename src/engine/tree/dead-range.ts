@@ -21,10 +21,10 @@ export class DeadRange {
     this.#to.length = 0
   }
 
-  /** Where a forward scan as of `sequence` may begin instead of at `start`. */
+  /** Where a forward scan as of `sequence` may begin instead of at `start`. A copy, since a seek may wait. */
   skip(start: Bytes, sequence: number): Bytes {
     const inside = sequence >= this.#since && compareKeys(start, this.#from) >= 0 && compareKeys(start, this.#to) < 0
-    return inside ? this.#to : start
+    return inside ? Bytes.from(this.#to.window()) : start
   }
 
   /** A put inside the range cuts it short. */
