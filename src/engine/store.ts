@@ -83,7 +83,8 @@ export class Store {
   }
 
   explainScan({ range, reverse, fillCache, snapshot }: ScanOptions): Promise<ScanNotes> {
-    return this.#track(explainScan(this.#moment(snapshot), new ScanWalk(range, reverse, fillCache, this.scanCounters)))
+    const walk = new ScanWalk(range, reverse, fillCache, this.scanCounters)
+    return this.#track(explainScan(this.#scanHost, this.#moment(snapshot), walk))
   }
 
   openSnapshot(): Snapshot {

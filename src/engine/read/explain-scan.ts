@@ -6,6 +6,7 @@ import { clearOver, contains, isBelow } from '../../bytes/range.ts'
 import { RunCursor } from '../../table/run-cursor.ts'
 import { type Table, tableFor } from '../../table/table.ts'
 import type { Moment } from '../tree/tree.ts'
+import type { ScanHost } from './scan.ts'
 import { ScanCounters, ScanWalk, type Visit } from './scan-walk.ts'
 import { type Outcome, type Step, tableStep } from './step.ts'
 
@@ -15,41 +16,54 @@ export interface ScanNotes {
   steps: Step[]
 }
 
-export async function explainScan({ view, sequence }: Moment, real: ScanWalk): Promise<ScanNotes> {
+/** The key that a cursor stops at, which may lie beyond the range, and what the scan makes of it. */
+interface Stop {
+  key: Bytes | null
+  outcome: Outcome
+}
+
+export async function explainScan(host: ScanHost, { view, sequence }: Moment, real: ScanWalk): Promise<ScanNotes> {
   const { range, reverse, fillCache } = real
-  const start = reverse ? range.upper : range.lower
+  const start = real.start(host.deadRange, sequence)
   const notes: ScanNotes = { prefix: null, steps: [] }
   // Counters of its own keep other scans' reads out of the notes.
   const walk = new ScanWalk(range, reverse, fillCache, new ScanCounters())
+  const isEmpty = !isBelow(range.lower, range.upper)
 
-  /** The key that the cursor stops at, and what is there. */
-  const position = async (cursor: Cursor): Promise<{ key: Bytes | null; outcome: Outcome }> => {
+  const position = async (cursor: Cursor): Promise<Stop> => {
     const { entry } = cursor
-    const stops = isBelow(range.lower, range.upper) && (cursor.seek(start) || (await cursor.pending))
+    const stops = !isEmpty && (cursor.seek(start) || (await cursor.pending))
     if (!stops || !contains(range, entry.key)) return { key: stops ? entry.key : null, outcome: 'absent' }
     const isDead = entry.deleted || clearOver(view.clears, entry.key, entry, sequence) !== null
     return { key: entry.key, outcome: isDead ? 'deleted' : 'found' }
+  }
+
+  /** The filter is to blame only if the cursor has been past every key that could have the prefix. */
+  const lacksPrefix = (length: number, { key }: Stop): boolean => {
+    const hasPrefix = (other: Bytes | null) => other !== null && sharedPrefixLength(other, range.lower) >= length
+    const from = reverse ? range.lower : (start as Bytes)
+    const coversStart = hasPrefix(from) && from.window(length).every((byte) => byte === 0)
+    const coversEnd = !hasPrefix(range.upper) || (!reverse && key !== null)
+    return length > 0 && coversStart && coversEnd && !hasPrefix(key)
+  }
+
+  const outcomeOf = ({ table, isNeeded, prefixLength }: Visit, stop: Stop): Outcome => {
+    if (!isNeeded) return 'filter-rejected'
+    if (stop.key !== null && stop.outcome !== 'absent' && table.covers(stop.key)) return stop.outcome
+    return lacksPrefix(prefixLength, stop) ? 'false-positive' : 'absent'
   }
 
   const explainRun = async (level: number, tables: readonly Table[]): Promise<void> => {
     const visits: (Visit & { readsBefore: number })[] = []
     walk.onVisit = (visit) => visits.push({ ...visit, readsBefore: walk.counters.blockReads })
     const cursor = new RunCursor(tables, walk)
-    const { key, outcome } = await position(cursor)
+    const stop = await position(cursor)
     const nearest = tables[Math.min(tableFor(tables, range.lower), tables.length - 1)]
     if (visits.length === 0) notes.steps.push(tableStep(nearest, level, 'out-of-range', 0, null))
-    for (const [i, { table, prefixLength, hash, isNeeded, readsBefore }] of visits.entries()) {
-      if (prefixLength > 0) notes.prefix ??= range.lower.toBuffer(0, prefixLength)
-      const isHere = key !== null && table.covers(key)
-      // Only a scan that starts where the prefix does can tell that the table has no key with it.
-      const lacksPrefix =
-        prefixLength > 0 &&
-        range.lower.window(prefixLength).every((byte) => byte === 0) &&
-        !(isHere && sharedPrefixLength(key, range.lower) >= prefixLength)
-      const missed = !isNeeded ? 'filter-rejected' : lacksPrefix ? 'false-positive' : 'absent'
-      const reads = (visits[i + 1]?.readsBefore ?? walk.counters.blockReads) - readsBefore
-      const result = isHere && outcome !== 'absent' ? outcome : missed
-      notes.steps.push(tableStep(table, level, result, reads, prefixLength > 0 ? hash : null))
+    for (const [i, visit] of visits.entries()) {
+      const reads = (visits[i + 1]?.readsBefore ?? walk.counters.blockReads) - visit.readsBefore
+      if (visit.hash !== null) notes.prefix ??= range.lower.toBuffer(0, visit.prefixLength)
+      notes.steps.push(tableStep(visit.table, level, outcomeOf(visit, stop), reads, visit.hash))
     }
     cursor.close()
   }
@@ -64,7 +78,7 @@ export async function explainScan({ view, sequence }: Moment, real: ScanWalk): P
     return notes
   } finally {
     view.release()
-    walk.counters.seeks++
+    if (!isEmpty) walk.counters.seeks++
     for (const name of Object.keys(walk.counters) as (keyof ScanCounters)[]) real.counters[name] += walk.counters[name]
   }
 }

@@ -1,9 +1,11 @@
 // What a scan tells its cursors: which way to go, how far, and which tables a prefix filter lets them skip.
 
+import type { Bytes } from '../../bytes/bytes.ts'
 import type { Range } from '../../bytes/range.ts'
 import { hashPrefix, prefixOf } from '../../table/prefix.ts'
 import { BlockCounters, type Walk } from '../../table/run-cursor.ts'
 import type { Table } from '../../table/table.ts'
+import type { DeadRange } from '../tree/dead-range.ts'
 
 export class ScanCounters extends BlockCounters {
   /** Times that a scan was positioned: at its first read, and at the first after each `seek`. */
@@ -12,11 +14,11 @@ export class ScanCounters extends BlockCounters {
   filterRejections = 0
 }
 
-/** One table that a cursor came to. `prefixLength` is 0 if its filter was not asked. */
+/** One table that a cursor came to. If its filter was not asked, `prefixLength` is 0 and `hash` null. */
 export interface Visit {
   table: Table
   prefixLength: number
-  hash: Int32Array
+  hash: Int32Array | null
   isNeeded: boolean
 }
 
@@ -38,6 +40,11 @@ export class ScanWalk implements Walk {
     this.counters = counters
   }
 
+  /** What the cursors seek. */
+  start(deadRange: DeadRange, sequence: number): Bytes | null {
+    return this.reverse ? this.range.upper : deadRange.skip(this.range.lower, sequence)
+  }
+
   needs(table: Table): boolean {
     const { filter, index } = table
     const prefixLength = filter === null || index.prefixRule === null ? 0 : prefixOf(index.prefixRule, this.range)
@@ -48,7 +55,7 @@ export class ScanWalk implements Walk {
       this.counters.filterChecks++
       if (!isNeeded) this.counters.filterRejections++
     }
-    this.onVisit?.({ table, prefixLength, hash: hash.slice(), isNeeded })
+    this.onVisit?.({ table, prefixLength, hash: prefixLength > 0 ? hash.slice() : null, isNeeded })
     return isNeeded
   }
 }

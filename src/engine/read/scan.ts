@@ -115,10 +115,10 @@ export class Scan {
   }
 
   #position(): void {
-    const { range, reverse, counters } = this.#walk
+    const { counters } = this.#walk
     const blocksBefore = counters.blockReads + counters.cacheHits
     counters.seeks++
-    this.#merge.seek(reverse ? range.upper : this.#host.deadRange.skip(range.lower, this.#sequence))
+    this.#merge.seek(this.#walk.start(this.#host.deadRange, this.#sequence))
     this.#host.noteSeek(counters.blockReads + counters.cacheHits - blocksBefore)
   }
 
