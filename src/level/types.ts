@@ -29,7 +29,7 @@ import type { ScanCounters } from '../engine/read/scan-walk.ts'
 import type { Step } from '../engine/read/step.ts'
 import type { Problem } from '../engine/upkeep/verify.ts'
 import type { WriteCounters } from '../engine/write/journal.ts'
-import type { FilterType } from '../filters/kinds.ts'
+import type { FilterType, TableFilter } from '../filters/kinds.ts'
 
 export type Format = string | Buffer | Uint8Array
 
@@ -60,7 +60,7 @@ export interface OpenOptions extends AbstractOpenOptions {
   cacheSize?: number | undefined
   /** The size in bytes at which the memtable is flushed. @defaultValue 4 MiB */
   writeBufferSize?: number | undefined
-  /** The size of a data block in bytes, before compression. @defaultValue `1024` */
+  /** The size of a data block in bytes, before compression. @defaultValue `1536` */
   blockSize?: number | undefined
   /** @defaultValue `1000` */
   maxOpenFiles?: number | undefined
@@ -149,14 +149,9 @@ export interface ScanExplanation {
   steps: Step[]
 }
 
-export interface FilterStats {
-  type: FilterType
-  bits: number
-  hashes: number
-  /** The number of keys that the filter was sized for. */
-  capacity: number
-  fillRatio: number
-  expectedFalsePositiveRate: number
+/** `capacity` is the number of keys that the filter was sized for. */
+export interface FilterStats
+  extends Pick<TableFilter, 'type' | 'bits' | 'hashes' | 'capacity' | 'fillRatio' | 'expectedFalsePositiveRate'> {
   /** The observed rate is `falsePositives / (falsePositives + rejections)`. */
   rejections: number
   falsePositives: number
