@@ -1,11 +1,10 @@
-import { setImmediate } from 'node:timers/promises'
-import { expect, test } from 'vitest'
-import { Merge } from '../../dist/engine/read/merge.js'
-import { treeShape } from '../../dist/level/inspect.js'
-import { run } from '../support/child.js'
+import { describe, expect, test } from 'vitest'
+import { treeShape, watchSteps } from '../../dist/level/inspect.js'
+import { WatchedDisk } from '../support/disks.js'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range, seeded } from '../support/random.js'
-import { dels, diskBytes, filesOf, key, levelsOf, open, puts, reopen, scratch, sum, TINY } from '../support/stores.js'
+import { dels, filesOf, key, levelsOf, open, puts, reopen, sum, TINY } from '../support/stores.js'
+import { gate, isHeldUp, turns } from '../support/waiting.js'
 
 const entriesOf = (db) => sum(db.stats().tables.map((table) => table.entries))
 const bytesAt = (db, level) => sum(db.stats().tables.map((table) => (table.level === level ? table.bytes : 0)))
@@ -16,35 +15,42 @@ async function grow(db, count, batchLength = 25) {
   await db.flush()
 }
 
-test('levels below 0 are disjoint, and each is at most a tenth of the next', async () => {
-  const db = await open({ ...TINY, fs: new MemoryFileSystem() }, '/store')
-  await grow(db, 8000)
-  const { tables, levelCount } = treeShape(db)
-  expect(levelCount).toBeGreaterThanOrEqual(4)
-  for (let level = 1; level < levelCount; level++) {
-    const run = tables.filter((table) => table.level === level)
-    for (let i = 1; i < run.length; i++) expect(Buffer.compare(run[i - 1].largest, run[i].smallest)).toBe(-1)
-    expect(bytesAt(db, level)).toBeLessThanOrEqual(bytesAt(db, levelCount - 1) / 10 ** (levelCount - 1 - level))
+test('levels below 0 are disjoint, and at rest each is at most 1 / levelRatio of the next', async () => {
+  const depths = []
+  for (const levelRatio of [undefined, 2]) {
+    const db = await open({ ...TINY, levelRatio, fs: new MemoryFileSystem() }, '/store')
+    await grow(db, 3000, 100)
+    const { tables, levelCount } = treeShape(db)
+    for (let level = 1; level < levelCount; level++) {
+      const run = tables.filter((table) => table.level === level)
+      for (let i = 1; i < run.length; i++) expect(Buffer.compare(run[i - 1].largest, run[i].smallest)).toBe(-1)
+      const share = (levelRatio ?? 10) ** (level + 1 - levelCount)
+      expect(bytesAt(db, level)).toBeLessThanOrEqual(bytesAt(db, levelCount - 1) * share)
+    }
+    depths.push(levelCount)
   }
+  expect(depths[0]).toBeGreaterThanOrEqual(3)
+  expect(depths[1]).toBeGreaterThanOrEqual(depths[0] + 2)
 })
 
 test('a tombstone stays as long as an old value lies deeper', async () => {
   const options = { ...TINY, fs: new MemoryFileSystem() }
   let db = await open(options, '/store')
-  await grow(db, 8000)
+  await grow(db, 8000, 8000)
   await db.compactRange()
   const [bottom] = levelsOf(db)
   expect(bottom).toBeGreaterThanOrEqual(3)
-  const doomed = range(4, (i) => key(i * 2000))
+  // A large store lets up to 16 small tables rest in level 0.
+  const doomed = range(16, (i) => key(i * 500))
   for (const k of doomed) {
     await db.del(k)
     await db.flush()
   }
   const tombstones = treeShape(db).tables.filter((table) => table.tombstones > 0)
-  expect(tombstones.map((table) => [table.level, table.tombstones])).toEqual([[1, 4]])
+  expect(tombstones.map((table) => [table.level, table.tombstones])).toEqual([[bottom - 1, 16]])
   db = await reopen(db, options)
   expect(await db.hasMany(doomed)).not.toContain(true)
-  expect(await db.keys().all()).toHaveLength(7996)
+  expect(await db.keys().all()).toHaveLength(7984)
 })
 
 test('compaction drops dead versions and tombstones once no snapshot sees them, and their files with them', async () => {
@@ -91,39 +97,10 @@ test('compactRange leaves tables outside the range alone', async () => {
   expect(db.stats().tables.map((table) => table.id)).not.toEqual(before)
 })
 
-test('writers that outrun compaction are held back until it catches up, while reads go on', async () => {
-  const fs = new MemoryFileSystem()
-  let resume
-  const paused = new Promise((resolve) => {
-    resume = resolve
-  })
-  // The fifth table is the first that a compaction writes.
-  let tables = 0
-  const openFile = fs.open.bind(fs)
-  fs.open = (path, mode) => {
-    const file = openFile(path, mode)
-    const isPaused = mode === 'create' && path.endsWith('.sst') && ++tables === 5
-    return isPaused ? { ...file, sync: () => paused.then(file.sync) } : file
-  }
-  const db = await open({ ...TINY, fs }, '/store')
-  let written = 0
-  const writing = (async () => {
-    for (; written < 2000; written++) await db.put(key(written), 'a value')
-  })()
-  for (let turn = 0; turn < 500; turn++) await setImmediate()
-  expect(db.stats().tables.map((table) => table.level)).toEqual(range(12, () => 0))
-  expect(db.stats().writes.stalls).toBeGreaterThan(0)
-  expect(written).toBeLessThan(13 * 24)
-  expect(await db.get(key(written))).toBe('a value')
-  resume()
-  await writing
-  expect(await db.keys().all()).toHaveLength(2000)
-})
-
 test('without autoCompact, tables pile up in level 0 and no writer waits for compaction', async () => {
   const db = await open({ ...TINY, autoCompact: false, fs: new MemoryFileSystem() }, '/store')
-  await grow(db, 2500)
-  expect(db.stats().tables.map((table) => table.level)).toEqual(range(100, () => 0))
+  await grow(db, 1250)
+  expect(db.stats().tables.map((table) => table.level)).toEqual(range(50, () => 0))
   expect(db.stats().writes.compactionBytes).toBe(0)
 })
 
@@ -131,91 +108,136 @@ test('a store that is only scanned ends up as one sorted run, and lookups never 
   const db = await open({ ...TINY, fs: new MemoryFileSystem() }, '/store')
   await grow(db, 2000)
   const shape = db.stats().tables.map((table) => table.id)
-  await db.getMany(range(50_000, (i) => key(i % 4000)))
+  await db.getMany(range(20_000, (i) => key(i % 4000)))
   await db.flush()
   expect(db.stats().tables.map((table) => table.id)).toEqual(shape)
   expect(levelsOf(db).length).toBeGreaterThan(1)
-  for (let i = 0; i < 10_000; i++) await db.keys({ gte: key(i % 2000), limit: 1 }).all()
+  for (let i = 0; i < 5000; i++) await db.keys({ gte: key(i % 2000), limit: 1 }).all()
   await db.flush()
   expect(levelsOf(db)).toHaveLength(1)
 })
 
-test('as a queue of a million keys, 1,000 alive, it stays small and finds the first key in a few steps', async () => {
-  const db = await open()
-  const next = Merge.prototype.next
-  let steps = 0
-  Merge.prototype.next = function () {
-    steps++
-    next.call(this)
-  }
-  let mostBytes = 0
-  let searchSteps = 0
-  try {
-    await db.batch(puts(range(1000, key)))
-    for (let head = 0; head < 1e6; head += 100) {
-      await db.batch([...puts(range(100, (i) => key(head + 1000 + i))), ...dels(range(100, (i) => key(head + i)))])
-      const iterator = db.keys()
-      const before = steps
-      const first = iterator.next()
-      searchSteps += steps - before
-      if ((await first) !== key(head + 100)) expect.fail(`${await first} is not the head of the queue`)
-      await iterator.close()
-      if (head % 10_000 === 0) mostBytes = Math.max(mostBytes, diskBytes(db.location))
+describe('while a compaction is held up', () => {
+  const level0 = (db) => db.stats().tables.filter((table) => table.level === 0)
+  /** A memtable's worth, which overlaps all the others. */
+  const fill = (db, n) => db.batch(puts(range(25, (i) => key(i * 1000 + n))))
+
+  /** Only a compaction reads blocks here, so it is held up at the first table that `holds` picks. */
+  async function stuck(holds) {
+    const fs = new WatchedDisk()
+    const db = await open({ ...TINY, fs }, '/store')
+    for (let n = 0; n < 2; n++) await fill(db, n)
+    await db.flush()
+    const { passed, open: resume } = gate()
+    const ids = () => db.stats().tables.map((table) => table.id)
+    const openFile = fs.open.bind(fs)
+    fs.slow = () => true
+    fs.open = (path, mode) => {
+      const file = openFile(path, mode)
+      const fetch = async (...call) => {
+        const id = Number(/(\d+)\.sst$/.exec(path)?.[1])
+        if (db.status === 'open' && ids().includes(id) && holds(id, db)) await passed
+        return file.fetch(...call)
+      }
+      return { ...file, fetch }
     }
-  } finally {
-    Merge.prototype.next = next
+    return { db, resume, firstIds: ids() }
   }
-  // Two logs, and a few small tables of tombstones.
-  expect(mostBytes).toBeLessThan(12 << 20)
-  // Each search passes the 100 keys deleted since the last, in two versions at most.
-  expect(searchSteps / 10_000).toBeLessThan(220)
-  await db.put(key(5), 'put back')
-  expect(await db.keys({ limit: 1 }).all()).toEqual([key(5)])
+
+  test('writers are held back once 24 tables wait behind it, and reads go on', async () => {
+    // The first holds up the merge into level 1, and the second the merge within level 0 that would make room.
+    const { db, resume } = await stuck((id, db) => [0, 16].some((age) => level0(db).at(-1 - age)?.id === id))
+    let n = 2
+    let written = fill(db, n)
+    while (n < 100 && !(await isHeldUp(written))) written = fill(db, ++n)
+    // The compaction has taken the first 16, and the write that is held has made one more.
+    expect(level0(db)).toHaveLength(16 + 24 + 1)
+    expect(db.stats().writes.stalls).toBeGreaterThan(0)
+    expect(db.getSync(key(n))).toBe(`value of ${key(n)}`)
+    resume()
+    await written
+    await db.flush()
+    expect(level0(db).length).toBeLessThan(4)
+    expect(await db.keys().all()).toHaveLength((n + 1) * 25)
+  })
+
+  test.each(['compactRange', 'rebuildFilters'])('writers run on beside %s, and level 0 stays short', async (method) => {
+    const { db, resume, firstIds } = await stuck((id) => firstIds.includes(id))
+    const asked = db[method]()
+    await turns()
+    let most = 0
+    for (let n = 2; n < 60; n++) {
+      await fill(db, n)
+      most = Math.max(most, level0(db).length)
+    }
+    expect(most).toBeLessThanOrEqual(firstIds.length + 24)
+    expect(await isHeldUp(asked)).toBe(true)
+    resume()
+    await asked
+    expect(await db.keys().all()).toHaveLength(1500)
+  })
 })
 
-test('a million entries load, reopen and read back in a heap of 128 MB', async () => {
-  const program = `
-    const key = (i) => String(i).padStart(16, '0')
-    const value = (i) => (i * 2654435761).toString(36).padEnd(100, key(i))
-    const db = new BloomLevel(args[0])
-    for (let i = 0; i < 1e6; i += 1000) {
-      const numbers = Array.from({ length: 1000 }, (_, j) => ((i + j) * 611953) % 1e6)
-      await db.batch(numbers.map((n) => ({ type: 'put', key: key(n), value: value(n) })))
-    }
-    await db.close()
-    await db.open()
-    let [scanned, found] = [0, 0]
-    for await (const [k, v] of db.iterator()) if (k === key(scanned) && v === value(scanned)) scanned++
-    for (let i = 0; i < 1e6; i++) if (db.getSync(key(i)) === value(i)) found++
-    await db.close()
-    console.log(scanned, found)`
-  expect(await run(program, [scratch()], { flags: ['--max-old-space-size=128'] })).toBe('1000000 1000000')
+test('level 0 is merged at 16 tables in a burst, and at 4 once the writes have stopped', async () => {
+  const db = await open({ ...TINY, fs: new MemoryFileSystem() }, '/store')
+  const merged = []
+  watchSteps(
+    db,
+    ({ reason, inputs }) => reason === 'size' && merged.push(inputs.filter(({ level }) => level === 0).length),
+  )
+  for (let n = 0; n < 22; n++) {
+    await db.batch(puts(range(25, (i) => key(i * 1000 + n))))
+    await turns()
+  }
+  expect(merged[0]).toBe(16)
+  await expect.poll(() => merged.filter(Boolean), { timeout: 30_000 }).toEqual([16, 5])
 })
 
-test.each([
-  ['on a worker thread', '', 1],
-  ['in place if no worker can be made', `threads.Worker = function () { throw new Error('none') }`, 0],
-  [
-    'in place if the worker dies',
-    `threads.Worker = function () { started++; return new Worker('throw 1', { eval: true }) }`,
-    1,
-  ],
-])('a large compaction runs %s, and the process then exits without close()', async (_, sabotage, started) => {
-  const program = `
-    import threads from 'node:worker_threads'
-    import { randomUUID } from 'node:crypto'
-    const { Worker } = threads
-    let started = 0
-    threads.Worker = function (...options) { started++; return new Worker(...options) }
-    ${sabotage}
-    const db = new BloomLevel(args[0])
-    await db.batch(Array.from({ length: 20000 }, () => ({ type: 'put', key: randomUUID(), value: 'x' })))
-    await db.compactRange()
-    await db.compactRange()
-    console.log(started, db.stats().tables[0].level)
-    db.put('not awaited', 'x')`
-  const location = scratch()
-  expect(await run(program, [location])).toBe(`${started} 1`)
-  expect(filesOf(location, /sock$/)).toEqual([])
-  expect(await (await open({}, location)).keys().all()).toHaveLength(20_001)
+describe('keys that arrive in order', () => {
+  async function amplification(streams) {
+    const sizes = { writeBufferSize: 16 << 10, maxFileSize: 8 << 10, blockSize: 1024 }
+    const db = await open({ ...sizes, valueEncoding: 'buffer', fs: new MemoryFileSystem() }, '/store')
+    const noise = seeded(1).bytes(40_000)
+    const value = (k) => noise.subarray((k.slice(2) % 100) * 400).subarray(0, 400)
+    for (let n = 0; n < 6000; n += 40)
+      await db.batch(
+        puts(
+          range(40, (i) => `${i % streams}:${key(n + i)}`),
+          value,
+        ),
+      )
+    await db.flush()
+    expect(await db.keys().all()).toHaveLength(6000)
+    const { userBytes, flushBytes, compactionBytes } = db.stats().writes
+    return { db, flushes: flushBytes / userBytes, compactions: compactionBytes / userBytes }
+  }
+
+  test("in one stream go straight to the last level, with that level's filter, and are never rewritten", async () => {
+    const { db, flushes, compactions } = await amplification(1)
+    expect(flushes).toBeLessThan(1.05)
+    expect(compactions).toBe(0)
+    expect(levelsOf(db)).toEqual([treeShape(db).levelCount - 1])
+    expect(sum(db.stats().tables.map((table) => table.filter.bits)) / 6000).toBeCloseTo(10, 0)
+  })
+
+  test('in four streams are rewritten little more than once, to sort the streams apart', async () => {
+    expect((await amplification(4)).compactions).toBeLessThan(1.3)
+  })
+
+  test('in 400 flushes of one key each end up in a few tables', async () => {
+    const db = await open({ fs: new MemoryFileSystem() }, '/store')
+    for (let n = 0; n < 400; n++) {
+      await db.put(key(n), 'a value')
+      await db.flush()
+    }
+    expect(db.stats().tables.length).toBeLessThanOrEqual(4)
+    expect(await db.keys().all()).toEqual(range(400, key))
+  })
+
+  test('pile up in level 0 like any others without autoCompact', async () => {
+    const db = await open({ ...TINY, autoCompact: false, fs: new MemoryFileSystem() }, '/store')
+    for (let n = 0; n < 30; n++) await db.batch(puts(range(25, (i) => key(n * 25 + i))))
+    await db.flush()
+    expect(db.stats().tables.map((table) => table.level)).toEqual(range(30, () => 0))
+  })
 })

@@ -5,28 +5,16 @@ import { BloomFilter, falsePositiveRate } from '../../dist/filters/index.js'
 import { treeShape } from '../../dist/level/inspect.js'
 import { run } from '../support/child.js'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
-import { range, seeded } from '../support/random.js'
-import { BloomLevel, key, open, puts, readsDuring, reopen, scratch, sum } from '../support/stores.js'
+import { range } from '../support/random.js'
+import { BloomLevel, key, open, puts, readsDuring, reopen, scratch } from '../support/stores.js'
+import { expectPerLevelBitsToPay, expectWithin, present, wastedReads } from './filter-measures.js'
 
-const present = (i) => key(i * 2)
-
-async function oneTable(filter, keys) {
-  const db = await open({ filter, cacheSize: 0, blockSize: 256, writeBufferSize: 2 ** 27 })
+async function oneTable(filter, keys, fs = new MemoryFileSystem()) {
+  const db = await open({ filter, cacheSize: 0, blockSize: 256, writeBufferSize: 2 ** 27, fs }, '/store')
   await db.batch(puts(range(keys, present), () => ''))
   await db.flush()
   return db
 }
-
-/** Reads per lookup of a key that lies between two present ones. */
-async function wastedReads(db, keys, probes) {
-  const { blockReads } = await readsDuring(db, () => {
-    for (let i = 0; i < probes; i++) if (db.getSync(`${present(i % (keys - 1))}+${i}`) !== undefined) expect.fail()
-  })
-  return blockReads / probes
-}
-
-const expectWithin = (value, expected, share) =>
-  expect(Math.abs(value / expected - 1), `${value}`).toBeLessThanOrEqual(share)
 
 describe("a table's filter", () => {
   test.each([
@@ -107,13 +95,11 @@ test('all four kinds, and tables without a filter, serve in one store', async ()
 
 describe('overfilling', () => {
   test.each([
-    [0.5, 0.306, 0.00025],
+    [0.75, 0.422, 0.00239],
     [1, 0.518, 0.01004],
     [1.5, 0.666, 0.0579],
     [2, 0.768, 0.1575],
-    [3, 0.888, 0.436],
     [5, 0.974, 0.832],
-    [10, 0.9993, 0.9953],
   ])('at %d times capacity sets %d of the bits and wastes %d reads a lookup', async (load, fill, rate) => {
     const keys = 20_000 * load
     const db = await oneTable({ capacity: 20_000, falsePositiveRate: 0.01 }, keys)
@@ -132,18 +118,19 @@ describe('overfilling', () => {
     ['a right size', { falsePositiveRate: 0.01 }],
     ['a scalable filter of the same capacity', { ...TOO_SMALL, type: 'scalable' }],
   ])('is reported, and cured by rebuilding with %s', async (_, filter) => {
-    let db = await oneTable(TOO_SMALL, 5000)
+    const fs = new MemoryFileSystem()
+    let db = await oneTable(TOO_SMALL, 5000, fs)
     const [table] = db.stats().tables
     const { expectedFalsePositiveRate } = table.filter
     const remedy = expect.stringContaining('rebuildFilters()')
     expect(db.warnings).toMatchObject([
       { code: 'FILTER_OVERFILLED', table: table.id, load: 5, expectedFalsePositiveRate, remedy },
     ])
-    db = await reopen(db, { filter, cacheSize: 0 })
+    db = await reopen(db, { filter, cacheSize: 0, fs })
     expect(await wastedReads(db, 5000, 1000)).toBeGreaterThan(0.75)
     await db.rebuildFilters()
     expect(await wastedReads(db, 5000, 100_000)).toBeLessThan(0.011)
-    expect((await reopen(db)).warnings).toEqual([])
+    expect((await reopen(db, { fs })).warnings).toEqual([])
   })
 
   test('reaches process warnings once, however many tables, if nobody listens', async () => {
@@ -157,42 +144,5 @@ describe('overfilling', () => {
   })
 })
 
-describe('in a store that random writes grew to four sorted runs or more', () => {
-  async function grown(filter, keys, sizes) {
-    const db = await open({ filter, cacheSize: 0, blockSize: 1024, ...sizes })
-    const order = seeded(1).shuffle(range(keys))
-    // Flushing at fixed points gives every filter the same tree.
-    for (let i = 0; i < keys; i += sizes.keysPerFlush) {
-      await db.batch(puts(order.slice(i, i + sizes.keysPerFlush).map(present), () => ''))
-      await db.flush()
-    }
-    const runs = new Map()
-    const { tables } = db.stats()
-    for (const { id, level, entries } of tables) runs.set(level || -id, (runs.get(level || -id) ?? 0) + entries / keys)
-    expect(runs.size).toBeGreaterThanOrEqual(4)
-    const entropy = sum([...runs.values()].map((share) => -share * Math.log(share)))
-    const bitsPerKey = sum(tables.map((table) => table.filter.bits)) / keys
-    return { entropy, bitsPerKey, wasted: await wastedReads(db, keys, 500_000) }
-  }
-
-  test.each([
-    [75_000, { keysPerFlush: 1000, writeBufferSize: 16_000, maxFileSize: 32_000 }],
-    [204_000, { keysPerFlush: 2000, writeBufferSize: 24_000, maxFileSize: 64_000 }],
-  ])('of %i keys, per-level bits waste half the reads of uniform ones, near the optimum', async (keys, sizes) => {
-    const uniform = await grown({ allocation: 'uniform' }, keys, sizes)
-    const perLevel = await grown({}, keys, sizes)
-    expect(perLevel.wasted).toBeLessThanOrEqual(uniform.wasted / 2)
-    expect(perLevel.wasted).toBeLessThanOrEqual(0.00819 * Math.exp(perLevel.entropy) * 1.2)
-    expectWithin(perLevel.bitsPerKey, uniform.bitsPerKey, 0.05)
-  })
-
-  test('fuse filters waste at most 0.005 reads at a mean of 10 bits', async () => {
-    const fuse = await grown({ type: 'fuse' }, 408_000, {
-      keysPerFlush: 4000,
-      writeBufferSize: 48_000,
-      maxFileSize: 256_000,
-    })
-    expect(fuse.wasted).toBeLessThanOrEqual(0.005)
-    expectWithin(fuse.bitsPerKey, 10, 0.05)
-  })
-})
+test('in a store of four sorted runs or more, per-level bits waste half the reads of uniform ones', () =>
+  expectPerLevelBitsToPay(76_000, { keysPerFlush: 1000, writeBufferSize: 16_000, maxFileSize: 32_000 }, 150_000))

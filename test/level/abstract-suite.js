@@ -1,21 +1,35 @@
-// Runs abstract-level's own suite, which is written for tape. The argument holds the store's options as JSON.
+// Runs abstract-level's own suite, which is written for tape. The argument holds the store's options as JSON,
+// and among them `disk`, which puts the stores in memory on a disk that is 'quick', 'slow' or 'flipping'.
 
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
 import suite from 'abstract-level/test/index.js'
 import test from 'tape'
 import { BloomLevel } from '../../dist/index.js'
+import { FILE_SYSTEM } from '../../dist/level/options.js'
+import { diskThatIs } from '../support/disks.js'
+
+// tape's deep comparison takes most of the suite's time. Node's is no less strict, so tape's is left to judge the rest.
+for (const name of ['same', 'deepEqual']) {
+  const compare = test.Test.prototype[name]
+  test.Test.prototype[name] = function (actual, expected, message, ...rest) {
+    if (isDeepStrictEqual(actual, expected)) this.pass(message)
+    else compare.call(this, actual, expected, message, ...rest)
+  }
+}
 
 const base = mkdtempSync(join(tmpdir(), 'bloom-level-suite-'))
-const storeOptions = JSON.parse(process.argv[2] ?? '{}')
+const { disk, ...storeOptions } = JSON.parse(process.argv[2] ?? '{}')
+const fs = disk && diskThatIs(disk, 1)
 let stores = 0
 let tables = 0
 
 class CountingTables extends BloomLevel {
   // The suite checks the options that its hooks see, so ours go in past them.
   _open(options) {
-    return super._open({ ...storeOptions, ...options })
+    return super._open({ ...storeOptions, ...options, [FILE_SYSTEM]: fs })
   }
 
   // A write resolves while its flush is still under way. Waiting for it makes the suite's reads meet real tables.
@@ -38,9 +52,12 @@ class CountingTables extends BloomLevel {
   }
 }
 
-suite({ test, factory: (options) => new CountingTables(join(base, String(stores++)), options) })
+suite({
+  test,
+  factory: (options) => new CountingTables(join(base, ...String(stores++).padStart(4, '0').match(/../g)), options),
+})
 
 test.onFinish(() => {
-  console.log(`# tables ${tables}`)
+  console.log(`# tables ${tables}\n# fetched ${fs?.fetched}\n# direct ${fs?.direct}`)
 })
 process.prependListener('exit', () => rmSync(base, { recursive: true, force: true }))

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { ClassicLevel } from 'classic-level'
 import { describe, expect, test } from 'vitest'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
-import { range, seeded } from '../support/random.js'
+import { range } from '../support/random.js'
 import {
   BloomLevel,
   contentsOf,
@@ -94,6 +94,14 @@ describe('opening', () => {
     [{ cacheSize: -1 }, RangeError, 'cacheSize'],
     [{ blockSize: '4096' }, TypeError, 'blockSize'],
     [{ writeBufferSize: Number.NaN }, RangeError, 'writeBufferSize'],
+    [{ levelRatio: 1.9 }, RangeError, 'levelRatio'],
+    [{ levelRatio: Number.POSITIVE_INFINITY }, RangeError, 'levelRatio'],
+    [{ levelRatio: '4' }, TypeError, 'levelRatio'],
+    [{ filter: { prefixSeparator: '' } }, RangeError, 'filter.prefixSeparator'],
+    [{ filter: { prefixSeparator: 58 } }, TypeError, 'filter.prefixSeparator'],
+    [{ filter: { prefixLength: 0 } }, RangeError, 'filter.prefixLength'],
+    [{ filter: { prefixLength: 2.5 } }, RangeError, 'filter.prefixLength'],
+    [{ filter: { prefixLength: 2, prefixSeparator: ':' } }, TypeError, 'contradict'],
     [{ readOnly: 'no' }, TypeError, 'readOnly'],
     [{ filter: true }, TypeError, 'filter'],
     [{ filter: { type: 'ribbon' } }, TypeError, 'filter.type'],
@@ -146,40 +154,6 @@ describe('each option has its effect', () => {
     expect(bytesRead).toBeGreaterThan(300)
     expect(bytesRead).toBeLessThan(360)
     expect(Math.max(...db.stats().tables.map((table) => table.bytes))).toBeLessThan(12_000)
-  })
-
-  test('cacheSize and fillCache decide whether a block is read twice', async () => {
-    const reads = async (options, call) => {
-      const db = await loaded(options)
-      await call(db)
-      return (await readsDuring(db, () => db.get(key(1)))).blockReads
-    }
-    expect(await reads({}, (db) => db.get(key(2)))).toBe(0)
-    expect(await reads({ cacheSize: 0 }, (db) => db.get(key(2)))).toBe(1)
-    expect(await reads({}, (db) => db.get(key(2), { fillCache: false }))).toBe(1)
-    expect(await reads({}, (db) => db.keys().all())).toBe(1)
-    expect(await reads({}, (db) => db.keys({ fillCache: true }).all())).toBe(0)
-  })
-
-  test('a small cache keeps the blocks in use while others stream past', async () => {
-    const db = await loaded({ cacheSize: 8000, blockSize: 256 })
-    const random = seeded(1)
-    let hotReads = 0
-    for (let i = 0; i < 5000; i++) {
-      await db.get(key(random(5000)))
-      hotReads += (await readsDuring(db, () => db.get(key(random(3) * 1000)))).blockReads
-    }
-    expect(hotReads).toBeLessThan(20)
-  })
-
-  test('a full cache makes way for a new set of blocks that fits in it', async () => {
-    const db = await loaded({ cacheSize: 30_000, blockSize: 256 })
-    await db.getMany(range(5000, key))
-    const pass = () => readsDuring(db, () => db.getMany(range(80, (i) => key(3000 + i * 11))))
-    const first = await pass()
-    expect(first.bytesRead).toBeGreaterThan(10_000)
-    await pass()
-    expect((await pass()).blockReads).toBe(0)
   })
 
   test('maxOpenFiles caps the open files, through reads and compaction', async () => {

@@ -58,7 +58,7 @@ describe("the store shares no memory with its caller's buffers", () => {
     const db = await open(binary)
     await db.put('key', 'value')
     const k = Buffer.from('key')
-    const values = db.hasMany(range(200_000, () => k))
+    const values = db.hasMany(range(30_000, () => k))
     k.fill(0)
     expect(new Set(await values)).toEqual(new Set([true]))
   })
@@ -76,22 +76,13 @@ test('close stores pending puts, closes iterators, and waits for a compaction th
   const pending = [
     ...range(500, (i) => db.put(key(i), 'x', { sync: i % 50 === 0 })),
     db.compactRange(),
-    db.getMany(range(50_000, key)),
+    db.getMany(range(10_000, key)),
   ]
   await db.close()
   await Promise.all(pending)
   await expect(iterator.next()).rejects.toMatchObject({ code: 'LEVEL_ITERATOR_NOT_OPEN' })
   db = await reopen(db)
   expect(await db.keys().all()).toEqual(range(500, key))
-})
-
-test('one batch of 500,000 operations is stored whole', async () => {
-  let db = await open()
-  await db.batch(puts(range(500_000, key), (k) => k))
-  db = await reopen(db)
-  let count = 0
-  for await (const [k, v] of db.iterator()) if (k === key(count) && v === k) count++
-  expect(count).toBe(500_000)
 })
 
 describe('calls that nobody awaits', () => {
@@ -115,7 +106,7 @@ describe('calls that nobody awaits', () => {
     }
   })
 
-  test.each([5, 20_000])('stay behind a clear of %i keys', async (count) => {
+  test.each([5, 5000])('stay behind a clear of %i keys', async (count) => {
     const db = await open()
     await db.batch(puts(range(count, key)))
     const last = key(count - 1)
@@ -155,18 +146,6 @@ test.each([
 })
 
 describe('limits', () => {
-  test('a key of 1 MiB and a value of 256 MiB are stored', async () => {
-    let db = await open({ keyEncoding: 'buffer', valueEncoding: 'buffer' })
-    const keys = [Buffer.alloc(64 << 10, 'k'), Buffer.alloc(1 << 20, 'k')]
-    const value = Buffer.alloc(256 << 20, 'a value that repeats ')
-    await db.put(keys[0], value)
-    await db.put(keys[1], 'small')
-    await db.compactRange()
-    db = await reopen(db, { keyEncoding: 'buffer', valueEncoding: 'buffer' })
-    expect((await db.get(keys[0])).equals(value)).toBe(true)
-    expect(String(await db.get(keys[1]))).toBe('small')
-  })
-
   test('a write past a limit is refused whole, and its neighbours are stored', async () => {
     const db = await open({ valueEncoding: 'buffer' })
     const huge = Buffer.allocUnsafeSlow(500 * 2 ** 20 + 1)

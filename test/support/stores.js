@@ -65,9 +65,9 @@ export function contentsOf(directory) {
   return Object.fromEntries(names.map((name) => [name, readFileSync(join(directory, name), 'hex')]))
 }
 
-/** How the read counters moved during `work`. */
-export async function readsDuring(db, work) {
-  const before = db.stats().reads
+/** How the counters of lookups, or of `'scans'`, moved during `work`. */
+export async function readsDuring(db, work, kind = 'reads') {
+  const before = db.stats()[kind]
   await work()
-  return Object.fromEntries(Object.entries(db.stats().reads).map(([name, count]) => [name, count - before[name]]))
+  return Object.fromEntries(Object.entries(db.stats()[kind]).map(([name, count]) => [name, count - before[name]]))
 }

@@ -1,0 +1,74 @@
+import { describe, expect, test } from 'vitest'
+import { WatchedDisk } from '../support/disks.js'
+import { range } from '../support/random.js'
+import { key, open, puts, reopen, sum } from '../support/stores.js'
+import { gate, isHeldUp } from '../support/waiting.js'
+
+const KEYS = range(6000, key)
+const tableBytes = (db) => sum(db.stats().tables.map((table) => table.bytes))
+
+async function withLargeSublevel() {
+  const fs = new WatchedDisk()
+  const options = { fs, maxFileSize: 16 << 10, compression: false }
+  const db = await open(options, '/store')
+  const [large, other] = [db.sublevel('large'), db.sublevel('other')]
+  await large.batch(puts(KEYS))
+  await other.put('old', 'x')
+  await db.compactRange()
+  return { fs, options, db, large, other }
+}
+
+test('clearing a large range is one small write, which reads nothing and holds up nothing', async () => {
+  const { fs, options, db, large, other } = await withLargeSublevel()
+  const before = db.stats().writes.logBytes
+  fs.direct = 0
+  const calls = [large.clear(), other.put('new', 'x'), large.put(key(1), 'after')]
+  expect([large.getSync(key(0)), large.getSync(key(1)), other.getSync('new')]).toEqual([undefined, 'after', 'x'])
+  expect(fs.direct).toBe(1)
+  expect(db.stats().writes.logBytes - before).toBeLessThan(150)
+  await Promise.all(calls)
+  expect(await (await reopen(db, options)).keys().all()).toEqual([`!large!${key(1)}`, '!other!new', '!other!old'])
+})
+
+test('a scan leaps over a cleared range that is still on disk', async () => {
+  const { fs, db, large } = await withLargeSublevel()
+  const snapshot = db.snapshot()
+  await large.clear()
+  await db.flush()
+  for (const reverse of [false, true]) {
+    const { bytes } = await fs.during(async () => expect(await db.keys({ reverse }).all()).toEqual(['!other!old']))
+    expect(bytes).toBeLessThan(tableBytes(db) / 3)
+  }
+  expect(await large.keys({ snapshot }).all()).toEqual(KEYS)
+})
+
+test('the space of a cleared range returns by itself, once no snapshot sees it, and unread', async () => {
+  const { fs, db, large } = await withLargeSublevel()
+  const [snapshot, full] = [db.snapshot(), tableBytes(db)]
+  await large.clear()
+  await db.flush()
+  expect(tableBytes(db)).toBe(full)
+  const { bytes } = await fs.during(async () => {
+    await snapshot.close()
+    await expect.poll(() => fs.usedBytes(), { timeout: 30_000 }).toBeLessThan(1000)
+  })
+  expect(bytes).toBeLessThan(20 << 10)
+  expect(await db.keys().all()).toEqual(['!other!old'])
+})
+
+describe.each([
+  ['a limit', () => ({ limit: 5000 }), 1000],
+  ['a snapshot', (db) => ({ snapshot: db.snapshot() }), 0],
+])('a clear with %s', (_, optionsFor, left) => {
+  test('holds up no other write, and spares the keys that are written after its call', async () => {
+    const { fs, db, large, other } = await withLargeSublevel()
+    const { passed, open: resume } = gate()
+    Object.assign(fs, { slow: () => true, delayFetch: () => passed })
+    const cleared = large.clear(optionsFor(db))
+    await Promise.all([other.put('new', 'x'), large.put(key(4500), 'spared')])
+    expect(await isHeldUp(cleared)).toBe(true)
+    resume()
+    await cleared
+    expect(await large.keys().all()).toEqual([key(4500), ...KEYS.slice(6000 - left)])
+  })
+})

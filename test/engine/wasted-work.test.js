@@ -1,0 +1,86 @@
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
+import { Merge } from '../../dist/engine/read/merge.js'
+import { WatchedDisk } from '../support/disks.js'
+import { range } from '../support/random.js'
+import { dels, key, open, puts } from '../support/stores.js'
+
+/** How many entries the scans in `work` step over. */
+async function stepsOf(work) {
+  const next = vi.spyOn(Merge.prototype, 'next')
+  onTestFinished(() => next.mockRestore())
+  next.mockClear()
+  await work()
+  return next.mock.calls.length
+}
+
+describe.each([false, true])('next to huge values, with reverse: %s', (reverse) => {
+  test.each([
+    ['a sublevel of one entry', (db) => db.sublevel('b').keys({ reverse }), ['only']],
+    ['an empty sublevel', (db) => db.sublevel('bb').keys({ reverse }), []],
+    ['an empty range between two of them', (db) => db.keys({ gt: '!c!1', lt: '!c!2', reverse }), []],
+    ['a range that ends at the first of them', (db) => db.keys({ gte: '!b!', lt: '!c!1', reverse }), ['!b!only']],
+  ])('a scan of %s reads none of them', async (_, scan, expected) => {
+    const fs = new WatchedDisk()
+    const db = await open({ fs, compression: false }, '/store')
+    await db.batch([...puts(['!b!only']), ...puts(['!a!1', '!c!1', '!c!2'], () => 'x'.repeat(100_000))])
+    await db.flush()
+    const { bytes } = await fs.during(async () => expect(await scan(db).all()).toEqual(expected))
+    expect(bytes).toBeLessThan(100)
+  })
+})
+
+test('a scan takes a step for each key, however many versions it has', async () => {
+  const db = await open({ fs: new WatchedDisk() }, '/store')
+  const keys = range(20, key)
+  const write = (version) => db.batch(puts(keys, () => `${version}`))
+  for (let version = 0; version < 100; version++) await write(version)
+  const snapshot = db.snapshot()
+  for (let version = 100; version < 200; version++) await write(version)
+  // A table keeps two of them: the newest, and the snapshot's.
+  for (const versions of [1, 2]) {
+    for (const [options, value] of [
+      [{}, '199'],
+      [{ reverse: true }, '199'],
+      [{ snapshot }, '99'],
+    ]) {
+      const steps = await stepsOf(async () => expect(await db.values(options).all()).toEqual(keys.map(() => value)))
+      expect(steps).toBeLessThanOrEqual(20 * versions)
+    }
+    await db.flush()
+  }
+})
+
+test('a lookup at an old snapshot searches the versions of a key, and does not walk them', async () => {
+  const db = await open({ fs: new WatchedDisk() }, '/store')
+  const write = (count, value) =>
+    db.batch(
+      puts(
+        range(count, () => 'k'),
+        () => value,
+      ),
+    )
+  await write(10, 'old')
+  const snapshot = db.snapshot()
+  await write(10_000, 'new')
+  // That is how the memtable reads a version's sequence number.
+  const versionsSeen = vi.spyOn(DataView.prototype, 'getFloat64')
+  const value = db.getSync('k', { snapshot })
+  const seen = versionsSeen.mock.calls.length
+  versionsSeen.mockRestore()
+  expect(value).toBe('old')
+  expect(seen).toBeGreaterThan(2)
+  expect(seen).toBeLessThan(100)
+})
+
+test("the search for a queue's first key passes each deleted key once", async () => {
+  const db = await open({ fs: new WatchedDisk() }, '/store')
+  await db.batch(puts(range(3000, key)))
+  await db.flush()
+  const steps = await stepsOf(async () => {
+    for (let head = 0; head < 2900; head += 100) {
+      await db.batch(dels(range(100, (i) => key(head + i))))
+      expect(await db.keys({ limit: 1 }).all()).toEqual([key(head + 100)])
+    }
+  })
+  expect(steps).toBe(2900 * 2)
+})

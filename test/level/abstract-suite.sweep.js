@@ -1,0 +1,11 @@
+import { expect, test } from 'vitest'
+import { FLUSHING, runSuite } from './run-abstract-suite.js'
+
+test("abstract-level's suite passes with every write flushed to a real file", async () => {
+  expect((await runSuite(FLUSHING)).tables).toBeGreaterThan(200)
+})
+
+test("abstract-level's suite passes with every write flushed, on a slow disk", async () => {
+  const { fetched, direct } = await runSuite({ ...FLUSHING, disk: 'slow' })
+  expect(fetched).toBeGreaterThan(direct * 10)
+})
