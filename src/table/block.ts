@@ -180,6 +180,7 @@ export class BlockReader {
   }
 
   skipRest(): void {
+    this.#rest = null
     this.#reader.at = this.#reader.end
   }
 
