@@ -4,6 +4,7 @@
 import { Bytes, compareKeys, Reader } from '../bytes/bytes.ts'
 import type { Cursor, Entry } from '../bytes/entry.ts'
 import { EVERYTHING, type Range } from '../bytes/range.ts'
+import { Corruption } from '../errors.ts'
 import { BlockReader } from './block.ts'
 import type { Extent } from './format.ts'
 import { type Table, tableFor } from './table.ts'
@@ -57,6 +58,8 @@ export class RunCursor implements Cursor {
   #readBytes = FIRST_READ_BYTES
   #table = 0
   #block = 0
+  /** Where the last leap since a seek went. */
+  #leapEdge: Bytes | null = null
 
   constructor(tables: readonly Table[], walk: Walk) {
     const { reader, extent } = spares.pop() ?? {
@@ -73,6 +76,7 @@ export class RunCursor implements Cursor {
 
   seek(target: Bytes | null): boolean {
     const last = this.#tables.length - 1
+    this.#leapEdge = null
     if (target === null) this.#table = this.#walk.reverse ? last : 0
     else this.#table = Math.min(tableFor(this.#tables, target), this.#walk.reverse ? last : last + 1)
     this.#readBytes = FIRST_READ_BYTES
@@ -84,11 +88,19 @@ export class RunCursor implements Cursor {
   }
 
   leap(edge: Bytes | null, sequence: number): boolean {
-    const { index } = this.#tables[this.#table]
+    const { index, path } = this.#tables[this.#table]
     if (index.lastSequence >= sequence) return this.next()
     const endsHere =
       edge !== null && compareKeys(edge, this.#step > 0 ? index.largest : index.smallest) * this.#step <= 0
-    if (endsHere) return this.seek(edge)
+    if (endsHere) {
+      // To leap to the same place again would never end.
+      if (this.#leapEdge !== null && compareKeys(edge, this.#leapEdge) * this.#step <= 0) {
+        throw new Corruption(path, 'its keys are out of order')
+      }
+      const found = this.seek(edge)
+      this.#leapEdge = edge
+      return found
+    }
     this.#table += this.#step
     this.#readBytes = FIRST_READ_BYTES
     return this.#enterTable(null)
