@@ -107,8 +107,10 @@ export class Catalog {
       staged = true
       await publishManifest(directory)
     } catch (error) {
-      if (staged) this.#doubtful ??= []
-      await directory.discard([NEW_MANIFEST])
+      // If it can still be removed, it was not renamed. Doubt would keep the files of every failed attempt on disk.
+      await directory.remove(NEW_MANIFEST).catch(() => {
+        if (staged) this.#doubtful ??= []
+      })
       throw error
     }
     const garbage = this.#doubtful
