@@ -24,7 +24,12 @@ function readLimit(): number {
     if (process.platform === 'linux' && fs.existsSync('/proc/self/limits')) {
       return Number(/^Max open files +(\d+)/m.exec(fs.readFileSync('/proc/self/limits', 'latin1'))?.[1] ?? 2 ** 20)
     }
-    const { userLimits } = process.report.getReport() as { userLimits: { open_files: { soft: number | string } } }
+    // A report would otherwise look up the host name of each of the application's sockets.
+    const report = process.report as typeof process.report & { excludeNetwork?: boolean }
+    const { excludeNetwork = false } = report
+    report.excludeNetwork = true
+    const { userLimits } = report.getReport() as { userLimits: { open_files: { soft: number | string } } }
+    report.excludeNetwork = excludeNetwork
     return Number(userLimits.open_files.soft) || 2 ** 20
   } catch {
     return 1024

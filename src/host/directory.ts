@@ -28,6 +28,8 @@ export async function patiently<T>(work: () => T | Promise<T>): Promise<T> {
   }
 }
 
+const TAKEN = 'its directory or its lock file was removed, moved or replaced while it was open'
+
 const outOfDescriptors = (error: unknown): boolean => ['EMFILE', 'ENFILE'].includes(systemCode(error))
 
 function attempt<T>(action: string, path: string, call: () => T): T {
@@ -79,6 +81,10 @@ export class Directory {
       if (systemCode(error) === 'ENOENT') return []
       throw error
     }
+  }
+
+  identify(path: string): string | null {
+    return attempt('check', path, () => this.fs.identify(path))
   }
 
   open(name: string, mode: OpenMode): File {
@@ -136,10 +142,6 @@ export class Directory {
     }
   }
 
-  removeIfEmpty(): void {
-    if (this.list().length === 0) attempt('remove', this.path, () => this.fs.removeDirectory(this.path))
-  }
-
   async lock(): Promise<void> {
     this.#lock = await awaited('lock', this.path, () => this.fs.lock(this.path))
     if (this.#lock === null) {
@@ -147,6 +149,8 @@ export class Directory {
       throw new StoreError('LEVEL_LOCKED', `${this.path} is locked by another writer. ${remedy}`)
     }
     this.#mark = this.#lock.mark
+    // An earlier holder in this thread need not wait for its next check to find out.
+    for (const other of Directory.#locked) if (other.path === this.path && other.fs === this.fs) other.#lose(TAKEN)
     if (Directory.#locked.size === 0) process.on('exit', Directory.#unlockAll).on('beforeExit', Directory.#leaveLocks)
     Directory.#locked.add(this)
   }
@@ -165,9 +169,7 @@ export class Directory {
   confirmLock(): void {
     const mark = this.#mark
     assert(mark !== null, 'only the holder of the lock changes a store')
-    if (this.#lost === null && attempt('check', mark.path, () => this.fs.identify(mark.path)) !== mark.identity) {
-      this.#lose('its directory or its lock file was removed, moved or replaced while it was open')
-    }
+    if (this.#lost === null && this.identify(mark.path) !== mark.identity) this.#lose(TAKEN)
     if (this.#lost !== null) throw this.#lost
   }
 

@@ -11,8 +11,6 @@ export interface RawFile {
   fetch(target: Uint8Array, offset: number, length: number, position: number): Promise<number>
   write(source: Uint8Array, offset: number, length: number, position: number): number
   size(): number
-  /** Whether the file has lost its name. */
-  isRemoved(): boolean
   truncate(length: number): void
   sync(): Promise<void>
   syncBlocking(): void
@@ -45,6 +43,7 @@ export interface FileSystem {
   remove(path: string): Promise<void>
   /** Makes missing parents too. */
   makeDirectory(path: string): void
+  /** Fails unless it is empty. */
   removeDirectory(path: string): void
   syncDirectory(path: string): Promise<void>
   /** Resolves to null if another writer holds the lock. */

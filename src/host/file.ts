@@ -1,7 +1,7 @@
 // An open file. Each call either completes or fails with a clear error.
 
 import type { Bytes } from '../bytes/bytes.ts'
-import { Corruption, ioError } from '../errors.ts'
+import { assert, Corruption, ioError } from '../errors.ts'
 import type { RawFile } from './file-system.ts'
 
 export class File {
@@ -18,60 +18,53 @@ export class File {
   /** Replaces the contents of `target` with exactly `length` bytes of the file. */
   read(target: Bytes, position: number, length: number): void {
     target.reset(length)
-    try {
+    this.#onTheSpot('read', (raw) => {
       for (let moved = -1; target.length < length && moved !== 0; target.length += moved) {
-        moved = this.#raw.read(target.data, target.length, length - target.length, position + target.length)
+        moved = raw.read(target.data, target.length, length - target.length, position + target.length)
       }
-    } catch (error) {
-      throw ioError('read', this.path, error)
-    }
-    if (target.length < length) throw this.#endsBefore(position + length)
+    })
+    if (target.length < length) throw new Corruption(this.path, `it ends before byte ${position + length}`)
   }
 
   /** The same, but it leaves the event loop free. */
   async fetch(target: Bytes, position: number, length: number, mayEndSooner = false): Promise<void> {
     target.reset(length)
-    await this.#inPool('read', async () => {
+    await this.#inPool('read', async (raw) => {
       for (let moved = -1; target.length < length && moved !== 0; target.length += moved) {
-        moved = await this.#raw.fetch(target.data, target.length, length - target.length, position + target.length)
+        moved = await raw.fetch(target.data, target.length, length - target.length, position + target.length)
       }
     })
-    if (target.length < length && !mayEndSooner) throw this.#endsBefore(position + length)
+    if (target.length === length || mayEndSooner) return
+    throw new Corruption(this.path, `it ends before byte ${position + length}`)
   }
 
   write(source: Bytes, position: number): void {
-    try {
-      for (let done = 0; done < source.length; ) {
-        const moved = this.#raw.write(source.data, done, source.length - done, position + done)
+    this.#onTheSpot('write', (raw) => {
+      for (let done = 0, moved = 0; done < source.length; done += moved) {
+        moved = raw.write(source.data, done, source.length - done, position + done)
         if (moved === 0) throw new Error('the file system accepts no bytes')
-        done += moved
       }
-    } catch (error) {
-      throw ioError('write', this.path, error)
-    }
+    })
   }
 
   size(): number {
-    return this.#attempt('read', () => this.#raw.size())
-  }
-
-  isRemoved(): boolean {
-    return this.#attempt('read', () => this.#raw.isRemoved())
+    return this.#onTheSpot('read', (raw) => raw.size())
   }
 
   truncate(length: number): void {
-    this.#attempt('truncate', () => this.#raw.truncate(length))
+    this.#onTheSpot('truncate', (raw) => raw.truncate(length))
   }
 
   sync(): Promise<void> {
-    return this.#inPool('sync', () => this.#raw.sync())
+    return this.#inPool('sync', (raw) => raw.sync())
   }
 
   syncBlocking(): void {
-    this.#attempt('sync', () => this.#raw.syncBlocking())
+    this.#onTheSpot('sync', (raw) => raw.syncBlocking())
   }
 
   close(): void {
+    assert(this.#users > 0, 'a file is closed once')
     try {
       if (--this.#users === 0) this.#raw.close()
     } catch {
@@ -79,22 +72,20 @@ export class File {
     }
   }
 
-  #endsBefore(position: number): Corruption {
-    return new Corruption(this.path, `it ends before byte ${position}`)
-  }
-
-  #attempt<T>(action: string, call: () => T): T {
+  #onTheSpot<T>(action: string, call: (raw: RawFile) => T): T {
+    assert(this.#users > 0, 'a closed file is not used')
     try {
-      return call()
+      return call(this.#raw)
     } catch (error) {
       throw ioError(action, this.path, error)
     }
   }
 
-  async #inPool(action: string, call: () => Promise<void>): Promise<void> {
+  async #inPool(action: string, call: (raw: RawFile) => Promise<void>): Promise<void> {
+    assert(this.#users > 0, 'a closed file is not used')
     this.#users++
     try {
-      await call()
+      await call(this.#raw)
     } catch (error) {
       throw ioError(action, this.path, error)
     } finally {

@@ -3,7 +3,7 @@
 
 import fs from 'node:fs'
 import { systemCode } from '../errors.ts'
-import type { FileSystem, RawFile } from './file-system.ts'
+import type { FileSystem, OpenMode, RawFile } from './file-system.ts'
 import { identify, lockDirectory } from './lock.ts'
 
 const FLAGS = { read: 'r', update: 'r+', create: 'wx' }
@@ -17,47 +17,18 @@ function promised<T = void>(call: (done: (error: unknown, result?: T) => void) =
   return new Promise((resolve, reject) => call((error, result) => (error ? reject(error) : resolve(result as T))))
 }
 
-class NodeFile implements RawFile {
-  readonly #fd: number
-
-  constructor(fd: number) {
-    this.#fd = fd
-  }
-
-  read(target: Uint8Array, offset: number, length: number, position: number): number {
-    return fs.readSync(this.#fd, target, offset, length, position)
-  }
-
-  fetch(target: Uint8Array, offset: number, length: number, position: number): Promise<number> {
-    return promised<number>((done) => fs.read(this.#fd, target, offset, length, position, done))
-  }
-
-  write(source: Uint8Array, offset: number, length: number, position: number): number {
-    return fs.writeSync(this.#fd, source, offset, length, position)
-  }
-
-  size(): number {
-    return fs.fstatSync(this.#fd).size
-  }
-
-  isRemoved(): boolean {
-    return fs.fstatSync(this.#fd).nlink === 0
-  }
-
-  truncate(length: number): void {
-    fs.ftruncateSync(this.#fd, length)
-  }
-
-  sync(): Promise<void> {
-    return promised((done) => fs.fdatasync(this.#fd, done))
-  }
-
-  syncBlocking(): void {
-    fs.fdatasyncSync(this.#fd)
-  }
-
-  close(): void {
-    fs.closeSync(this.#fd)
+function open(path: string, mode: OpenMode): RawFile {
+  const fd = fs.openSync(path, FLAGS[mode])
+  return {
+    read: (target, offset, length, position) => fs.readSync(fd, target, offset, length, position),
+    fetch: (target, offset, length, position) =>
+      promised((done) => fs.read(fd, target, offset, length, position, done)),
+    write: (source, offset, length, position) => fs.writeSync(fd, source, offset, length, position),
+    size: () => fs.fstatSync(fd).size,
+    truncate: (length) => fs.ftruncateSync(fd, length),
+    sync: () => promised((done) => fs.fdatasync(fd, done)),
+    syncBlocking: () => fs.fdatasyncSync(fd),
+    close: () => fs.closeSync(fd),
   }
 }
 
@@ -92,7 +63,7 @@ async function remove(path: string): Promise<void> {
 
 export const nodeFileSystem: FileSystem = {
   sharedWithWorkers: true,
-  open: (path, mode) => new NodeFile(fs.openSync(path, FLAGS[mode])),
+  open,
   list: (directory) => fs.readdirSync(directory),
   identify,
   rename: (from, to) => fs.renameSync(from, to),

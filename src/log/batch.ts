@@ -9,7 +9,7 @@
 import { Bytes, type Data, Reader } from '../bytes/bytes.ts'
 import { CLEAR, TOMBSTONE } from '../bytes/entry.ts'
 import { FRAME_HEADER_BYTES } from '../bytes/frame.ts'
-import { packRange, type Range } from '../bytes/range.ts'
+import { packRange, type Range, unpackRange } from '../bytes/range.ts'
 import { StoreError } from '../errors.ts'
 
 export const MAX_KEY_BYTES = 2 ** 20
@@ -103,7 +103,7 @@ export class Batch {
   }
 }
 
-/** Returns the number of operations. */
+/** Returns the number of operations. Each is checked before it is visited, a clear's range too. */
 export function forEachOperation(reader: Reader, visit: OperationVisitor): number {
   const { source } = reader
   let count = 0
@@ -112,7 +112,9 @@ export function forEachOperation(reader: Reader, visit: OperationVisitor): numbe
     const keyLength = source.view.getUint32(header, true)
     const valueLength = source.view.getInt32(header + 4, true)
     if (valueLength < CLEAR) throw reader.damaged('a value has a negative length')
-    visit(source, reader.skip(keyLength + Math.max(valueLength, 0)), keyLength, valueLength)
+    const keyStart = reader.skip(keyLength + Math.max(valueLength, 0))
+    if (valueLength === CLEAR) unpackRange(new Reader(source, keyStart, reader.at, reader.file))
+    visit(source, keyStart, keyLength, valueLength)
   }
   return count
 }

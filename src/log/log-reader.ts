@@ -1,16 +1,7 @@
 // Reads a log (see log-writer.ts) up to its first gap, and can carry on from there once its writer has added more.
 
-import { Bytes, Reader } from '../bytes/bytes.ts'
-import {
-  claimedSize,
-  FRAME_HEADER_BYTES,
-  type Frame,
-  isFrame,
-  MAX_FRAME_BYTES,
-  readStamp,
-  STAMP_BYTES,
-  walkFrames,
-} from '../bytes/frame.ts'
+import { Bytes, type Reader } from '../bytes/bytes.ts'
+import { checkStamp, claimedSize, FRAME_HEADER_BYTES, type Source, STAMP_BYTES, walkFrames } from '../bytes/frame.ts'
 import { Corruption } from '../errors.ts'
 import type { Directory } from '../host/directory.ts'
 import { inTurn } from '../host/disk.ts'
@@ -20,7 +11,8 @@ import { Pacer } from '../host/pacer.ts'
 import { RECORD_HEADER_BYTES } from './batch.ts'
 import type { LogInfo } from './log-writer.ts'
 
-const CHUNK_BYTES = 1 << 20
+/** So much is read through the thread pool. Only a huge batch or memtable makes a log longer. */
+const FETCHED_BYTES = 32 << 20
 
 export interface LogRecord {
   position: number
@@ -30,16 +22,27 @@ export interface LogRecord {
   operations: Reader
 }
 
-function recordOf({ position, end, payload }: Frame): LogRecord {
-  const header = payload.skip(RECORD_HEADER_BYTES)
-  const firstSequence = payload.source.data.readUIntLE(header, 6)
-  const syncedBytes = payload.source.data.readUIntLE(header + 6, 6)
-  return { position, end, firstSequence, syncedBytes, operations: payload }
+/** Every intact record from `start` on, those beyond a gap too. */
+export function* readRecords(file: Source, id: number, size: number, start = STAMP_BYTES): Generator<LogRecord> {
+  for (const { position, end, payload } of walkFrames(file, id, start, size)) {
+    const header = payload.skip(RECORD_HEADER_BYTES)
+    const firstSequence = payload.source.data.readUIntLE(header, 6)
+    const syncedBytes = payload.source.data.readUIntLE(header + 6, 6)
+    yield { position, end, firstSequence, syncedBytes, operations: payload }
+  }
 }
 
-/** Every intact record from `start` on, those beyond a gap too. */
-export function* readRecords(file: File, id: number, size: number, start = STAMP_BYTES): Generator<LogRecord> {
-  for (const frame of walkFrames(file, id, start, size)) yield recordOf(frame)
+/** A file from `start` up to `end`, or to where it ends now, read ahead without holding up the event loop. */
+async function fetched(file: File, start: number, end: number): Promise<Source & { end: number }> {
+  const bytes = new Bytes()
+  const wanted = Math.min(Math.max(end - start, 0), FETCHED_BYTES)
+  await inTurn(() => file.fetch(bytes, start, wanted, true))
+  const read: Source['read'] = (target, position, length) => {
+    if (position + length > start + bytes.length) return file.read(target, position, length)
+    target.reset(length)
+    target.append(bytes, position - start, position - start + length)
+  }
+  return { path: file.path, read, end: bytes.length < wanted ? start + bytes.length : end }
 }
 
 export class LogReader {
@@ -68,51 +71,32 @@ export class LogReader {
 
   /** Passes on the new records among the first `size` bytes. Returns how many intact ones lie beyond a gap. */
   async read({ syncedBytes }: LogInfo, size: number, apply: (record: LogRecord) => void): Promise<number> {
-    await this.#readToGap(size, apply)
-    const { file } = this
-    const beyond = [...readRecords(file, this.id, Math.min(size, file.size()), this.#position)]
-    // There is no gap after all if a live writer has meanwhile finished the record that starts here.
-    if (beyond[0]?.position === this.#position) return this.read({ id: this.id, syncedBytes }, size, apply)
-    const synced = beyond.at(-1)?.syncedBytes ?? 0
-    if (this.#position < Math.max(synced, syncedBytes)) {
-      const problem = `it is unreadable from byte ${this.#position}, though ${Math.max(synced, syncedBytes)} were synced`
-      throw new Corruption(file.path, problem)
+    let beyond = await this.#readToGap(size, apply)
+    // There is no gap after all if a live writer was just then replacing a record that it had taken back.
+    if (beyond.length > 0) beyond = await this.#readToGap(size, apply)
+    const synced = Math.max(beyond.at(-1) ?? 0, syncedBytes)
+    if (this.#position < synced) {
+      throw new Corruption(this.file.path, `it is unreadable from byte ${this.#position}, though ${synced} were synced`)
     }
     this.#size = size
     return beyond.length
   }
 
-  async #readToGap(size: number, apply: (record: LogRecord) => void): Promise<void> {
-    const { file } = this
-    const chunk = new Bytes()
+  /** Returns the synced bytes that each record beyond the gap vouches for. */
+  async #readToGap(size: number, apply: (record: LogRecord) => void): Promise<number[]> {
+    const source = await fetched(this.file, this.#position, size)
+    if (this.#position === 0) checkStamp(source, 0, 'BLog')
+    this.#position ||= STAMP_BYTES
     const pacer = new Pacer()
-    let chunkStart = 0
-    const load = (length: number): Promise<void> => {
-      chunkStart = this.#position
-      return inTurn(() =>
-        file.fetch(chunk, chunkStart, Math.min(Math.max(length, CHUNK_BYTES), size - chunkStart), true),
-      )
-    }
-    const isLoaded = (length: number): boolean => this.#position + length <= chunkStart + chunk.length
-
-    if (this.#position === 0) {
-      await load(STAMP_BYTES)
-      readStamp(chunk, 0, 'BLog', file.path)
-      this.#position = STAMP_BYTES
-    }
-    while (this.#position + FRAME_HEADER_BYTES < size) {
-      const position = this.#position
-      if (!isLoaded(FRAME_HEADER_BYTES)) await load(FRAME_HEADER_BYTES)
-      const length = isLoaded(FRAME_HEADER_BYTES) ? claimedSize(chunk, position - chunkStart) : size
-      if (length > Math.min(size - position, MAX_FRAME_BYTES)) return
-      if (!isLoaded(length)) await load(length)
-      const start = position - chunkStart
-      if (!isLoaded(length) || !isFrame(chunk, start, start + length, this.id, position)) return
-      const payload = new Reader(chunk, start + FRAME_HEADER_BYTES, start + length, file.path)
-      apply(recordOf({ position, end: position + length, payload }))
-      this.#position += length
-      const pause = pacer.step(length)
+    const beyond: number[] = []
+    for (const record of readRecords(source, this.id, source.end, this.#position)) {
+      if (record.position === this.#position) {
+        apply(record)
+        this.#position = record.end
+      } else beyond.push(record.syncedBytes)
+      const pause = pacer.step(record.end - record.position)
       if (pause !== null) await pause
     }
+    return beyond
   }
 }

@@ -8,7 +8,7 @@
 
 import { Bytes } from '../bytes/bytes.ts'
 import { appendStamp, FRAME_HEADER_BYTES, sealFrame } from '../bytes/frame.ts'
-import { ignore, ioError, StoreError } from '../errors.ts'
+import { assert, ignore, ioError, StoreError } from '../errors.ts'
 import { nowMs } from '../host/clock.ts'
 import type { Directory } from '../host/directory.ts'
 import type { File } from '../host/file.ts'
@@ -37,13 +37,15 @@ export async function createLog(directory: Directory, id: number): Promise<LogIn
 export class LogWriter {
   readonly id: number
   length: number
+  /** So much is durable, and is known to have reached the store. */
   syncedBytes: number
   /** After a failed sync the kernel may have dropped the data, so a second try that "works" would prove nothing. */
   failure: unknown = null
   readonly #directory: Directory
   readonly #file: File
-  /** The first record is always checked: until then the log looks closed, and the next holder of the lock appends to it. */
-  #lockCheckMs = 0
+  readonly #identity: string | null
+  /** The first record is always checked: until then the log looks closed, and the lock's next holder appends to it. */
+  #nextCheckMs = 0
   #syncing: Promise<void> | null = null
 
   constructor(directory: Directory, { id, syncedBytes }: LogInfo) {
@@ -52,62 +54,39 @@ export class LogWriter {
     this.syncedBytes = syncedBytes
     this.#directory = directory
     this.#file = directory.open(logName(id), 'update')
+    try {
+      // Only now, since a container's file system makes a copy of a file when it is first opened for writing.
+      this.#identity = directory.identify(this.#file.path)
+    } catch (error) {
+      this.#file.close()
+      throw error
+    }
   }
 
-  append(batch: Batch, firstSequence: number): void {
-    const { bytes } = batch
-    if (nowMs() >= this.#lockCheckMs) this.confirm()
+  /** If this throws, the batch is not in the log. */
+  append({ bytes }: Batch, firstSequence: number): void {
+    assert(this.failure === null, 'a log that may have lost writes takes no more')
+    if (nowMs() >= this.#nextCheckMs) this.#confirm()
     bytes.data.writeUIntLE(firstSequence, FRAME_HEADER_BYTES, 6)
     bytes.data.writeUIntLE(this.syncedBytes, FRAME_HEADER_BYTES + 6, 6)
     sealFrame(bytes, 0, this.id, this.length)
     try {
       this.#file.write(bytes, this.length)
     } catch (error) {
-      this.#dropPartialRecord()
+      this.#takeBack()
       throw error
     }
     this.length += bytes.length
     // Writers wait while a full log is synced, so little is left for then. A failure is kept for the next write.
-    if (this.length - this.syncedBytes > MAX_UNSYNCED_BYTES && this.failure === null) this.#syncing ??= this.#syncOnce()
-  }
-
-  /** Throws unless what is written here is in the store. */
-  confirm(): void {
-    this.#directory.confirmLock()
-    if (this.#file.isRemoved()) {
-      const message = `${this.#file.path} was removed while the store was open, and its writes with it.`
-      this.failure = new StoreError('LEVEL_IO_ERROR', `${message} Close the store.`)
-      throw this.failure
-    }
-    this.#lockCheckMs = nowMs() + LOCK_CHECK_MS
-  }
-
-  #dropPartialRecord(): void {
-    try {
-      this.#file.truncate(this.length)
-    } catch {
-      // The next record is written over it, and whatever sticks out is a torn tail.
-    }
+    if (this.length - this.syncedBytes > MAX_UNSYNCED_BYTES && this.#syncing === null) this.sync().catch(ignore)
   }
 
   /** Resolves once all that was appended so far is durable. Callers that wait together share one sync. */
   async sync(): Promise<void> {
-    for (const wanted = this.length; this.syncedBytes < wanted; ) {
+    for (const wanted = this.length; this.syncedBytes < wanted; await this.#syncing) {
       if (this.failure !== null) throw this.failure
       this.#syncing ??= this.#syncOnce()
-      await this.#syncing
     }
-  }
-
-  async #syncOnce(): Promise<void> {
-    const { length } = this
-    try {
-      await this.#file.sync()
-      this.syncedBytes = length
-    } catch (error) {
-      this.#fail(error)
-    }
-    this.#syncing = null
   }
 
   /**
@@ -119,28 +98,59 @@ export class LogWriter {
     while (this.#syncing !== null) await this.#syncing
     if (this.failure !== null) throw this.failure
     // Only writes that nobody awaits keep coming at this point. The little they added is synced on the spot.
-    if (this.syncedBytes < this.length) this.#syncBlocking()
-    this.confirm()
+    try {
+      if (this.syncedBytes < this.length) this.#file.syncBlocking()
+    } catch (error) {
+      this.#fail(error)
+    }
+    this.#confirm()
     this.#file.close()
     return switchLogs()
   }
 
-  #syncBlocking(): void {
+  /** Afterwards the log is synced to its end, or else has a failure. */
+  async close(): Promise<void> {
+    await this.sync().catch((error) => {
+      this.failure ??= error
+    })
+    this.#file.close()
+  }
+
+  async #syncOnce(): Promise<void> {
+    const { length } = this
+    // Checked while the disk works. The records are in the file already, so any later holder of the lock replays them.
+    const confirm = async (): Promise<void> => this.#confirm()
+    const [synced, confirmed] = await Promise.allSettled([this.#file.sync(), confirm()])
+    this.#syncing = null
+    if (synced.status === 'rejected') this.#fail(synced.reason)
+    if (confirmed.status === 'rejected') throw confirmed.reason
+    this.syncedBytes = length
+  }
+
+  /** Throws unless what is written here is in the store. */
+  #confirm(): void {
+    const { path } = this.#file
+    this.#directory.confirmLock()
+    if (this.#directory.identify(path) !== this.#identity) {
+      const message = `${path} was removed, moved or replaced while the store was open, and its writes with it.`
+      this.failure = new StoreError('LEVEL_IO_ERROR', `${message} Close the store.`)
+      throw this.failure
+    }
+    this.#nextCheckMs = nowMs() + LOCK_CHECK_MS
+  }
+
+  /** Removes a record that is written only in part. The log may then look closed again. */
+  #takeBack(): void {
+    this.#nextCheckMs = 0
     try {
-      this.#file.syncBlocking()
-      this.syncedBytes = this.length
-    } catch (error) {
-      throw this.#fail(error)
+      this.#file.truncate(this.length)
+    } catch {
+      // The next record is written over it, and whatever sticks out is a torn tail.
     }
   }
 
-  #fail(error: unknown): unknown {
+  #fail(error: unknown): never {
     this.failure = ioError('sync', this.#file.path, (error as Error).cause, REOPEN)
-    return this.failure
-  }
-
-  async close(): Promise<void> {
-    await this.sync().catch(ignore)
-    this.#file.close()
+    throw this.failure
   }
 }

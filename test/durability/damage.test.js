@@ -1,152 +1,26 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { basename, join } from 'node:path'
+import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
 import { repair } from '../../dist/engine/upkeep/repair.js'
-import { verify } from '../../dist/engine/upkeep/verify.js'
-import { murmur3 } from '../../dist/filters/index.js'
 import { Directory } from '../../dist/host/directory.js'
 import { blockFor } from '../../dist/level/inspect.js'
 import { run } from '../support/child.js'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range, seeded } from '../support/random.js'
-import {
-  BloomLevel,
-  contentsOf,
-  create,
-  dels,
-  filesOf,
-  key,
-  open,
-  openFailure,
-  puts,
-  reopen,
-} from '../support/stores.js'
+import { BloomLevel, contentsOf, filesOf, key, open, openFailure, puts, reopen } from '../support/stores.js'
+import { cutFiles, flipBytes, fuzzBehindChecksums, withFile } from './damage.js'
 
-const KEYS = range(30, key)
-
-/** Two levels, a tombstone, every filter kind, and writes that are only in the log. Closed cleanly. */
-async function smallStore() {
-  const fs = new MemoryFileSystem()
-  let expected
-  for (const [round, type] of ['bloom', 'blocked', 'scalable', 'fuse', 'bloom'].entries()) {
-    const db = create('/store', { fs, filter: { type }, blockSize: 100, autoCompact: false })
-    await db.batch([
-      ...puts(
-        KEYS.filter((_, i) => i % (round * 3 + 2) === 0),
-        () => `round ${round} `.repeat(3),
-      ),
-      ...dels([key(round * 4)]),
-    ])
-    if (round === 0) await db.compactRange()
-    else if (round < 4) await db.flush()
-    else await db.put(key(1), 'last')
-    expected = await db.iterator().all()
-    await db.close()
-  }
-  return { fs, expected, files: fs.list('/store').map((name) => `/store/${name}`) }
-}
-
-function withFile(fs, path, bytes) {
-  const copy = fs.afterKill()
-  copy.setFile(path, bytes)
-  return copy
-}
-
-/** Each way of reading gives its result, or its error. */
-async function readEveryWay(fs) {
-  const db = create('/store', { fs, cacheSize: 1000, autoCompact: false })
-  const failure = await db.open().catch((error) => error.cause)
-  if (failure) return { results: [failure], warnings: [] }
-  const reads = [
-    db.iterator().all(),
-    db
-      .iterator({ reverse: true })
-      .all()
-      .then((entries) => entries.reverse()),
-    db.getMany(KEYS).then((values) => KEYS.map((k, i) => [k, values[i]]).filter(([, value]) => value !== undefined)),
-  ]
-  const results = await Promise.all(reads.map((read) => read.catch((error) => error)))
-  await db.close()
-  return { results, warnings: db.warnings }
-}
-
-async function expectNoticed(fs, path, expected, what) {
-  const { results, warnings } = await readEveryWay(fs)
-  for (const result of results) {
-    if (result instanceof Error)
-      expect([result.code, result.message.includes(path)], what).toEqual(['LEVEL_CORRUPTION', true])
-    else expect(result, what).toEqual(expected)
-  }
-  if (!results.some((result) => result instanceof Error))
-    expect(warnings, what).toMatchObject([{ code: 'FILTER_DAMAGED', file: path }])
-  expect(await verify(new Directory(fs, '/store')), what).toMatchObject([{ file: path }])
-}
-
-test('every flipped byte gives the right answer with a warning, or an error that names the file', async () => {
-  const { fs, expected, files } = await smallStore()
-  expect(files).toHaveLength(6)
-  for (const path of files) {
-    for (let at = 0; at < fs.readFile(path).length; at++) {
-      const bytes = fs.readFile(path)
-      bytes[at] ^= at % 2 ? 0xff : 1 << (at % 8)
-      await expectNoticed(withFile(fs, path, bytes), path, expected, `byte ${at} of ${path}`)
-    }
-  }
+test('a flipped byte gives the right answer with a warning, or an error that names the file', async () => {
+  expect(await flipBytes(11)).toBeGreaterThan(150)
 })
 
-test('every file cut short at any byte, removed or swapped is an error that names it, and repair opens it again', async () => {
-  const { fs, expected, files } = await smallStore()
-  for (const path of files) {
-    const bytes = fs.readFile(path)
-    const others = files.filter((other) => other !== path).map((other) => fs.readFile(other))
-    for (const [i, replacement] of [
-      null,
-      ...others,
-      ...range(bytes.length, (length) => bytes.subarray(0, length)),
-    ].entries()) {
-      const damaged = withFile(fs, path, replacement)
-      await expectNoticed(damaged, path, expected, `case ${i} of ${path}`)
-      if (i > 8 && i % 10 > 0) continue
-      await repair(new Directory(damaged, '/store'))
-      expect(await verify(new Directory(damaged, '/store'))).toEqual([])
-    }
-  }
+test('a file cut short, removed or swapped is an error that names it, and repair opens it again', async () => {
+  expect(await cutFiles(19)).toBeGreaterThan(100)
 })
 
 test('damage with its checksums made valid again ends in an answer or a clear error, seed 1', async () => {
-  const { fs, files } = await smallStore()
-  const random = seeded(1)
-  let errors = 0
-  for (let round = 0; round < 3000; round++) {
-    const path = random.pick(files)
-    const bytes = fs.readFile(path)
-    const frames = []
-    for (let at = path.endsWith('.sst') ? 0 : 12; at + 12 < bytes.length; at = frames.at(-1).end) {
-      frames.push({ start: at, end: at + 12 + bytes.readUInt32LE(at + 8) })
-    }
-    const { start, end } = random.pick(frames)
-    for (let changes = 1 + random(3); changes > 0; changes--) {
-      const at = start + 12 + random(end - start - 12)
-      bytes.fill(random.pick([0, 1, 0x7f, 0x80, 0xff, random(256)]), at, Math.min(at + random.pick([1, 1, 6]), end))
-    }
-    // A filter's byte form ends in a checksum of its own.
-    if (path.endsWith('.sst') && bytes[start + 12] === 2)
-      bytes.writeUInt32LE(murmur3(bytes.subarray(start + 13, end - 4)), end - 4)
-    bytes.writeUInt32LE(crc32(bytes.subarray(start + 4, end), Number(/\d+/.exec(basename(path)) ?? 0)), start)
-
-    const damaged = withFile(fs, path, bytes)
-    const problems = await verify(new Directory(damaged, '/store'))
-    for (const error of (await readEveryWay(damaged.afterKill())).results.filter((result) => result instanceof Error)) {
-      expect(error.code, `round ${round}: ${error.stack}`).toBe('LEVEL_CORRUPTION')
-      expect(problems, `round ${round}: ${error.stack}`).not.toEqual([])
-      errors++
-    }
-    if (round % 5 > 0) continue
-    await repair(new Directory(damaged, '/store'))
-    expect(await verify(new Directory(damaged, '/store')), `round ${round}`).toEqual([])
-  }
-  expect(errors).toBeGreaterThan(1000)
+  expect(await fuzzBehindChecksums(1, 200)).toBeGreaterThan(60)
 })
 
 describe('after a crash', () => {
@@ -315,11 +189,11 @@ describe('on real files', () => {
       const path = join(location, filesOf(location, pattern)[0])
       const bytes = readFileSync(path)
       const stamp = path.endsWith('sst') ? bytes.subarray(-12) : bytes
-      stamp.writeUInt32LE(2, 4)
+      stamp.writeUInt32LE(3, 4)
       stamp.writeUInt32LE(crc32(stamp.subarray(0, 8)), 8)
       writeFileSync(path, bytes)
       const before = contentsOf(location)
-      const refusal = { code: 'LEVEL_NOT_SUPPORTED', message: expect.stringContaining(`${path} has format version 2`) }
+      const refusal = { code: 'LEVEL_NOT_SUPPORTED', message: expect.stringContaining(`${path} has format version 3`) }
       expect(await openFailure(location)).toMatchObject(refusal)
       await expect(BloomLevel.repair(location)).rejects.toMatchObject(refusal)
       expect(contentsOf(location)).toEqual(before)

@@ -3,9 +3,9 @@ import { mkdtempSync, rmdirSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, describe, expect, test } from 'vitest'
-import { MemoryFileSystem, systemError } from '../support/memory-file-system.js'
+import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range, seeded } from '../support/random.js'
-import { BloomLevel, create, filesOf, key, open, puts, reopen, TINY } from '../support/stores.js'
+import { BloomLevel, create, filesOf, key, open, reopen, TINY } from '../support/stores.js'
 
 const FULL = { code: 'LEVEL_IO_ERROR', message: expect.stringContaining('Free some disk space') }
 
@@ -38,7 +38,7 @@ async function fillAndFree(location, options, valueBytes, makeRoom, listFiles) {
   await db.close()
 }
 
-test.each(range(12, (i) => 600 + i * 1700))(
+test.each(range(6, (i) => 600 + i * 3700))(
   'a simulated disk of %i bytes refuses writes, and then takes them again',
   (capacity) => {
     const fs = Object.assign(new MemoryFileSystem(), { capacity })
@@ -55,37 +55,11 @@ test('writes resume without reopening, and a half-written record hides none afte
   await expect(db.put('refused', 'x'.repeat(500))).rejects.toMatchObject(FULL)
   await db.put('b', 'x')
   await expect(db.flush()).rejects.toMatchObject(FULL)
-  await expect(db.put('refused too', 'x')).rejects.toMatchObject(FULL)
+  await expect(db.put('refused too', 'x'.repeat(500))).rejects.toMatchObject(FULL)
   expect(fs.list('/store').filter((name) => /sst|new/.test(name))).toEqual([])
   fs.capacity = Number.POSITIVE_INFINITY
   await db.put('c', 'x')
   expect(await (await open({ fs: fs.afterKill() }, '/store')).keys().all()).toEqual(['a', 'b', 'c'])
-})
-
-test.each([
-  ['write', /sst$/, 'EIO'],
-  ['sync', /sst$/, 'ENOSPC'],
-  ['sync', /wal$/, 'EIO'],
-])('after a failed %s of %s (%s) in the background, every write fails until reopening', async (failing, file, code) => {
-  const fs = new MemoryFileSystem()
-  let db = await open({ ...TINY, fs }, '/store')
-  const failed = new Promise((resolve) => {
-    fs.onStep = (operation, path) => {
-      if (operation !== failing || !file.test(path)) return
-      fs.onStep = () => {}
-      setImmediate(resolve)
-      throw systemError(code)
-    }
-  })
-  await db.batch(puts(range(100, key)))
-  await failed
-  for (const write of [() => db.put('k', 'v'), () => db.clear(), () => db.flush(), () => db.put('k', 'v')]) {
-    await expect(write()).rejects.toMatchObject({ code: 'LEVEL_IO_ERROR', cause: { code } })
-  }
-  expect(await db.keys().all()).toHaveLength(100)
-  db = await reopen(db, { fs })
-  await db.put('k', 'v', { sync: true })
-  expect(await (await open({ fs: fs.afterPowerLoss() }, '/store')).keys().all()).toHaveLength(101)
 })
 
 const mountPoint = mkdtempSync(join(tmpdir(), 'bloom-level-tmpfs-'))

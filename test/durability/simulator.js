@@ -1,130 +1,139 @@
-// A workload, a record of what it was promised, and the check that a store keeps that promise.
+// Runs a store on a file system in memory, crashes it at each I/O step, and checks what every crash leaves.
 
-import { range, seeded } from '../support/random.js'
+import { verify } from '../../dist/engine/upkeep/verify.js'
+import { Directory } from '../../dist/host/directory.js'
+import { MemoryFileSystem } from '../support/memory-file-system.js'
+import { seeded } from '../support/random.js'
 import { create } from '../support/stores.js'
+import { History } from './history.js'
 
 export const LOCATION = '/data/store'
 export const OPTIONS = { writeBufferSize: 500, maxFileSize: 400, blockSize: 120, cacheSize: 2000 }
+const CHANGES = ['mkdir', 'create', 'write', 'truncate', 'sync', 'rename', 'remove']
 
-/** The batches written so far, and how many of the first of them must survive. */
-export class History {
-  batches = []
-  /** Those that were refused. They may be present or not. */
-  refused = new Set()
-  resolved = 0
-  synced = 0
+/** A step without its file's directory and id, as in 'sync table.sst'. */
+export const kindOf = (operation, path) => `${operation} ${path.replace(/\/.*\/|-\d+/g, '')}`
 
-  constructor(seed) {
-    this.random = seeded(seed)
+/** One write, or a burst that keeps arriving while the log is being switched. Now and then some upkeep. */
+export async function round(db, fs, history, onError = (error) => Promise.reject(error)) {
+  const { random } = history
+  const pending = []
+  for (let burst = random(6) ? 1 : 8; burst > 0; burst--) {
+    const sync = random(5) === 0
+    pending.push((random(10) ? history.write(db, sync) : history.clear(db, fs, sync)).catch(onError))
+    for (let ticks = random(12); ticks > 0; ticks--) await null
   }
+  await Promise.all(pending)
+  if (random(15) === 0) await db[random.pick(['flush', 'compactRange', 'rebuildFilters'])]().catch(onError)
+}
 
-  copy() {
-    return Object.assign(new History(this.batches.length), this, {
-      batches: [...this.batches],
-      refused: new Set(this.refused),
-    })
-  }
-
-  async write(db, sync) {
-    const { random } = this
-    const number = this.batches.length + 1
-    const operations = range(1 + random(5), () => {
-      const key = `key ${random(150)}`
-      return random(5)
-        ? { type: 'put', key, value: `${number} ${random.bytes(12).toString('base64')}` }
-        : { type: 'del', key }
-    })
-    operations.push({ type: 'put', key: `batch ${number}`, value: '' })
-    this.batches.push(operations)
-    try {
-      await db.batch(operations, { sync })
-    } catch (error) {
-      this.refused.add(number)
-      throw error
-    }
-    this.resolved = Math.max(this.resolved, number)
-    if (sync) this.synced = Math.max(this.synced, number)
-  }
-
-  /** Throws unless the entries are those of a prefix of whole batches, `least` of them or more. Returns its length. */
-  check(entries, least) {
-    const found = new Map(entries)
-    const length = this.batches.findLastIndex((_, i) => found.has(`batch ${i + 1}`)) + 1
-    if (length < least) throw new Error(`Only ${length} batches survived, of ${least} promised`)
-    const expected = new Map()
-    for (const [i, operations] of this.batches.slice(0, length).entries()) {
-      if (this.refused.has(i + 1) && !found.has(`batch ${i + 1}`)) continue
-      for (const { type, key, value } of operations) type === 'put' ? expected.set(key, value) : expected.delete(key)
-    }
-    if (expected.size !== found.size || [...expected].some(([key, value]) => found.get(key) !== value)) {
-      throw new Error(`The store does not hold the first ${length} batches, whole`)
-    }
-    return length
+/** Creation, writes, clears, flushes, compactions, a clean close and a reopening. */
+export async function workload(fs, history, rounds) {
+  for (let opening = 0; opening < 2; opening++) {
+    const db = create(LOCATION, { ...OPTIONS, fs })
+    await db.open()
+    for (let i = 0; i < rounds / 2; i++) await round(db, fs, history)
+    await db.close()
   }
 }
 
-/** Creation, synced and unawaited writes, log rotation, flushes, compactions, a clean close and a reopening. */
-export async function workload(fs, history, writes, onError = (error) => Promise.reject(error)) {
-  const { random } = history
-  for (let opening = 0; opening < 2; opening++) {
-    const db = create(LOCATION, { ...OPTIONS, fs })
-    await db.open().catch((error) => onError(error.cause))
-    for (let i = 0; i < writes / 2 && db.status === 'open'; i++) {
-      const pending = []
-      // Writes that nobody waits for keep arriving while the log is being switched.
-      for (let burst = random(6) ? 1 : 8; burst > 0; burst--) {
-        pending.push(history.write(db, random(5) === 0).catch(onError))
-        for (let ticks = random(12); ticks > 0; ticks--) await null
-      }
-      await Promise.all(pending)
-      if (random(25) === 0)
-        await random
-          .pick([() => db.flush(), () => db.compactRange(), () => db.rebuildFilters()])()
-          .catch(onError)
-    }
-    await db.close()
-  }
+/** All the entries, by a scan that lookups must agree with. Their bytes count, whatever they encode. */
+export async function entriesOf(db) {
+  const entries = await db.iterator({ keyEncoding: 'buffer', valueEncoding: 'buffer' }).all()
+  const keys = entries.map(([key]) => key)
+  const values = await db.getMany(keys, { keyEncoding: 'buffer', valueEncoding: 'buffer' })
+  if (values.some((value, i) => !value?.equals(entries[i][1]))) throw new Error('A lookup disagrees with the scan')
+  return entries.map((entry) => entry.map((bytes) => bytes.toString('latin1')))
+}
+
+/** Opens a store for the time of `use`. If it doesn't open, this rejects with the reason. */
+export async function using(fs, options, use) {
+  const db = create(options.location ?? LOCATION, { ...OPTIONS, ...options, fs })
+  await db.open().catch((error) => Promise.reject(error.cause))
+  return Promise.resolve(use(db)).finally(() => db.close())
 }
 
 /** Opens what a crash left, checks it, and shows that it takes writes again. */
-export async function checkRecovery(fs, history, least) {
-  const db = create(LOCATION, { ...OPTIONS, fs })
-  await db.open().catch((error) => Promise.reject(error.cause))
-  try {
-    const entries = await db.iterator().all()
-    history.batches.length = history.check(entries, least)
-    const values = await db.getMany(entries.map(([key]) => key))
-    if (values.some((value, i) => value !== entries[i][1])) throw new Error('A lookup disagrees with the scan')
-    history.resolved = history.batches.length
+export function checkRecovery(fs, history, least, options = {}) {
+  return using(fs, options, async (db) => {
+    history.writes.length = history.check(await entriesOf(db), least)
+    history.resolved = history.writes.length
     await history.write(db, true)
-  } finally {
-    await db.close()
-  }
+  })
 }
+
+export const crashPoint = (step, fs, history) => ({ step, fs: fs.afterKill(), history: history.copy() })
 
 /** Runs `work`, and returns what a kill would have left before each of its I/O steps that changes something. */
 export async function crashPoints(fs, history, work) {
   const points = []
-  const capture = (step) => points.push({ step, fs: fs.afterKill(), history: history.copy() })
   fs.onStep = (operation, path) => {
-    if (!['read', 'size', 'list', 'open'].includes(operation)) capture(`${operation} ${path}`)
+    if (CHANGES.includes(operation)) points.push(crashPoint(kindOf(operation, path), fs, history))
   }
   await work()
-  capture('the end')
-  return points
+  fs.onStep = () => {}
+  return [...points, crashPoint('the end', fs, history)]
 }
 
-/** A kill, a loss of all unsynced data, and a loss of some of it. Returns the number of crashes tried. */
-export async function checkCrashPoint({ step, fs, history }, random) {
-  const crashes = [
+/** A kill, a loss of all unsynced data, and a loss of some of it. */
+export async function checkCrashPoint({ step, fs, history }, random, options) {
+  for (const [left, least] of [
     [fs.afterKill(), history.resolved],
     [fs.afterPowerLoss(), history.synced],
     [fs.afterPowerLoss(random), history.synced],
-  ]
-  for (const [left, least] of crashes) {
-    await checkRecovery(left, history.copy(), least).catch((cause) => {
+  ]) {
+    await checkRecovery(left, history.copy(), least, options).catch((cause) => {
       throw new Error(`After a crash before ${step}: ${cause.message}`, { cause })
     })
   }
-  return crashes.length
 }
+
+/** The points at which the recovery from a crash can crash in its turn. */
+export function recoveryPoints(left, history) {
+  // What a kill left unsynced is not promised to outlive a loss of power that follows.
+  const later = Object.assign(history.copy(), { resolved: history.synced })
+  return crashPoints(left, later, () => checkRecovery(left, later, later.synced))
+}
+
+/** Before any recovery, a crashed store verifies, and a reader sees the writes that were promised. */
+async function checkReader({ fs, history }) {
+  if (!fs.list(LOCATION).includes('bloom-level.manifest')) return
+  history.check(await using(fs, { readOnly: true }, entriesOf), history.resolved)
+  const [problem] = await verify(new Directory(fs, LOCATION))
+  if (problem) throw new Error(`After a kill, ${problem.file} fails to verify: ${problem.message}`)
+}
+
+/** About one in `share` of the points, with the first of each kind of step among them. */
+export function sample(points, share, random) {
+  const kinds = new Set()
+  return points.filter(({ step }) => (!kinds.has(step) && kinds.add(step)) || random(share) === 0)
+}
+
+/** Crashes a workload at one step in `share`, and some of the recoveries too. Returns the kind of each step tried. */
+export async function simulate({ seed, rounds, rising, share = 1 }) {
+  const random = seeded(seed)
+  const fs = new MemoryFileSystem()
+  const history = new History(seed, { rising })
+  const steps = []
+  for (const point of sample(await crashPoints(fs, history, () => workload(fs, history, rounds)), share, random)) {
+    const points = [point]
+    if (!point.step.startsWith('mkdir') && random(5) === 0) await checkReader(point)
+    if (random(30) === 0) {
+      const left = random(3) ? point.fs.afterKill() : point.fs.afterPowerLoss(random)
+      points.push(...sample(await recoveryPoints(left, point.history), share, random))
+    }
+    for (const each of points) await checkCrashPoint(each, random)
+    steps.push(...points.map(({ step }) => step))
+  }
+  return steps
+}
+
+/** Every kind of change that a writer makes. */
+export const EVERY_STEP = [
+  ...['create', 'write', 'sync', 'remove'].flatMap((step) =>
+    ['log.wal', 'table.sst', 'bloom-level.clears'].map((file) => `${step} ${file}`),
+  ),
+  ...['create', 'write', 'sync', 'rename'].map((step) => `${step} bloom-level.manifest.new`),
+  'mkdir store',
+  'sync store',
+]

@@ -47,7 +47,7 @@ test('a store of format 1 opens whole, verifies, and takes writes and compaction
   expect(await BloomLevel.verify(location)).toEqual({ ok: true, problems: [] })
   const db = await open({ autoCompact: false }, location)
   const kinds = new Set(db.stats().tables.map(({ level, filter }) => `${level} ${filter?.type ?? 'none'}`))
-  expect([...kinds]).toEqual(['0 none', '0 fuse', '0 scalable', '1 blocked', '2 bloom'])
+  expect([...kinds]).toEqual(['0 bloom', '0 none', '0 fuse', '0 scalable', '1 blocked', '2 bloom'])
   await expectWhole(db)
   await db.put('!later', 'x')
   await db.compactRange()

@@ -14,6 +14,9 @@ function applyChange(data, { position, bytes, length }) {
 
 /** A file's bytes, or a directory's names. `current` is `durable` with the `pending` changes applied. */
 class Node {
+  static #count = 0
+  identity = `file ${Node.#count++}`
+
   constructor(durable) {
     this.durable = durable
     this.current = durable
@@ -97,7 +100,6 @@ export class MemoryFileSystem {
   #withRoot(root) {
     const twin = new MemoryFileSystem()
     twin.#root = root
-    twin.skipsSync = this.skipsSync
     return twin
   }
 
@@ -166,7 +168,6 @@ export class MemoryFileSystem {
         await this.delayFetch()
         return read(...call)
       },
-      isRemoved: () => this.#find(dirname(path)).current.get(basename(path)) !== node,
       write: (source, offset, length, position) => {
         step('write')
         const room = this.capacity === Number.POSITIVE_INFINITY ? length : this.capacity - this.usedBytes()
@@ -205,7 +206,8 @@ export class MemoryFileSystem {
   }
 
   identify(path) {
-    return this.#locks.get(path) ?? null
+    this.onStep('identify', path)
+    return this.#locks.get(path) ?? this.#find(dirname(path)).current.get(basename(path))?.identity ?? null
   }
 
   /** Takes the lock from its holder, as removing its file does. */
@@ -237,6 +239,7 @@ export class MemoryFileSystem {
   }
 
   removeDirectory(path) {
+    if (this.#find(path).current.size > 0) throw systemError('ENOTEMPTY')
     this.#link(path, null)
   }
 
@@ -249,7 +252,7 @@ export class MemoryFileSystem {
     if (this.#locks.has(directory)) return null
     const identity = String(++this.#lockCount)
     this.#locks.set(directory, identity)
-    const release = () => void (this.identify(directory) === identity && this.#locks.delete(directory))
+    const release = () => void (this.#locks.get(directory) === identity && this.#locks.delete(directory))
     return { mark: { path: directory, identity }, release }
   }
 }

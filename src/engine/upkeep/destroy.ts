@@ -9,8 +9,10 @@ import { holdsStore } from './recovery.ts'
 import { SET_ASIDE } from './repair.ts'
 import { noting } from './verify.ts'
 
-const isOwn = (name: string): boolean =>
-  [MANIFEST, NEW_MANIFEST, SPARE_CLEARS].includes(name) || dataFiles([name]).length > 0
+function isOwn(name: string): boolean {
+  const original = name.replace(SET_ASIDE, '')
+  return [MANIFEST, NEW_MANIFEST, SPARE_CLEARS].includes(original) || dataFiles([original]).length > 0
+}
 
 export async function destroy(directory: Directory): Promise<void> {
   if (!holdsStore(directory)) return
@@ -18,12 +20,15 @@ export async function destroy(directory: Directory): Promise<void> {
     // A damaged store may go, but one from a newer release is refused.
     await noting([], () => readManifest(directory))
     // The manifest goes first, so that a store half removed is refused and not taken for whole.
-    const names = directory.list().filter((name) => isOwn(name.replace(SET_ASIDE, '')))
-    for (const name of [...names.filter((name) => name === MANIFEST), ...names.filter((name) => name !== MANIFEST)]) {
-      await directory.remove(name)
-    }
+    const names = directory.list().filter(isOwn)
+    if (names.includes(MANIFEST)) await directory.remove(MANIFEST)
+    for (const name of names) if (name !== MANIFEST) await directory.remove(name)
   })
   // Windows can't remove a lock's file while it is held.
   await directory.fs.remove(directory.pathOf(LOCK_FILE)).catch(ignore)
-  directory.removeIfEmpty()
+  try {
+    directory.fs.removeDirectory(directory.path)
+  } catch {
+    // It holds other files, or is a link or a mount point. The store is gone all the same.
+  }
 }

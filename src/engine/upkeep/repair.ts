@@ -19,9 +19,10 @@ import { Shelf } from '../../table/shelf.ts'
 import { openTables, Table } from '../../table/table.ts'
 import type { TableJob } from '../compaction/job.ts'
 import { runJob, writeTables } from '../compaction/table-job.ts'
-import { DEFAULT_SETTINGS } from '../tree/settings.ts'
+import { DEFAULT_SETTINGS, filterFromText } from '../tree/settings.ts'
 import { copyFile } from './checkpoint.ts'
 import { requireStore, strayFiles, sweep } from './recovery.ts'
+import { addRecord } from './replay.ts'
 import { checkLogs, checkTable, noting, type Problem } from './verify.ts'
 
 export interface RepairReport {
@@ -53,6 +54,7 @@ class Repair {
   readonly #clears = new Map<number, Clear>()
   #nextFileId = 1
   #sequence = 0
+  #filterOptions = ''
 
   constructor(shelf: Shelf) {
     this.#directory = shelf.directory
@@ -69,6 +71,7 @@ class Repair {
     this.#nextFileId = Math.max(manifest?.nextFileId ?? 1, idAbove(this.#names))
     this.#sequence = manifest?.flushedSequence ?? 0
     const spare = await noting([], () => readManifest(directory, SPARE_CLEARS))
+    this.#filterOptions = (manifest ?? spare)?.filterOptions ?? ''
     this.#keepClears([...(spare?.clears ?? []), ...(manifest?.clears ?? [])])
 
     const missing = manifest === null ? [] : namedFiles(manifest).filter((name) => !this.#names.includes(name))
@@ -85,7 +88,7 @@ class Repair {
       flushedSequence: this.#sequence,
       levels,
       clears: [...this.#clears.values()].sort((a, b) => a.sequence - b.sequence),
-      filterOptions: (manifest ?? spare)?.filterOptions ?? '',
+      filterOptions: this.#filterOptions,
     }
     await writeManifest(directory, mended)
     this.#shelf.closeAll()
@@ -175,14 +178,14 @@ class Repair {
     try {
       const size = file.size()
       let unreadable = Math.max(size, log.syncedBytes) - STAMP_BYTES
-      for (const { position, end, firstSequence, operations } of readRecords(file, log.id, size)) {
+      for (const record of readRecords(file, log.id, size)) {
+        const { operations } = record
         const start = operations.at
         // A batch is saved whole or not at all.
         if ((await noting([], () => forEachOperation(operations, ignore))) === null) continue
         operations.at = start
-        let sequence = firstSequence
-        forEachOperation(operations, (...operation) => memtable.add(sequence++, ...operation))
-        unreadable -= end - position
+        addRecord(memtable, record)
+        unreadable -= record.end - record.position
       }
       return { unreadable, stampIsSound: (await noting([], () => checkStamp(file, 0, 'BLog'))) !== null }
     } finally {
@@ -193,7 +196,9 @@ class Repair {
   #job(tableCount: number): TableJob {
     const ids = Array.from({ length: tableCount }, () => this.#nextFileId++)
     const layout = DEFAULT_SETTINGS
-    return { ids, layout, filter: layout.filter, snapshots: [], isBottom: false, clears: [], cleanThrough: 0 }
+    const recorded = filterFromText(this.#filterOptions)
+    const filter = recorded === undefined ? layout.filter : recorded
+    return { ids, layout, filter, snapshots: [], isBottom: false, clears: [], cleanThrough: 0 }
   }
 
   async #write(cursors: Cursor[]): Promise<TableInfo[]> {

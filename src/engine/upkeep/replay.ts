@@ -2,7 +2,7 @@
 // live writer pays only for what is new.
 
 import { STAMP_BYTES } from '../../bytes/frame.ts'
-import { Corruption, ignore } from '../../errors.ts'
+import { Corruption } from '../../errors.ts'
 import type { Directory } from '../../host/directory.ts'
 import { forEachOperation } from '../../log/batch.ts'
 import { LogReader, type LogRecord } from '../../log/log-reader.ts'
@@ -26,13 +26,12 @@ export interface Replayed {
 
 export class Replay {
   readonly #directory: Directory
-  readonly #keepsWrites: boolean
   readonly #logs = new Map<number, Log>()
+  /** False after a `read` that failed, which may have taken records from one log before it came to another. */
+  #hasToldAll = true
 
-  /** Without `keepsWrites` it only checks the logs. */
-  constructor(directory: Directory, keepsWrites = true) {
+  constructor(directory: Directory) {
     this.#directory = directory
-    this.#keepsWrites = keepsWrites
   }
 
   /** Opens the logs, which then stay readable whatever a writer does. */
@@ -45,12 +44,13 @@ export class Replay {
   }
 
   hasNews(manifest: Manifest): boolean {
-    return this.hold(manifest).some(({ reader }) => reader.hasGrown())
+    return !this.#hasToldAll || this.hold(manifest).some(({ reader }) => reader.hasGrown())
   }
 
   /** Memtables from an earlier call may gain entries, which the sequence that they were read at hides. */
   async read(manifest: Manifest, warn: Warn): Promise<Replayed> {
     const logs = this.hold(manifest)
+    this.#hasToldAll = false
     // Newest first: once a live writer has written to a log, the one before has its final size.
     const logSizes = logs
       .toReversed()
@@ -65,11 +65,14 @@ export class Replay {
           const { file } = (record.position === STAMP_BYTES ? (logs[i - 1] ?? log) : log).reader
           throw new Corruption(file.path, `write ${sequence + 1} should come next, but ${record.firstSequence} does`)
         }
-        sequence += this.#apply(log, record)
+        const { memtables } = log
+        if (memtables.length === 0 || memtables[0].bytes > MAX_MEMTABLE_BYTES) memtables.unshift(new Memtable())
+        sequence += addRecord(memtables[0], record)
         log.sequence = sequence
       })
       if (dropped > 0) warn(logRecordsDropped(log.reader.file.path, dropped))
     }
+    this.#hasToldAll = true
     return { memtables: logs.toReversed().flatMap((log) => log.memtables), sequence, logSizes }
   }
 
@@ -81,14 +84,12 @@ export class Replay {
       this.#logs.delete(id)
     }
   }
+}
 
-  /** Returns the number of operations. */
-  #apply({ memtables }: Log, { firstSequence, operations }: LogRecord): number {
-    if (!this.#keepsWrites) return forEachOperation(operations, ignore)
-    if (memtables.length === 0 || memtables[0].bytes > MAX_MEMTABLE_BYTES) memtables.unshift(new Memtable())
-    let sequence = firstSequence
-    return forEachOperation(operations, (source, keyStart, keyLength, valueLength) =>
-      memtables[0].add(sequence++, source, keyStart, keyLength, valueLength),
-    )
-  }
+/** Returns the number of operations. */
+export function addRecord(memtable: Memtable, { firstSequence, operations }: LogRecord): number {
+  let sequence = firstSequence
+  return forEachOperation(operations, (source, keyStart, keyLength, valueLength) =>
+    memtable.add(sequence++, source, keyStart, keyLength, valueLength),
+  )
 }

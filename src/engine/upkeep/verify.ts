@@ -67,7 +67,7 @@ async function checkAll(directory: Directory, manifest: Manifest & { head: Buffe
 }
 
 export async function checkLogs(directory: Directory, manifest: Manifest): Promise<void> {
-  const replay = new Replay(directory, false)
+  const replay = new Replay(directory)
   await replay.read(manifest, ignore).finally(() => replay.release())
 }
 

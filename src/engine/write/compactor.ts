@@ -20,7 +20,7 @@ import { Lane } from './lane.ts'
 const SEEK_READS_PER_CHECK = 4096
 
 /** A compaction that a user asked for. It is made when its turn has come, and may use any table that is there then. */
-type Errand = (compact: (plan: Plan) => Promise<void>) => Promise<void>
+export type Errand = (compact: (plan: Plan) => Promise<void>) => Promise<void>
 
 export class Compactor {
   readonly lanes: readonly [main: Lane, side: Lane]
@@ -28,7 +28,7 @@ export class Compactor {
   readonly #builder: Builder
   readonly #errands: { errand: Errand; settle: (failure: unknown) => void }[] = []
   /** The job in the main lane, and the tables of level 0 that are its own. */
-  #job: { isErrand: boolean; taken: Set<Table> } | null = null
+  #job: { isErrand: boolean; wasStuck: boolean; taken: Set<Table> } | null = null
   /** Blocks that seeks have looked at, beyond the one that a single run would take. */
   #extraSeekReads = 0
 
@@ -44,6 +44,11 @@ export class Compactor {
     if (!settings.autoCompact || view.levels[0].length < 2) return false
     const waiting = this.#waitingTables()
     return waiting.length >= LEVEL0_LIMIT || (this.#job?.isErrand !== true && bytesOf(waiting) > swellBytes(settings))
+  }
+
+  /** Whether it has failed for so long that no more writes can be taken. Only success changes that, not a new try. */
+  get isStuck(): boolean {
+    return this.#job?.wasStuck ?? (this.lanes[0].failure !== null && this.isBehind)
   }
 
   /** Returns whether it is time to see if the seeks have paid for a compaction. */
@@ -85,7 +90,7 @@ export class Compactor {
   }
 
   #start(isErrand: boolean, taken: readonly Table[], job: () => Promise<void>): Promise<unknown> {
-    this.#job = { isErrand, taken: new Set(taken) }
+    this.#job = { isErrand, wasStuck: this.isStuck, taken: new Set(taken) }
     return this.lanes[0].run(() =>
       job().finally(() => {
         this.#job = null

@@ -17,6 +17,8 @@ export const LARGE_CLEAR_BYTES = 32 << 10
  */
 const ELASTIC_FILL = 1.5
 const ELASTIC_BYTES = 1 << 20
+/** While flushes fail, the memtable may grow to this many times its size. */
+const MAX_FILL = 2
 
 export class Flusher {
   readonly lane: Lane
@@ -33,14 +35,7 @@ export class Flusher {
   /** The logs that a crash left may not be on disk yet, so until they are flushed no later write may be. */
   #isRecovering: boolean
 
-  constructor(
-    tree: Tree,
-    catalog: Catalog,
-    journal: Journal,
-    builder: Builder,
-    isRecovering: boolean,
-    onChange: () => void,
-  ) {
+  constructor(tree: Tree, catalog: Catalog, journal: Journal, builder: Builder, onChange: () => void) {
     this.lane = new Lane(onChange)
     this.#tree = tree
     this.#catalog = catalog
@@ -48,11 +43,7 @@ export class Flusher {
     this.#builder = builder
     this.#onChange = onChange
     this.#fullBytes = Math.min(tree.settings.writeBufferSize, MAX_MEMTABLE_BYTES)
-    this.#isRecovering = isRecovering
-  }
-
-  get isRecovering(): boolean {
-    return this.#isRecovering
+    this.#isRecovering = !journal.hasLog
   }
 
   /** 1 is a memtable that is due to be flushed. */
@@ -70,15 +61,25 @@ export class Flusher {
     return this.fill >= (this.isBehind && this.#fullBytes >= ELASTIC_BYTES ? ELASTIC_FILL : 1)
   }
 
-  /** Asks for every write so far to be flushed. */
-  request(): void {
+  /** Whether it has failed for so long that no more writes can be taken. */
+  get isStuck(): boolean {
+    return this.lane.failure !== null && (this.#isRecovering || this.fill >= MAX_FILL)
+  }
+
+  /** Asks for every write so far to be flushed. Returns the number of the last. */
+  request(): number {
     this.#wanted = this.#tree.sequence
+    return this.#wanted
+  }
+
+  /** Whether the writes up to `sequence` are in tables, and all that a crash left too. */
+  hasFlushed(sequence: number): boolean {
+    return !this.#isRecovering && this.#catalog.flushedSequence >= sequence
   }
 
   startIfDue(): void {
     if (!this.lane.isFree) return
-    const isAskedFor = this.#wanted > this.#catalog.flushedSequence
-    const isDue = this.#isRecovering || this.#frozen !== null || this.fill >= 1 || isAskedFor || this.#clearsAreDue()
+    const isDue = !this.hasFlushed(this.#wanted) || this.isBehind || this.fill >= 1 || this.#clearsAreDue()
     if (isDue) void this.lane.run(() => this.#flush())
     else this.lane.forgive()
   }

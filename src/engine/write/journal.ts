@@ -2,7 +2,7 @@
 
 import type { Bytes } from '../../bytes/bytes.ts'
 import { TOMBSTONE } from '../../bytes/entry.ts'
-import { ignore } from '../../errors.ts'
+import { assert, ignore } from '../../errors.ts'
 import { logName } from '../../host/file-names.ts'
 import { type Batch, forEachOperation } from '../../log/batch.ts'
 import { createLog, LogWriter } from '../../log/log-writer.ts'
@@ -46,6 +46,10 @@ export class Journal {
     return this.#tree.directory.lost ?? this.#log?.failure ?? null
   }
 
+  get hasLog(): boolean {
+    return this.#log !== null
+  }
+
   get memtableBytes(): number {
     return this.#tree.view.memtables[0].bytes
   }
@@ -53,19 +57,27 @@ export class Journal {
   /** If the log refuses the batch, nothing has happened. */
   write(batch: Batch): void {
     const tree = this.#tree
-    const log = this.#log as LogWriter
+    const log = this.#log
+    assert(log !== null, 'what a crash left is flushed before any write')
+    if (batch.count === 0) {
+      // A clear that found nothing is true only of a store that this handle still owns.
+      tree.directory.confirmLock()
+      return
+    }
     // Only writes that nobody awaits pile up so far.
     if (this.memtableBytes > MAX_MEMTABLE_BYTES) this.#startMemtable()
     const { clears } = tree.view.memtables[0]
     const clearsBefore = clears.length
-    log.append(batch, tree.sequence + 1)
+    const { sequence } = tree
+    log.append(batch, sequence + 1)
     this.counters.logBytes += batch.bytes.length
     this.counters.userBytes += batch.userBytes
     try {
       forEachOperation(batch.operations(), this.#insert)
       if (clears.length > clearsBefore) tree.show({})
     } catch (error) {
-      // Out of memory, with the log ahead of the memtable.
+      // Out of memory, with the log ahead of the memtable. Readers must not see half of the batch.
+      tree.sequence = sequence
       log.failure = error
       throw error
     }
@@ -78,12 +90,8 @@ export class Journal {
   }
 
   /** Resolves when every write so far is durable, and known to be in the store. */
-  async sync(): Promise<void> {
-    const synced = this.#log?.sync()
-    synced?.catch(ignore)
-    // Checked while the disk works. The writes are in the file already, so any later holder of the lock replays them.
-    this.#log?.confirm()
-    await synced
+  sync(): Promise<void> | undefined {
+    return this.#log?.sync()
   }
 
   /** Making a log takes four syncs. Done ahead, writers don't have to wait for them. */

@@ -12,7 +12,7 @@ import { inPlace, planRange } from '../compaction/plan.ts'
 import { stopIfIdle } from '../compaction/worker.ts'
 import type { Catalog } from '../tree/catalog.ts'
 import type { Tree } from '../tree/tree.ts'
-import { Compactor } from './compactor.ts'
+import { Compactor, type Errand } from './compactor.ts'
 import { Flusher } from './flusher.ts'
 import type { Journal } from './journal.ts'
 import type { Lane } from './lane.ts'
@@ -21,39 +21,42 @@ import type { Lane } from './lane.ts'
 const REST_MS = 500
 const FIRST_RETRY_MS = 10
 const LAST_RETRY_MS = 30_000
-/** While flushes fail, the memtable may grow to this many times its size. */
-const MAX_FILL = 2
 /** With more large memtables than this in the thread, a store flushes its own when it has had no write for a moment. */
 const LARGE_MEMTABLES = 4
 const MOMENT_MS = 100
 /** A process that has just started replays some 40 writes a millisecond, and would do so at every opening. */
 const MAX_WRITES_LEFT_IN_LOG = 256
 
+const NO_LANES: readonly Lane[] = []
+const isRunning = (lane: Lane): boolean => lane.isRunning
+
 export class Maintenance {
   static readonly #all = new Set<Maintenance>()
   readonly builder: Builder
   readonly #tree: Tree
-  readonly #catalog: Catalog
   readonly #journal: Journal
   readonly #flusher: Flusher
   readonly #compactor: Compactor
   readonly #lanes: readonly Lane[]
   /** 'active' has been written to since the last look, and 'pausing' has not. */
-  #state: 'active' | 'pausing' | 'resting' | 'closing' = 'resting'
+  #pace: 'active' | 'pausing' | 'resting' = 'resting'
   #lastWriteMs = 0
+  #isClosing = false
   #damage: unknown = null
   #retryMs = FIRST_RETRY_MS
   #hold: Promise<void> | null = null
-  #waiters: (() => void)[] = []
+  readonly #waiters: (() => void)[] = []
   readonly #restTimer = new Reminder(() => this.#lookForRest())
-  readonly #retryTimer = new Reminder(() => this.#revive())
+  readonly #retryTimer = new Reminder(() => {
+    this.#retryMs = Math.min(this.#retryMs * 2, LAST_RETRY_MS)
+    this.#revive()
+  })
 
-  constructor(tree: Tree, catalog: Catalog, journal: Journal, isRecovering: boolean) {
+  constructor(tree: Tree, catalog: Catalog, journal: Journal) {
     this.builder = new Builder(tree, catalog)
     this.#tree = tree
-    this.#catalog = catalog
     this.#journal = journal
-    this.#flusher = new Flusher(tree, catalog, journal, this.builder, isRecovering, this.#onChange)
+    this.#flusher = new Flusher(tree, catalog, journal, this.builder, this.#onChange)
     this.#compactor = new Compactor(tree, this.builder, this.#onChange)
     this.#lanes = [this.#flusher.lane, ...this.#compactor.lanes]
   }
@@ -61,41 +64,25 @@ export class Maintenance {
   /** If the flush after a crash fails, as on a full disk, the store opens all the same and can be read. */
   async start(): Promise<void> {
     Maintenance.#all.add(this)
-    this.#schedule()
-    while (this.#flusher.isRecovering && this.#flusher.lane.isRunning) await this.#nextChange()
-    if (this.finalFailure !== null) throw this.finalFailure
-  }
-
-  /** Why no write will be taken until the store is reopened, or null. */
-  get finalFailure(): unknown {
-    return this.#journal.failure ?? this.#damage
+    await this.#flushThrough(0).catch(() => this.#check())
   }
 
   /** Why no write can be taken now, or null. */
   get obstacle(): unknown {
-    const flusher = this.#flusher
-    const [{ failure: flushFailure }, { failure: mergeFailure }] = this.#lanes
-    if (flushFailure !== null && (flusher.isRecovering || flusher.fill >= MAX_FILL))
-      return this.finalFailure ?? flushFailure
-    return this.finalFailure ?? (mergeFailure !== null && this.#compactor.isBehind ? mergeFailure : null)
+    return this.#finalFailure ?? this.#stuckLanes()[0]?.failure ?? null
   }
 
   /** Tries the failed work again, and resolves when that has removed the obstacle or failed too. */
-  async retry(): Promise<void> {
-    // An attempt that is under way may have begun before the cause went away.
-    for (let attempt = 0; attempt < 2 && this.obstacle !== null; attempt++) {
-      this.#revive()
-      while (this.#lanes.some((lane) => lane.isRunning && lane.failure !== null)) await this.#nextChange()
-    }
+  retry(): Promise<void> {
+    return this.#attempt(() => this.#stuckLanes())
   }
 
   /** Null if the writer may carry on, or else a promise that resolves when it may. Its write is safe either way. */
   afterWrite(hasClear: boolean): Promise<void> | null {
-    if (this.#state === 'resting') this.#restTimer.set(REST_MS)
-    this.#state = 'active'
+    if (this.#pace === 'resting') this.#restTimer.set(REST_MS)
+    this.#pace = 'active'
     this.#lastWriteMs = nowMs()
-    const { fill } = this.#flusher
-    if (fill >= 0.5) this.#journal.prepareLog()
+    if (this.#flusher.fill >= 0.5) this.#journal.prepareLog()
     const mustWait = this.#flusher.isFull || this.#compactor.isBehind
     if (mustWait || hasClear) this.#schedule()
     if (mustWait && this.#writersMustWait()) this.#hold ??= this.#holdWriters()
@@ -113,28 +100,17 @@ export class Maintenance {
 
   /** Flushes, and brings the tree into the shape that it has at rest. */
   async flush(): Promise<void> {
-    const catalog = this.#catalog
-    const { sequence } = this.#tree
-    const [flushLane, mergeLane] = this.#lanes
-    this.#flusher.request()
-    this.#state = 'resting'
-    while (this.#lanes.some((lane) => lane.isRunning && lane.failure !== null)) await this.#nextChange()
-    this.#revive()
-    while (catalog.flushedSequence < sequence && flushLane.isRunning) await this.#nextChange()
+    const [main] = this.#compactor.lanes
+    this.#pace = 'resting'
+    await this.#flushThrough(this.#flusher.request())
     // Under steady writes the work never ends, so this stops waiting once it is later writes that cause it.
-    while (this.#state === 'resting' && this.#isBusy()) await this.#nextChange()
-    const failure = this.finalFailure ?? flushLane.failure ?? (mergeLane.isRunning ? null : mergeLane.failure)
-    if (failure !== null) throw failure
+    await this.#attempt(() => (this.#pace === 'resting' ? this.#lanes : NO_LANES))
+    this.#check(main.isRunning ? null : main.failure)
   }
 
-  async compactRange(range: Range): Promise<void> {
-    // The shape at rest would be wasted work, so this asks for its turn before the flush can lead to any.
-    const { sequence } = this.#tree
-    this.#flusher.request()
-    this.#revive()
-    while (this.#catalog.flushedSequence < sequence && this.#flusher.lane.isRunning) await this.#nextChange()
-    if (this.#catalog.flushedSequence < sequence) await this.flush()
-    await this.#runErrand(async (compact) => {
+  /** Unlike `flush`, it doesn't bring about the shape at rest, which would be wasted work. */
+  compactRange(range: Range): Promise<void> {
+    return this.#runErrand(this.#flusher.request(), async (compact) => {
       const plan = planRange(this.#tree.view.levels, range)
       if (plan !== null) await compact(plan)
     })
@@ -143,66 +119,117 @@ export class Maintenance {
   /** Rewrites each table in its place, with the filter that the settings and the tree's present shape call for. */
   rebuildFilters(): Promise<void> {
     const tree = this.#tree
-    return this.#runErrand(async (compact) => {
+    return this.#runErrand(0, async (compact) => {
       for (const table of tree.view.tables) await compact(inPlace('filters', tree.view.levels, [table]))
     })
   }
 
   /** Lets a flush finish, and abandons a compaction: the next opening plans it again. */
   async close(): Promise<void> {
-    this.#state = 'closing'
-    this.#restTimer.cancel()
-    this.#retryTimer.cancel()
+    this.#isClosing = true
     this.builder.close()
     // So that opening has little to replay.
     if (this.#hasLargeMemtable || this.#tree.view.memtables[0].entries > MAX_WRITES_LEFT_IN_LOG) this.#flusher.request()
     this.#schedule()
-    while (this.#isBusy()) await this.#nextChange()
+    while (this.#lanes.some(isRunning)) await this.#nextChange()
+    this.#restTimer.cancel()
+    this.#retryTimer.cancel()
     Maintenance.#all.delete(this)
     if (Maintenance.#all.size === 0) stopIfIdle()
   }
 
-  async #runErrand(errand: Parameters<Compactor['ask']>[0]): Promise<void> {
-    const done = this.#compactor.ask(errand)
-    this.#schedule()
-    const failure = await done
+  /** Why no write will be taken until the store is reopened, or null. */
+  get #finalFailure(): unknown {
+    return this.#journal.failure ?? this.#damage
+  }
+
+  /** Throws the final failure if there is one, or else the given one. */
+  #check(passing: unknown = null): void {
+    const failure = this.#finalFailure ?? passing
     if (failure !== null) throw failure
   }
 
-  #schedule(): void {
-    if (this.finalFailure !== null) {
-      this.#compactor.refuseErrands(this.finalFailure)
-      return
-    }
-    this.#flusher.startIfDue()
-    if (this.#state !== 'closing' && !this.#flusher.isRecovering) this.#compactor.startIfDue(this.#state === 'resting')
-    else this.#compactor.refuseErrands(this.#flusher.lane.failure)
+  /** The lanes that must succeed before a write can be taken. The first has the failure. */
+  #stuckLanes(): readonly Lane[] {
+    return this.#flusher.isStuck ? [this.#flusher.lane] : this.#compactor.isStuck ? this.#compactor.lanes : NO_LANES
   }
 
-  readonly #onChange = (): void => {
-    const failures = this.#lanes.map((lane) => lane.failure).filter((failure) => failure !== null)
-    this.#damage ??=
-      failures.find((failure) => failure instanceof StoreError && failure.code === 'LEVEL_CORRUPTION') ?? null
-    if (failures.length === 0) this.#retryMs = FIRST_RETRY_MS
-    else if (this.#state !== 'closing') this.#retryTimer.set(this.#retryMs)
+  /** Waits until the lanes that are `needed` have stopped: with their work done, or after failing at it anew. */
+  async #attempt(needed: () => readonly Lane[]): Promise<void> {
+    // An attempt that is under way may have begun before the cause of its failure went away.
+    const isUnderWay = this.#lanes.some(isRunning)
+    for (let attempts = isUnderWay ? 2 : 1; attempts > 0; attempts--) {
+      this.#revive()
+      while (needed().some(isRunning)) await this.#nextChange()
+      if (needed().every((lane) => lane.failure === null)) return
+    }
+  }
+
+  async #flushThrough(sequence: number): Promise<void> {
+    const flusher = this.#flusher
+    await this.#attempt(() => (flusher.hasFlushed(sequence) ? NO_LANES : [flusher.lane]))
+    this.#check(flusher.hasFlushed(sequence) ? null : flusher.lane.failure)
+  }
+
+  async #runErrand(afterSequence: number, errand: Errand): Promise<void> {
+    await this.#flushThrough(afterSequence)
+    const done = this.#compactor.ask(errand)
     this.#schedule()
-    Maintenance.#shareMemory()
-    if (this.#state === 'resting' && !this.#isBusy()) this.#restTimer.set(REST_MS)
-    for (const wake of this.#waiters.splice(0)) wake()
+    this.#check(await done)
+  }
+
+  /** Starts whatever is due. Nothing else starts a job, and none starts once `close` has finished. */
+  #schedule(): void {
+    if (this.#finalFailure !== null) this.#compactor.refuseErrands(this.#finalFailure)
+    else if (Maintenance.#all.has(this)) {
+      this.#flusher.startIfDue()
+      if (!this.#isClosing && this.#flusher.hasFlushed(0)) this.#compactor.startIfDue(this.#pace === 'resting')
+    }
   }
 
   #revive(): void {
-    this.#retryMs = Math.min(this.#retryMs * 2, LAST_RETRY_MS)
     for (const lane of this.#lanes) lane.revive()
     this.#schedule()
   }
 
+  readonly #onChange = (): void => {
+    const failures = this.#lanes.map((lane) => lane.failure).filter((failure) => failure !== null)
+    this.#damage ??= failures.find((error) => error instanceof StoreError && error.code === 'LEVEL_CORRUPTION') ?? null
+    if (failures.length === 0) this.#retryMs = FIRST_RETRY_MS
+    else if (!this.#isClosing) this.#retryTimer.set(this.#retryMs)
+    this.#schedule()
+    Maintenance.#shareMemory()
+    if (this.#isIdle) this.#restTimer.set(REST_MS)
+    for (const wake of this.#waiters.splice(0)) wake()
+  }
+
+  #nextChange(): Promise<void> {
+    return new Promise((resolve) => this.#waiters.push(resolve))
+  }
+
+  #writersMustWait(): boolean {
+    const [flusher, compactor] = [this.#flusher, this.#compactor]
+    return (flusher.isFull && flusher.lane.isRunning) || (compactor.isBehind && compactor.lanes.some(isRunning))
+  }
+
+  async #holdWriters(): Promise<void> {
+    // Waiting for the log to be switched is routine. Waiting for an earlier flush or for compaction is a stall.
+    if (this.#flusher.isBehind || this.#compactor.isBehind) this.#journal.counters.stalls++
+    do await this.#nextChange()
+    while (this.#writersMustWait())
+    this.#hold = null
+  }
+
   #lookForRest(): void {
-    this.#state = this.#state === 'active' || this.#hold !== null ? 'pausing' : 'resting'
-    if (this.#state === 'pausing') this.#restTimer.set(REST_MS)
+    this.#pace = this.#pace === 'active' || this.#hold !== null ? 'pausing' : 'resting'
+    if (this.#pace === 'pausing') this.#restTimer.set(REST_MS)
     else Maintenance.#shareMemory()
     this.#schedule()
-    if ([...Maintenance.#all].every((store) => store.#state === 'resting' && !store.#isBusy())) dropSpares()
+    if ([...Maintenance.#all].every((store) => store.#isIdle)) dropSpares()
+  }
+
+  get #isIdle(): boolean {
+    return this.#pace === 'resting' && !this.#lanes.some(isRunning)
   }
 
   get #hasLargeMemtable(): boolean {
@@ -217,27 +244,5 @@ export class Maintenance {
       store.#flusher.request()
       store.#schedule()
     }
-  }
-
-  #writersMustWait(): boolean {
-    const [flushLane, ...mergeLanes] = this.#lanes
-    const forFlush = this.#flusher.isFull && flushLane.isRunning
-    return forFlush || (this.#compactor.isBehind && mergeLanes.some((lane) => lane.isRunning))
-  }
-
-  async #holdWriters(): Promise<void> {
-    // Waiting for the log to be switched is routine. Waiting for an earlier flush or for compaction is a stall.
-    if (this.#flusher.isBehind || this.#compactor.isBehind) this.#journal.counters.stalls++
-    do await this.#nextChange()
-    while (this.#writersMustWait())
-    this.#hold = null
-  }
-
-  #isBusy(): boolean {
-    return this.#lanes.some((lane) => lane.isRunning)
-  }
-
-  #nextChange(): Promise<void> {
-    return new Promise((resolve) => this.#waiters.push(resolve))
   }
 }

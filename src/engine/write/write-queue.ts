@@ -72,8 +72,10 @@ export class WriteQueue {
     const batch = this.#batch
     try {
       const { obstacle } = this.#maintenance
+      // A read has come before the retry could begin. The next write may still gain from it.
+      if (obstacle !== null && group.retry === null) void this.#maintenance.retry()
       if (obstacle !== null) throw obstacle
-      if (batch.count > 0) this.#journal.write(batch)
+      this.#journal.write(batch)
       this.onWritten?.(batch)
       group.resolve(this.#maintenance.afterWrite(batch.hasClear) ?? foreground.step(batch.bytes.length) ?? undefined)
     } catch (error) {

@@ -25,7 +25,7 @@ export class Writer {
     this.#catalog = new Catalog(tree, manifest, firstFreeId)
     this.#journal = new Journal(tree, this.#catalog, log)
     this.#openedAt = tree.sequence
-    this.maintenance = new Maintenance(tree, this.#catalog, this.#journal, log === null)
+    this.maintenance = new Maintenance(tree, this.#catalog, this.#journal)
     this.queue = new WriteQueue(this.#journal, this.maintenance)
     this.clearer = new Clearer(tree, this.queue)
     tree.onUnused = ({ id }) => this.#catalog.discard([tableName(id)])

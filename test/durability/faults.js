@@ -1,0 +1,88 @@
+// Fails one I/O step of a workload, and checks that the store loses nothing and takes writes again.
+
+import { expect } from 'vitest'
+import { MemoryFileSystem, systemError } from '../support/memory-file-system.js'
+import { seeded } from '../support/random.js'
+import { create } from '../support/stores.js'
+import { History } from './history.js'
+import { checkCrashPoint, crashPoint, entriesOf, kindOf, LOCATION, OPTIONS, round } from './simulator.js'
+
+const ROUNDS = 24
+const SEED = 7
+const EMPTY_LOG_BYTES = 12
+/** Enough to fill the memtable twice, so that a failure which lasts comes to refuse writes. */
+const ROUNDS_OF_A_SPELL = 6
+
+/** The step numbered `at` fails. If the fault `lasts`, so does every step of that kind, until it is lifted. */
+class Fault {
+  steps = []
+  /** The kind of step that is failing. */
+  kind = null
+  /** The one failure that doesn't pass: the sync of a log with writes in it. */
+  isFinal = false
+
+  constructor(fs, { at, code, lasts }) {
+    fs.onStep = (operation, path) => {
+      const kind = kindOf(operation, path)
+      if (this.steps.push(kind) - 1 === at) this.kind = kind
+      else if (!lasts || kind !== this.kind) return
+      this.isFinal ||= kind === 'sync log.wal' && fs.readFile(path).length > EMPTY_LOG_BYTES
+      throw systemError(code)
+    }
+  }
+}
+
+/** Runs until the fault has struck, and returns the store as it then is: open, or closed. */
+async function runInto(fault, fs, history, onError) {
+  const db = create(LOCATION, { ...OPTIONS, fs })
+  for (let opening = 0; opening < 2 && fault.kind === null; opening++) {
+    await db.open().catch((error) => onError(error.cause))
+    for (let i = 0; i < ROUNDS / 2 && fault.kind === null; i++) await round(db, fs, history, onError)
+    if (fault.kind === null) await db.close()
+  }
+  return db
+}
+
+/** Each step of the workload, when nothing fails. */
+export async function stepsOfWorkload() {
+  const fs = new MemoryFileSystem()
+  const fault = new Fault(fs, { at: -1 })
+  await runInto(fault, fs, new History(SEED), (error) => Promise.reject(error))
+  return fault.steps.map((step, at) => ({ step, at }))
+}
+
+/** Returns how many calls were refused. */
+export async function checkFault({ step, at }, code, lasts) {
+  const what = `${code} ${lasts ? 'from' : 'at'} step ${at}, ${step}`
+  const fs = new MemoryFileSystem()
+  const history = new History(SEED)
+  const fault = new Fault(fs, { at, code, lasts })
+  const errors = []
+  const onError = (error) => void errors.push(error)
+  const db = await runInto(fault, fs, history, onError)
+  for (let i = 0; lasts && db.status === 'open' && i < ROUNDS_OF_A_SPELL; i++) await round(db, fs, history, onError)
+  const atWorst = crashPoint(`the end of ${what}`, fs, history)
+
+  fs.onStep = () => {}
+  if (fault.isFinal && db.status === 'open') {
+    await expect(history.write(db, true), what).rejects.toThrow('reopen the store')
+    await db.close()
+  }
+  try {
+    await db.open()
+    await history.write(db, true)
+    await db.flush()
+    history.check(await entriesOf(db), history.writes.length)
+  } catch (cause) {
+    throw new Error(`The store did not get over ${what}: ${cause.message}`, { cause })
+  } finally {
+    await db.close()
+  }
+
+  for (const error of errors) {
+    expect(error, what).toMatchObject({ code: 'LEVEL_IO_ERROR', message: expect.stringMatching(/\/.*simulated/) })
+  }
+  expect(fs.openFiles, what).toBe(0)
+  await checkCrashPoint(at % 2 ? atWorst : crashPoint(`closing, after ${what}`, fs, history), seeded(at))
+  return errors.length
+}

@@ -1,0 +1,13 @@
+import { expect, test } from 'vitest'
+import { checkFault, stepsOfWorkload } from './faults.js'
+
+test.each([
+  ['EIO', 'once', false],
+  ['ENOSPC', 'for a while', true],
+])('after %s at any step, %s, no accepted write is lost and writes resume', async (code, _, lasts) => {
+  const steps = await stepsOfWorkload()
+  let refusals = 0
+  for (const step of steps) refusals += await checkFault(step, code, lasts)
+  expect(steps.length).toBeGreaterThan(500)
+  expect(refusals).toBeGreaterThan(100)
+})
