@@ -22,8 +22,11 @@ const COMMON_JS = {
   target: 'node20',
   packages: 'external',
   external: ['node:*'],
-  banner: { js: "'use strict'" },
+  banner: { js: "'use strict';" },
   write: false,
+  // Without comments and indentation it loads some milliseconds sooner. The names stay, for stack traces.
+  minifyWhitespace: true,
+  lineLimit: 120,
   // Jest has no import().
   supported: { 'dynamic-import': false },
 }
@@ -34,7 +37,7 @@ const write = (file, ...lines) => writeFileSync(`dist/${file}`, `${lines.join('\
 function writeBundle(file, input) {
   const { text } = buildSync({ ...COMMON_JS, ...input }).outputFiles[0]
   // esbuild calls a class that refers to itself _Name, which users would see. Its keepNames slows every closure.
-  const renamed = new Set(Array.from(text.matchAll(/^var (\w+) = class _\1\b/gm), ([, name]) => name))
+  const renamed = new Set(Array.from(text.matchAll(/\bvar\s+(\w+)\s*=\s*class\s+_\1\b/g), ([, name]) => name))
   const restored = text.replace(/\b_(\w+)/g, (word, name) => (renamed.has(name) ? name : word))
   write(file, restored)
 }
