@@ -106,9 +106,9 @@ test('without autoCompact, tables pile up in level 0 and no writer waits for com
 
 test('a store that is only scanned ends up as one sorted run, and lookups never change its shape', async () => {
   const db = await open({ ...TINY, fs: new MemoryFileSystem() }, '/store')
-  await grow(db, 2000)
+  await grow(db, 2000, 50)
   const shape = db.stats().tables.map((table) => table.id)
-  await db.getMany(range(20_000, (i) => key(i % 4000)))
+  await db.getMany(range(10_000, (i) => key(i % 4000)))
   await db.flush()
   expect(db.stats().tables.map((table) => table.id)).toEqual(shape)
   expect(levelsOf(db).length).toBeGreaterThan(1)

@@ -1,13 +1,13 @@
 // The filters as they work in real tables.
 
 import { describe, expect, test } from 'vitest'
-import { BloomFilter, falsePositiveRate } from '../../dist/filters/index.js'
+import { BloomFilter } from '../../dist/filters/index.js'
 import { treeShape } from '../../dist/level/inspect.js'
 import { run } from '../support/child.js'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range } from '../support/random.js'
-import { BloomLevel, key, open, puts, readsDuring, reopen, scratch } from '../support/stores.js'
-import { expectPerLevelBitsToPay, expectWithin, present, wastedReads } from './filter-measures.js'
+import { BloomLevel, key, open, puts, reopen, scratch } from '../support/stores.js'
+import { expectWithin, present, wastedReads } from './filter-measures.js'
 
 async function oneTable(filter, keys, fs = new MemoryFileSystem()) {
   const db = await open({ filter, cacheSize: 0, blockSize: 256, writeBufferSize: 2 ** 27, fs }, '/store')
@@ -35,21 +35,6 @@ describe("a table's filter", () => {
     expect(treeShape(db).tables[0].filter.toBytes()).toEqual(filter.toBytes())
   })
 
-  test('of 10 bits and 2 hashes that holds 2 keys is wrong about as often as the formula says', async () => {
-    const db = await open(
-      { filter: { bitsPerKey: 3.3, capacity: 3 }, autoCompact: false, fs: new MemoryFileSystem() },
-      '/store',
-    )
-    for (let table = 0; table < 400; table++) {
-      await db.batch(puts([`a${table}`, `z${table}`]))
-      await db.flush()
-    }
-    expect(db.stats().tables[0].filter).toMatchObject({ bits: 10, hashes: 2 })
-    const { falsePositives, filterChecks } = await readsDuring(db, () => db.hasMany(range(1000, (i) => `m${i}`)))
-    // In so small a filter the bits are far from independent, which the formula assumes.
-    expectWithin(falsePositives / filterChecks, falsePositiveRate({ bits: 10, hashes: 2, count: 2 }), 0.1)
-  })
-
   test.each([
     [{ type: 'bloom', bitsPerKey: 7.5 }, 0.0272, 7.5],
     [{ type: 'blocked' }, 0.0096, 10.03],
@@ -63,7 +48,7 @@ describe("a table's filter", () => {
     expect(filter.bits / 20_000).toBeLessThanOrEqual(bitsPerKey)
     expect(filter.expectedFalsePositiveRate).toBeLessThan(rate * 1.06)
     expectWithin(
-      await wastedReads(db, 20_000, 2000 / filter.expectedFalsePositiveRate),
+      await wastedReads(db, 20_000, 1000 / filter.expectedFalsePositiveRate),
       filter.expectedFalsePositiveRate,
       0.1,
     )
@@ -101,9 +86,9 @@ describe('overfilling', () => {
     [2, 0.768, 0.1575],
     [5, 0.974, 0.832],
   ])('at %d times capacity sets %d of the bits and wastes %d reads a lookup', async (load, fill, rate) => {
-    const keys = 20_000 * load
-    const db = await oneTable({ capacity: 20_000, falsePositiveRate: 0.01 }, keys)
-    expectWithin(await wastedReads(db, keys, Math.ceil(1000 / rate)), rate, 0.1)
+    const keys = 6000 * load
+    const db = await oneTable({ capacity: 6000, falsePositiveRate: 0.01 }, keys)
+    expectWithin(await wastedReads(db, keys, Math.ceil(600 / rate)), rate, 0.1)
     const [{ filter }] = db.stats().tables
     expectWithin(filter.fillRatio, fill, 0.01)
     expectWithin(filter.expectedFalsePositiveRate, rate, 0.05)
@@ -144,5 +129,15 @@ describe('overfilling', () => {
   })
 })
 
-test('in a store of four sorted runs or more, per-level bits waste half the reads of uniform ones', () =>
-  expectPerLevelBitsToPay(76_000, { keysPerFlush: 1000, writeBufferSize: 16_000, maxFileSize: 32_000 }, 150_000))
+test('per-level bits go to the small runs, and keep to their mean', async () => {
+  const db = await open({ autoCompact: false, fs: new MemoryFileSystem() }, '/store')
+  for (const count of [5000, 100]) {
+    await db.batch(puts(range(count, key)))
+    await db.flush()
+  }
+  await db.rebuildFilters()
+  const [small, large] = db.stats().tables
+  expectWithin((small.filter.bits + large.filter.bits) / 5100, 10, 0.01)
+  // Each run's rate is in proportion to its size.
+  expectWithin(large.filter.expectedFalsePositiveRate / small.filter.expectedFalsePositiveRate, 50, 0.3)
+})

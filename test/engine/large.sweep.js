@@ -2,9 +2,11 @@
 
 import { expect, test } from 'vitest'
 import { Merge } from '../../dist/engine/read/merge.js'
+import { falsePositiveRate } from '../../dist/filters/index.js'
 import { run } from '../support/child.js'
+import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range } from '../support/random.js'
-import { dels, diskBytes, key, open, puts, reopen, scratch } from '../support/stores.js'
+import { dels, diskBytes, key, open, puts, readsDuring, reopen, scratch } from '../support/stores.js'
 import { expectPerLevelBitsToPay, expectWithin, grown } from './filter-measures.js'
 
 test('as a queue of a million keys, 1,000 alive, it stays small and finds the first key in a few steps', async () => {
@@ -88,4 +90,22 @@ test('in a store of four sorted runs or more, fuse filters waste at most 0.005 r
   const fuse = await grown({ type: 'fuse' }, 416_000, sizes, 500_000)
   expect(fuse.wasted).toBeLessThanOrEqual(0.005)
   expectWithin(fuse.bitsPerKey, 10, 0.05)
+})
+
+test('in a store of four sorted runs or more, per-level bits waste half the reads of uniform ones', () =>
+  expectPerLevelBitsToPay(76_000, { keysPerFlush: 1000, writeBufferSize: 16_000, maxFileSize: 32_000 }, 500_000))
+
+test('a filter of 10 bits and 2 hashes that holds 2 keys is wrong about as often as the formula says', async () => {
+  const db = await open(
+    { filter: { bitsPerKey: 3.3, capacity: 3 }, autoCompact: false, fs: new MemoryFileSystem() },
+    '/store',
+  )
+  for (let table = 0; table < 400; table++) {
+    await db.batch(puts([`a${table}`, `z${table}`]))
+    await db.flush()
+  }
+  expect(db.stats().tables[0].filter).toMatchObject({ bits: 10, hashes: 2 })
+  const { falsePositives, filterChecks } = await readsDuring(db, () => db.hasMany(range(1000, (i) => `m${i}`)))
+  // In so small a filter the bits are far from independent, which the formula assumes.
+  expectWithin(falsePositives / filterChecks, falsePositiveRate({ bits: 10, hashes: 2, count: 2 }), 0.1)
 })

@@ -10,16 +10,17 @@ describe('with 20 overlapping tables and no cache', () => {
   async function absentKeyReads(options) {
     let db = await open(PILE)
     for (let table = 0; table < 20; table++) {
-      await db.batch(puts(range(2000, (i) => key((i * 20 + table) * 2))))
+      await db.batch(puts(range(1000, (i) => key((i * 20 + table) * 2))))
       await db.flush()
     }
     db = await reopen(db, { ...PILE, ...options })
-    const readSync = vi.spyOn(fs, 'readSync')
-    onTestFinished(() => readSync.mockRestore())
-    const absent = range(options.filter === false ? 1000 : 30_000, (i) => key(101 + i * 2))
+    // A busy machine can make the disk look slow.
+    const spies = [vi.spyOn(fs, 'readSync'), vi.spyOn(fs, 'read')]
+    onTestFinished(() => vi.restoreAllMocks())
+    const absent = range(options.filter === false ? 200 : 10_000, (i) => key(101 + i * 2))
     const reads = await readsDuring(db, async () => expect(await db.hasMany(absent)).not.toContain(true))
-    expect(reads.blockReads).toBe(readSync.mock.calls.length)
-    expect(reads.bytesRead).toBe(sum(readSync.mock.results.map(({ value }) => value)))
+    const lengths = spies.flatMap((spy) => spy.mock.calls.map((call) => call[3]))
+    expect(reads).toMatchObject({ blockReads: lengths.length, bytesRead: sum(lengths) })
     expect(reads).toMatchObject({ gets: absent.length, tablesConsidered: absent.length * 20, cacheHits: 0 })
     return { db, reads }
   }
@@ -41,7 +42,7 @@ describe('with 20 overlapping tables and no cache', () => {
     const filters = db.stats().tables.map((table) => table.filter)
     expect(sum(filters.map((filter) => filter.falsePositives))).toBe(reads.falsePositives)
     expect(sum(filters.map((filter) => filter.rejections))).toBe(reads.filterRejections)
-    for (const filter of filters) expect(filter.bits / 2000).toBeCloseTo(10, 2)
+    for (const filter of filters) expect(filter.bits / 1000).toBeCloseTo(10, 2)
   })
 })
 

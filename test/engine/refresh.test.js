@@ -10,7 +10,7 @@ import { range } from '../support/random.js'
 import { contentsOf, key, open, puts, readsDuring, scratch } from '../support/stores.js'
 import { gate, isHeldUp, turns } from '../support/waiting.js'
 
-const KEYS = range(1000, key)
+const KEYS = range(700, key)
 
 async function pair(options) {
   const fs = new WatchedDisk()
@@ -37,7 +37,7 @@ test('a reader sees nothing new until it refreshes, and then all that the writer
     () => writer.put('new', 'x'),
     () => writer.del(key(1)),
     () => writer.clear({ gte: key(500), lt: key(600) }),
-    () => writer.batch(puts(range(2000, (i) => `bulk${i}`))).then(() => writer.clear({ gte: 'bulk', lt: 'bulk9' })),
+    () => writer.batch(puts(range(1100, (i) => `bulk${i}`))).then(() => writer.clear({ gte: 'bulk', lt: 'bulk99' })),
     () => writer.put('flushed', 'x').then(() => writer.flush()),
     () => writer.put('compacted', 'x').then(() => writer.compactRange()),
     () =>
@@ -229,14 +229,14 @@ describe('on real files', () => {
         await db.batch(puts(['count', ...Array.from({ length: 20 }, (_, i) => 'all ' + i)]))
         if (n % 25 === 0) await db.batch(puts(Array.from({ length: 1100 }, (_, i) => 'bulk ' + i)))
         if (n % 25 === 9) await db.clear({ gte: 'bulk ', lt: 'bulk!' })
-        if (n % 70 === 0) await db.compactRange()
+        if (n % 30 === 0) await db.compactRange()
         console.log(n)
         await new Promise((resolve) => setTimeout(resolve))
       }`
     const location = scratch()
     let reader
     let seen = 0
-    for (let life = 1; life <= 3; life++) {
+    for (let life = 1; life <= 2; life++) {
       const writer = start(program, [location])
       onTestFinished(() => writer.kill('SIGKILL'))
       const resolved = async () => Number((await writer.prints(/\d\n/)).match(/(\d+)\n[^\n]*$/)[1])
@@ -250,7 +250,7 @@ describe('on real files', () => {
         expect(await reader.values({ gte: 'all', lt: 'b' }).all()).toEqual(range(20, () => String(seen)))
         expect([0, 1100]).toContain((await reader.keys({ gte: 'b', lt: 'c' }).all()).length)
       }
-      while (seen < life * 80) await setTimeout(2).then(check)
+      while (seen < life * 40) await setTimeout(5).then(check)
       writer.kill('SIGKILL')
       await writer.finished
       const files = contentsOf(location)

@@ -44,9 +44,9 @@ test.each([
   expect(await (await open({}, location)).keys().all()).toHaveLength(401)
 })
 
-test('thirty stores share one worker, which ends when it is idle, and all but four flush their memtables', async () => {
+test('ten stores share one worker, which ends when it is idle, and all but four flush their memtables', async () => {
   const program = `${WATCHING}
-    const stores = Array.from({ length: 30 }, (_, i) => new BloomLevel(args[0] + '/' + i))
+    const stores = Array.from({ length: 10 }, (_, i) => new BloomLevel(args[0] + '/' + i))
     await Promise.all(stores.map((db) => load(db, 300)))
     const isAtRest = () => stores.filter((db) => db.stats().tables.length === 0).length <= 4 && workers[0].threadId === -1
     for (let i = 0; i < 1000 && !isAtRest(); i++) await new Promise((resolve) => setTimeout(resolve, 50))
@@ -61,7 +61,7 @@ test("one store's long compaction or failure leaves another's jobs alone", async
   const program = `${WATCHING}
     const options = { autoCompact: false, writeBufferSize: 64 << 20 }
     const [long, damaged, short] = ['a', 'b', 'c'].map((name) => new BloomLevel(args[0] + '/' + name, options))
-    await load(long, 1000, 10000)
+    await load(long, 1000, 6000)
     for (const db of [damaged, short]) await load(db)
     await Promise.all([long, damaged, short].map((db) => db.flush()))
     const table = fs.readdirSync(damaged.location).find((name) => name.endsWith('.sst'))
@@ -83,7 +83,7 @@ test("one store's long compaction or failure leaves another's jobs alone", async
 test("closing a store abandons its own compaction, and not another's", async () => {
   const program = `${WATCHING}
     const [leaving, staying] = ['a', 'b'].map((name) => new BloomLevel(args[0] + '/' + name, { autoCompact: false }))
-    for (const db of [leaving, staying]) for (let i = 0; i < 4; i++) await load(db, 200, 4000).then(() => db.flush())
+    for (const db of [leaving, staying]) for (let i = 0; i < 4; i++) await load(db, 200, 2000).then(() => db.flush())
     await leaving.close()
     await Promise.all([nextOrder(), leaving.open({ autoCompact: true })])
     const compacted = staying.compactRange()

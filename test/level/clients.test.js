@@ -4,6 +4,7 @@ import { EntryStream, KeyStream, ValueStream } from 'level-read-stream'
 import { Quadstore } from 'quadstore'
 import { DataFactory } from 'rdf-data-factory'
 import { expect, test } from 'vitest'
+import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range } from '../support/random.js'
 import { BloomLevel, key, open, puts, scratch } from '../support/stores.js'
 
@@ -38,6 +39,30 @@ test('quadstore matches quads by pattern after reopening', async () => {
   expect(await subjects({ object: { termType: 'Range', gte: integer(995) } })).toEqual([995, 996, 997, 998, 999])
   expect((await store.get({ subject: node('book8') })).items[0].equals(quads[8])).toBe(true)
   await store.close()
+})
+
+test('quadstore, given only a prefix separator, finds the same quads with a fraction of the reads', async () => {
+  const rdf = new DataFactory()
+  const node = (name) => rdf.namedNode(`http://example.com/${name}`)
+  async function search(filter) {
+    const backend = await open({ filter, autoCompact: false, cacheSize: 0, fs: new MemoryFileSystem() }, '/store')
+    const store = new Quadstore({ backend, dataFactory: rdf })
+    await store.open()
+    for (let table = 0; table < 20; table++) {
+      await store.multiPut(
+        range(20, (i) => rdf.quad(node(`book${1000 + i * 40 + table * 2}`), node('shelf'), node(i % 3))),
+      )
+      await backend.flush()
+    }
+    const found = []
+    for (let n = 1100; n < 1200; n++) found.push((await store.get({ subject: node(`book${n}`) })).items)
+    return { found, reads: backend.stats().scans.blockReads }
+  }
+  const [plain, filtered] = [await search({}), await search({ prefixSeparator: '\0\0' })]
+  expect(filtered.found).toEqual(plain.found)
+  expect(filtered.found.flat()).toHaveLength(50)
+  expect(plain.reads).toBeGreaterThanOrEqual(100 * 20)
+  expect(filtered.reads).toBeLessThanOrEqual(50 * 1.5 + 50 * 0.3)
 })
 
 test('level-read-stream streams entries, keys and values, and closes its iterator when destroyed', async () => {

@@ -1,4 +1,5 @@
-import { describe, expect, test } from 'vitest'
+import { AbstractIterator } from 'abstract-level'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { range } from '../support/random.js'
 import { key, open, puts } from '../support/stores.js'
 
@@ -80,4 +81,16 @@ describe.each(['the memtable', 'tables'])('with the data in %s', (place) => {
       code: 'LEVEL_ITERATOR_NOT_OPEN',
     })
   })
+})
+
+test("a for-await loop works without the symbols of abstract-level's that make it quick", async () => {
+  const db = await open({ valueEncoding: 'json' })
+  await db.batch(puts(['a', 'b', 'c'], (k) => [k]))
+  const iterator = db.values()
+  const { keyEncoding, valueEncoding } = AbstractIterator
+  onTestFinished(() => Object.assign(AbstractIterator, { keyEncoding, valueEncoding }))
+  Object.assign(AbstractIterator, { keyEncoding: undefined, valueEncoding: undefined })
+  const seen = []
+  for await (const value of iterator) seen.push(value)
+  expect(seen).toEqual([['a'], ['b'], ['c']])
 })
