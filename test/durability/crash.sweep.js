@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { crashUpgrade } from './formats.js'
 import { EVERY_STEP, simulate } from './simulator.js'
 
 test.each([
@@ -9,4 +10,8 @@ test.each([
   const steps = await simulate({ ...options, rounds: 56 })
   expect(steps).toEqual(expect.arrayContaining(EVERY_STEP))
   expect(steps.length).toBeGreaterThan(1000)
+})
+
+test('a crash at any step of the upgrade of a closed store of format 1 loses nothing', async () => {
+  expect(await crashUpgrade('format-1')).toBeGreaterThan(25)
 })

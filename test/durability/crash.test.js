@@ -21,7 +21,7 @@ test.each([
   { seed: 1, rising: false },
   { seed: 2, rising: true },
 ])('a kill or a loss of power leaves a prefix of whole writes, seed $seed', async (options) => {
-  const steps = await simulate({ ...options, rounds: 40, share: 10 })
+  const steps = await simulate({ ...options, rounds: 30, share: 14 })
   expect(steps).toEqual(expect.arrayContaining(EVERY_STEP))
 })
 

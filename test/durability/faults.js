@@ -5,7 +5,7 @@ import { MemoryFileSystem, systemError } from '../support/memory-file-system.js'
 import { seeded } from '../support/random.js'
 import { create } from '../support/stores.js'
 import { History } from './history.js'
-import { checkCrashPoint, crashPoint, entriesOf, kindOf, LOCATION, OPTIONS, round } from './simulator.js'
+import { checkCrashPoint, checkRecovery, crashPoint, entriesOf, kindOf, LOCATION, OPTIONS, round } from './simulator.js'
 
 const ROUNDS = 24
 const SEED = 7
@@ -49,6 +49,31 @@ export async function stepsOfWorkload() {
   const fault = new Fault(fs, { at: -1 })
   await runInto(fault, fs, new History(SEED), (error) => Promise.reject(error))
   return fault.steps.map((step, at) => ({ step, at }))
+}
+
+/** Takes the lock away just before a step. From then on the handle may change no name, and promise nothing. */
+export async function checkLostLock({ step, at }) {
+  const what = `the lock was lost before step ${at}, ${step}`
+  const fs = new MemoryFileSystem()
+  const history = new History(SEED)
+  const loss = { kind: null }
+  const later = []
+  let steps = 0
+  fs.onStep = (operation, path) => {
+    if (loss.kind !== null) later.push(kindOf(operation, path))
+    if (steps++ !== at || fs.breakLock(LOCATION) === false) return
+    loss.kind = step
+  }
+  const onError = (error) => expect(error.message, what).toMatch(/lost its lock on \/data\/store: its directory/)
+  const db = await runInto(loss, fs, history, onError)
+  if (loss.kind !== null && db.status === 'open') {
+    await round(db, fs, history, onError)
+    await expect(history.write(db, true), what).rejects.toThrow('lost its lock')
+  }
+  await db.close()
+  expect(later.join(), what).not.toMatch(/create|rename|remove/)
+  expect(fs.openFiles, what).toBe(0)
+  await checkRecovery(fs.afterKill(), history, history.resolved)
 }
 
 /** Returns how many calls were refused. */

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { checkFault, stepsOfWorkload } from './faults.js'
+import { checkFault, checkLostLock, stepsOfWorkload } from './faults.js'
 
 test.each([
   ['EIO', 'once', false],
@@ -10,4 +10,10 @@ test.each([
   for (const step of steps) refusals += await checkFault(step, code, lasts)
   expect(steps.length).toBeGreaterThan(500)
   expect(refusals).toBeGreaterThan(100)
+})
+
+test('a handle that loses its lock at any step changes no name from then on, and leaves the store whole', async () => {
+  const steps = await stepsOfWorkload()
+  for (const step of steps) await checkLostLock(step)
+  expect(steps.length).toBeGreaterThan(500)
 })

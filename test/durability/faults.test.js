@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest'
 import { MemoryFileSystem, systemError } from '../support/memory-file-system.js'
 import { range, seeded } from '../support/random.js'
 import { key, open, puts, reopen, TINY } from '../support/stores.js'
-import { checkFault, stepsOfWorkload } from './faults.js'
+import { checkFault, checkLostLock, stepsOfWorkload } from './faults.js'
 import { sample } from './simulator.js'
 
 test.each([
@@ -10,11 +10,18 @@ test.each([
   ['EMFILE', 'for a while', 2, true],
 ])('after %s at a step, %s, no accepted write is lost and writes resume, seed %i', async (code, _, seed, lasts) => {
   const random = seeded(seed)
-  const steps = sample(random.shuffle(await stepsOfWorkload()), 40, random)
+  const steps = sample(random.shuffle(await stepsOfWorkload()), 200, random)
   let refusals = 0
   for (const step of steps) refusals += await checkFault(step, code, lasts)
-  expect(steps.length).toBeGreaterThan(30)
+  expect(steps.length).toBeGreaterThan(25)
   expect(refusals).toBeGreaterThan(5)
+})
+
+test('a handle that loses its lock at some step changes no name from then on, seed 3', async () => {
+  const random = seeded(3)
+  const steps = sample(random.shuffle(await stepsOfWorkload()), 200, random)
+  for (const step of steps) await checkLostLock(step)
+  expect(steps.length).toBeGreaterThan(25)
 })
 
 /** A store on which each step that matches fails, until `lift` is called. */

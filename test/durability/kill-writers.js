@@ -27,6 +27,7 @@ const WRITER = `
     const parts = Array.from({ length: ${PARTS} }, (_, part) => ({ type: 'put', key: part + ' ' + ((n * 7) % ${SLOTS}), value }))
     await db.batch([...parts, { type: 'put', key: 'count', value: String(n) }], { sync: n % 100 === 0 })
     writeSync(fd, String(n).padStart(12), 0)
+    if (n % 100 === 0) console.log('writing')
   }`
 
 const random = seeded(seed)
@@ -42,7 +43,8 @@ try {
     const writer = start(WRITER, [location, notes])
     await writer.prints(/started/)
     // Some kills come early, during recovery from the one before.
-    await sleep(random(4) ? random(600) : random(40))
+    if (random(4)) await writer.prints(/writing/).then(() => sleep(random(400)))
+    else await sleep(random(40))
     writer.kill('SIGKILL')
     const { signal, stderr } = await writer.finished
     assert.equal(signal, 'SIGKILL', stderr)

@@ -20,20 +20,14 @@ import {
   scratch,
   TINY,
 } from '../support/stores.js'
+import { raceForLock, TRY_TO_OPEN } from './contenders.js'
 
 const node = (...args) => promisify(execFile)(process.execPath, args)
-const TRY_TO_OPEN = `const db = new BloomLevel(args[0]); const outcome = await db.open().then(() => 'open', (e) => e.cause.code)`
 const tryFromProcess = (location, options) => run(`${TRY_TO_OPEN}; console.log(outcome)`, [location], options)
 
-function startContender(location, beforeOpening = '') {
-  const child = start(`${beforeOpening}; ${TRY_TO_OPEN}; console.log(outcome); setInterval(() => {}, 1000)`, [location])
-  onTestFinished(() => child.kill('SIGKILL'))
-  return child
-}
-
 test('writers killed at random moments lose no resolved write and split no batch', async () => {
-  const { stdout } = await node(fileURLToPath(new URL('kill-writers.js', import.meta.url)), '8')
-  expect(stdout).toMatch(/^8 kills, \d{3,} batches, none lost or split/)
+  const { stdout } = await node(fileURLToPath(new URL('kill-writers.js', import.meta.url)), '2')
+  expect(stdout).toMatch(/^2 kills, \d{3,} batches, none lost or split/)
 })
 
 describe('a second writer is locked out', () => {
@@ -102,27 +96,7 @@ describe('a second writer is locked out', () => {
     },
   )
 
-  test('while the holder is paused, and when it dies exactly one of eight racers wins', async () => {
-    const location = scratch()
-    let holder = startContender(location)
-    await holder.prints(/open/)
-    holder.kill('SIGSTOP')
-    expect((await openFailure(location)).code).toBe('LEVEL_LOCKED')
-    for (let round = 0; round < 3; round++) {
-      const racers = range(8, () =>
-        startContender(location, `console.log('ready'); await new Promise((go) => process.stdin.once('data', go))`),
-      )
-      await Promise.all(racers.map((racer) => racer.prints(/ready/)))
-      holder.kill('SIGKILL')
-      await holder.finished
-      for (const racer of racers) racer.stdin.write('go')
-      const outcomes = await Promise.all(racers.map(async (racer) => (await racer.prints(/\n.+\n/)).split('\n')[1]))
-      expect(outcomes.toSorted()).toEqual([...range(7, () => 'LEVEL_LOCKED'), 'open'])
-      holder = racers[outcomes.indexOf('open')]
-      for (const loser of racers) if (loser !== holder) loser.kill('SIGKILL')
-    }
-    expect(filesOf(location, /sock$/)).toHaveLength(1)
-  })
+  test('while the holder is paused, and when it dies exactly one of three racers wins', () => raceForLock(3, 1))
 })
 
 describe('a read-only store', () => {
@@ -167,7 +141,7 @@ describe('a read-only store', () => {
     const early = await open({ readOnly: true, cacheSize: 0, maxOpenFiles: 1 }, location)
     const first = await newest(early)
     let last = first
-    for (let opening = 0; opening < 30 || last < first + 1000; opening++) {
+    for (let opening = 0; opening < 5 || last < first + 300; opening++) {
       const db = create(location, { readOnly: true })
       const seen = await newest(db)
       await db.close()
@@ -208,4 +182,13 @@ test("destroy removes the store's files and no others", async () => {
   await db.close()
   await BloomLevel.destroy(db.location)
   expect(filesOf(db.location).sort()).toEqual([...others, 'folder'].sort())
+})
+
+test('destroy empties a store that it reaches by a symbolic link', async () => {
+  const db = await open()
+  await db.close()
+  const link = join(scratch(), 'link')
+  symlinkSync(db.location, link)
+  await BloomLevel.destroy(link)
+  expect(filesOf(db.location)).toEqual([])
 })

@@ -89,10 +89,10 @@ export async function checkCrashPoint({ step, fs, history }, random, options) {
 }
 
 /** The points at which the recovery from a crash can crash in its turn. */
-export function recoveryPoints(left, history) {
+export function recoveryPoints(left, history, options) {
   // What a kill left unsynced is not promised to outlive a loss of power that follows.
   const later = Object.assign(history.copy(), { resolved: history.synced })
-  return crashPoints(left, later, () => checkRecovery(left, later, later.synced))
+  return crashPoints(left, later, () => checkRecovery(left, later, later.synced, options))
 }
 
 /** Before any recovery, a crashed store verifies, and a reader sees the writes that were promised. */

@@ -210,9 +210,9 @@ export class MemoryFileSystem {
     return this.#locks.get(path) ?? this.#find(dirname(path)).current.get(basename(path))?.identity ?? null
   }
 
-  /** Takes the lock from its holder, as removing its file does. */
+  /** Takes the lock from its holder, as removing its file does. Returns whether there was one. */
   breakLock(directory) {
-    this.#locks.delete(directory)
+    return this.#locks.delete(directory)
   }
 
   rename(from, to) {

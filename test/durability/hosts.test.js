@@ -1,0 +1,153 @@
+// A store in a process that is short of descriptors, fakes its timers, loads agents or has no /proc.
+
+import { spawnSync } from 'node:child_process'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { describe, expect, test } from 'vitest'
+import { run } from '../support/child.js'
+import { range, seeded } from '../support/random.js'
+import { key, open, puts, reopen, scratch } from '../support/stores.js'
+
+const withLimit = (files) => ({ wrapper: ['sh', '-c', `ulimit -n ${files} && exec "$@"`, 'sh'] })
+/** Source for `hog()`, which takes every free descriptor and returns a function that frees them and counts them. */
+const HOG = `
+  import fs from 'node:fs'
+  function hog() {
+    const taken = []
+    try {
+      for (;;) taken.push(fs.openSync(process.execPath))
+    } catch {}
+    return () => taken.map((fd) => fs.closeSync(fd)).length
+  }`
+
+describe('descriptors', () => {
+  test('writes resume after the application has taken them all, at any moment of a flush or a compaction', async () => {
+    const program = `${HOG}
+      const db = new BloomLevel(args[0])
+      const codes = new Set()
+      for (let moment = 0; moment < 24; moment++) {
+        await db.put('before ' + moment, 'x')
+        const work = (moment % 2 ? db.compactRange() : db.flush()).catch((error) => codes.add(error.cause.code))
+        for (let step = 0; step < moment; step++) await fs.promises.stat(args[0])
+        // The store gives up some of its own, and these are taken too.
+        const frees = [hog()]
+        const timer = setInterval(() => frees.push(hog()), 0)
+        await work
+        clearInterval(timer)
+        await db.put('during ' + moment, 'x', { sync: true })
+        for (const free of frees) free()
+        await db.flush()
+      }
+      console.log((await db.keys().all()).length, ...codes)`
+    expect(await run(program, [scratch()], withLimit(64))).toBe('48 EMFILE')
+  })
+
+  test('stores with far more tables than the process may open work, and leave the application some', async () => {
+    const program = `${HOG}
+      const keys = Array.from({ length: 600 }, (_, i) => String((i * 7919) % 10007))
+      const options = { writeBufferSize: 20_000, maxFileSize: 1000, compression: false, cacheSize: 0 }
+      const stores = args.map((location) => new BloomLevel(location, options))
+      const report = async (dbs) => {
+        const found = await Promise.all(dbs.map(async (db) => (await db.hasMany(keys)).filter(Boolean).length))
+        const scanned = await Promise.all(dbs.map(async (db) => (await db.keys().all()).length))
+        return { counts: [...found, ...scanned], tables: dbs[0].stats().tables.length, free: hog()() }
+      }
+      for (const db of stores) {
+        for (const key of keys) await db.put(key, 'x'.repeat(200))
+        await db.compactRange()
+      }
+      const reports = [await report(stores)]
+      for (const db of stores) await db.close().then(() => db.open())
+      reports.push(await report(stores))
+      for (const db of stores) await db.close()
+      reports.push(await report(args.map((location) => new BloomLevel(location, { ...options, readOnly: true }))))
+      console.log(JSON.stringify(reports))`
+    for (const { counts, tables, free } of JSON.parse(await run(program, [scratch(), scratch()], withLimit(64)))) {
+      expect(counts).toEqual([600, 600, 600, 600])
+      expect(tables).toBeGreaterThan(64)
+      expect(free).toBeGreaterThanOrEqual(16)
+    }
+  })
+})
+
+test.each([
+  ["Node's own", `import { mock } from 'node:test'; mock.timers.enable()`],
+  [
+    'a library that also stops the clocks and nextTick',
+    `import timers from 'node:timers'; import promises from 'node:timers/promises'; import module from 'node:module'
+    for (const name of ['setTimeout', 'setImmediate', 'setInterval']) {
+      globalThis[name] = timers[name] = () => ({})
+      promises[name] = () => new Promise(() => {})
+    }
+    module.syncBuiltinESMExports()
+    Date.now = performance.now = () => 0
+    process.hrtime = Object.assign(() => [0, 0], { bigint: () => 0n })
+    globalThis.queueMicrotask = () => {}`,
+  ],
+])('under fake timers, %s, every call resolves and real timers get their turn', async (_, fake) => {
+  const preload = join(scratch(), 'fake.mjs')
+  writeFileSync(preload, `globalThis.realSetTimeout = setTimeout\n${fake}`)
+  const program = `
+    const db = new BloomLevel(args[0], { writeBufferSize: 4000 })
+    for (const call of [(i) => db.put(String(i % 100), 'x'.repeat(100)), (i) => db.get(String(i)), () => db.keys().all()]) {
+      let hasFired = false
+      realSetTimeout(() => (hasFired = true), 1)
+      for (let i = 0; i < 100 || !hasFired; i++) await call(i)
+    }
+    await db.compactRange()
+    const second = await new BloomLevel(args[0]).open().catch((error) => error.cause.code)
+    console.log((await db.keys().all()).length, second)
+    await db.close()`
+  expect(await run(program, [scratch()], { flags: ['--no-warnings', '--import', preload] })).toBe('100 LEVEL_LOCKED')
+})
+
+test('an agent that the process loads, by a flag or by NODE_OPTIONS, is not loaded again in the worker', async () => {
+  const folder = scratch()
+  const notes = join(folder, 'notes')
+  const [byFlag, byVariable] = ['flag', 'variable'].map((name) => {
+    writeFileSync(
+      join(folder, `${name}.cjs`),
+      `require('node:fs').appendFileSync(${JSON.stringify(notes)}, '${name} ')`,
+    )
+    return join(folder, `${name}.cjs`)
+  })
+  const program = `
+    process.on('worker', () => console.log('a worker started'))
+    const db = new BloomLevel(args[0])
+    for (let i = 0; i < 100; i++) await db.put(String(i), 'x'.repeat(10_000))
+    await db.flush()
+    await db.close()`
+  const options = { flags: ['--require', byFlag], wrapper: ['env', `NODE_OPTIONS=--require ${byVariable}`] }
+  expect(await run(program, [scratch()], options)).toBe('a worker started')
+  expect(readFileSync(notes, 'utf8')).toBe('variable flag ')
+})
+
+const WITHOUT_PROC = ['unshare', '--mount', 'sh', '-c', 'mount -t tmpfs none /proc && exec "$@"', 'sh']
+test.runIf(spawnSync(WITHOUT_PROC[0], [...WITHOUT_PROC.slice(1), 'true']).status === 0)(
+  'without /proc a path of 76 bytes works, and the error for a longer one names the cause',
+  async () => {
+    const folder = scratch()
+    const program = `
+      for (const location of args) {
+        const db = new BloomLevel(location, { autoCompact: false })
+        try {
+          await db.open()
+          for (let i = 0; i < 12; i++) await db.put(String(i), 'x').then(() => db.flush())
+          console.log(db.stats().tables.length)
+        } catch (error) {
+          console.log(error.cause.message)
+        }
+      }`
+    const paths = [76, 77].map((bytes) => `${folder}/`.padEnd(bytes, 'x'))
+    expect(await run(program, paths, { wrapper: WITHOUT_PROC })).toMatch(/^12\n.*without \/proc.*Use a shorter path/)
+  },
+)
+
+test.each([100, 5000])('approximateSize counts the %i entries that were written before a reopening', async (count) => {
+  const random = seeded(1)
+  const db = await open()
+  await db.batch(puts(range(count, key), () => random.bytes(30).toString('base64')))
+  const size = await (await reopen(db)).approximateSize('0', '9')
+  expect(size / count).toBeGreaterThan(35)
+  expect(size / count).toBeLessThan(60)
+})
