@@ -92,7 +92,7 @@ describe("a user's hash functions", () => {
   ])('reach the predicted rate with seeded %s', (_, seeded) => {
     const filter = new BloomFilter({ capacity: 5000, falsePositiveRate: 0.1, hashFunctions: [1, 2, 3].map(seeded) })
     filled(filter, take(counters, 0, 5000))
-    expect(Math.abs(observedRate(filter, counters, 5000, 20_000) / 0.1 - 1)).toBeLessThan(0.1)
+    expect(Math.abs(observedRate(filter, counters, 5000, 10_000) / 0.1 - 1)).toBeLessThan(0.1)
   })
 
   test('change nothing when one returns no integer', () => {

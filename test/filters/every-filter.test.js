@@ -38,7 +38,7 @@ describe.each(growing)('$name', (Class) => {
   })
 
   test('is as new after clear', () => {
-    const filter = filled(new Class(sized), take(keyFamilies.words, 0, 500))
+    const filter = filled(new Class(sized), take(keyFamilies.counters, 0, 500))
     expect(filter.expectedFalsePositiveRate).toBeGreaterThan(0)
     filter.clear()
     expect(filter).toMatchObject({ count: 0, fillRatio: 0, expectedFalsePositiveRate: 0 })

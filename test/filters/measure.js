@@ -4,23 +4,30 @@ import { readFileSync } from 'node:fs'
 import wordListPath from 'word-list'
 import { BloomFilter, falsePositiveRate } from '../../dist/filters/index.js'
 
-const words = readFileSync(wordListPath, 'utf8').split('\n')
-const HEX = Array.from({ length: 0x10000 }, (_, i) => i.toString(16).padStart(4, '0'))
+// Made at first use, since most test files need neither.
+let words
+let hex
 
 /** Each gives the i-th of an endless sequence of distinct keys. */
 export const keyFamilies = {
   counters: (i) => `user:${i}`,
   'long prefixes': (i) => `https://example.com/tenants/acme/projects/main/documents/${i}`,
   UUIDs: uuid,
-  // Single words, and pairs when those run out.
-  words: (i) => (i < words.length ? words[i] : `${words[Math.floor(i / words.length)]} ${words[i % words.length]}`),
+  words: word,
+}
+
+/** Single words, and pairs when those run out. */
+function word(i) {
+  words ??= readFileSync(wordListPath, 'utf8').split('\n')
+  return i < words.length ? words[i] : `${words[Math.floor(i / words.length)]} ${words[i % words.length]}`
 }
 
 function uuid(i) {
+  hex ??= Array.from({ length: 0x10000 }, (_, n) => n.toString(16).padStart(4, '0'))
   const [a, b, c, d] = [0, 1, 2, 3].map((part) => shuffle(4 * i + part))
-  const version = HEX[0x4000 | (b & 0xfff)]
-  const variant = HEX[0x8000 | (c >>> 18)]
-  return `${HEX[a >>> 16]}${HEX[a & 0xffff]}-${HEX[b >>> 16]}-${version}-${variant}-${HEX[c & 0xffff]}${HEX[d >>> 16]}${HEX[d & 0xffff]}`
+  const version = hex[0x4000 | (b & 0xfff)]
+  const variant = hex[0x8000 | (c >>> 18)]
+  return `${hex[a >>> 16]}${hex[a & 0xffff]}-${hex[b >>> 16]}-${version}-${variant}-${hex[c & 0xffff]}${hex[d >>> 16]}${hex[d & 0xffff]}`
 }
 
 /** A permutation of the 32-bit integers that looks random. */

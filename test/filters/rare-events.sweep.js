@@ -2,10 +2,11 @@
 
 import { describe, expect, test } from 'vitest'
 import { hashBytes } from '../../dist/filters/hash.js'
-import { BloomFilter } from '../../dist/filters/index.js'
+import { BinaryFuseFilter, BlockedBloomFilter, BloomFilter, ScalableBloomFilter } from '../../dist/filters/index.js'
 import { filled, keyFamilies, missOfFormula, observedRate, pooledRate, take } from './measure.js'
 
 const { counters } = keyFamilies
+const keys = take(counters, 0, 100_000)
 
 describe('the observed rate', () => {
   const cases = Object.keys(keyFamilies).flatMap((family) => [0.01, 0.001].map((rate) => [family, rate]))
@@ -44,4 +45,27 @@ test('the hash keeps apart a million keys that differ only in the high bits of t
   // Chance gives each half n² / 2³³ = 128 collisions.
   for (const half of [0, 1]) expect(repeats(hashes.filter((_, i) => i % 2 === half))).toBeLessThan(170)
   expect(repeats(new BigInt64Array(hashes.buffer))).toBe(0)
+})
+
+test('a blocked filter has a rate of at most 1% at 10 bits a key, and knows it', () => {
+  const filter = filled(new BlockedBloomFilter({ bits: 10 * keys.length, capacity: keys.length }), keys)
+  const observed = observedRate(filter, counters, keys.length, 1e6)
+  expect(observed).toBeLessThanOrEqual(0.01)
+  expect(Math.abs(observed / filter.expectedFalsePositiveRate - 1)).toBeLessThan(0.04)
+})
+
+test('a fuse filter of 100,000 keys has a rate of at most 0.42% in at most 9.1 bits a key', () => {
+  const filter = BinaryFuseFilter.from(keys)
+  expect(filter.bits / keys.length).toBeLessThanOrEqual(9.1)
+  expect(observedRate(filter, counters, keys.length, 1e6)).toBeLessThanOrEqual(0.0042)
+})
+
+test.each([
+  [100, 0.01],
+  [10, 0.001],
+])('a scalable filter that starts with room for %i stays under %f after growing 1,000-fold', (capacity, rate) => {
+  const filter = filled(new ScalableBloomFilter({ capacity, falsePositiveRate: rate }), keys.slice(0, 1000 * capacity))
+  const observed = observedRate(filter, counters, keys.length, 500 / rate)
+  expect(observed).toBeLessThan(rate)
+  expect(Math.abs(observed - filter.expectedFalsePositiveRate)).toBeLessThan(0.12 * rate)
 })

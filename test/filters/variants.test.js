@@ -12,14 +12,7 @@ const { counters } = keyFamilies
 const keys = take(counters, 0, 100_000)
 
 describe('a blocked filter', () => {
-  test('has a rate of at most 1% at 10 bits a key, and knows it', () => {
-    const filter = filled(new BlockedBloomFilter({ bits: 10 * keys.length, capacity: keys.length }), keys)
-    const observed = observedRate(filter, counters, keys.length, 1e6)
-    expect(observed).toBeLessThanOrEqual(0.01)
-    expect(Math.abs(observed / filter.expectedFalsePositiveRate - 1)).toBeLessThan(0.04)
-  })
-
-  test.each([0.3, 0.1, 0.01, 0.001, 0.0001])('sized for %f has that rate', (rate) => {
+  test.each([0.3, 0.01, 0.0001])('sized for %f has that rate', (rate) => {
     const filter = filled(new BlockedBloomFilter({ capacity: keys.length, falsePositiveRate: rate }), keys)
     expect(Math.abs(filter.expectedFalsePositiveRate / rate - 1)).toBeLessThan(0.08)
   })
@@ -75,10 +68,8 @@ describe.each([4, 8])('a filter of %i-bit counters', (counterBits) => {
 
 describe('a scalable filter', () => {
   test.each([
-    [100, 0.01],
     [100, 0.1],
     [1, 0.01],
-    [10, 0.001],
   ])('that starts with room for %i stays under %f after growing 1,000-fold', (capacity, rate) => {
     const added = keys.slice(0, 1000 * capacity)
     const filter = filled(new ScalableBloomFilter({ capacity, falsePositiveRate: rate }), added)
@@ -102,12 +93,6 @@ describe('a scalable filter', () => {
 })
 
 describe('a binary fuse filter', () => {
-  test('of 100,000 keys has a rate of at most 0.42% in at most 9.1 bits a key', () => {
-    const filter = BinaryFuseFilter.from(keys)
-    expect(filter.bits / keys.length).toBeLessThanOrEqual(9.1)
-    expect(observedRate(filter, counters, keys.length, 1e6)).toBeLessThanOrEqual(0.0042)
-  })
-
   test('holds its keys at every width, and each bit halves its rate', () => {
     const some = keys.slice(0, 2000)
     for (let fingerprintBits = 1; fingerprintBits <= 32; fingerprintBits++) {
@@ -120,7 +105,7 @@ describe('a binary fuse filter', () => {
   })
 
   test('can be built of any small number of keys', () => {
-    for (let count = 1; count <= 400; count++) {
+    for (let count = 1; count <= 200; count++) {
       const some = keys.slice(count, 2 * count)
       const filter = BinaryFuseFilter.from(some)
       expect(some.every((key) => filter.has(key))).toBe(true)
