@@ -97,9 +97,11 @@ async function* startUp(db, job, path) {
   await fill(db, 1000)
   await db.close()
   const script = fileURLToPath(new URL('../one-get.js', import.meta.url))
-  const time = (...args) => elapsedMs(() => execFileSync(process.execPath, [script, ...args]))
+  // Given extra certificates, Node reads them at every start, which only adds noise to both sides of the difference.
+  const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined }
+  const time = (...args) => elapsedMs(() => execFileSync(process.execPath, [script, ...args], { env }))
   const extra = []
-  for (let i = 0; i < 5; i++) {
+  for (let i = 0; i < 21; i++) {
     extra.push((await time(...STORES[job.store].entry(job), path, presentKey(1), valueAt(1))) - (await time()))
     yield
   }
