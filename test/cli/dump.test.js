@@ -157,3 +157,9 @@ test("what is not one of a store's files is refused, with the cause", async ({ h
     })
   }
 })
+
+test("a table under another table's name is said to be renamed", async ({ here }) => {
+  await here.fill('db', numbered(1))
+  cpSync(here.path(nameOf(here, '.sst')), here.path('table-000099.sst'))
+  expect(await here.run('dump table-000099.sst')).toMatchObject({ code: 1, stdout: expect.stringContaining('renamed') })
+})

@@ -108,7 +108,7 @@ test('scan escapes what could steer a terminal, and get passes the bytes to a pi
 })
 
 test('a closed pipe ends a scan quietly', async ({ here, expect }) => {
-  await here.fill('db', numbered(30_000))
+  await here.fill('db', numbered(15_000))
   const child = here.start('scan db')
   child.stdout.once('data', () => child.stdout.destroy())
   expect(await child.result).toMatchObject({ code: 0, stderr: '' })

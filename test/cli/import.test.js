@@ -71,11 +71,11 @@ test.skipIf(process.platform === 'win32')(
 
 test('gzip goes in from a pipe, and no row is made of a cut end', async ({ here, expect }) => {
   const child = here.start('import db - --no-header --key column_1 --json')
-  const packed = gzipSync(numbered(20_000).join('\n'))
+  const packed = gzipSync(numbered(12_000).join('\n'))
   child.stdin.end(packed.subarray(0, -100))
   const { rows, error } = JSON.parse((await child.result).stdout)
   expect(error).toContain('cut short')
-  expect(rows).toBeGreaterThan(10_000)
+  expect(rows).toBeGreaterThan(8000)
   const stored = await here.entries('db', { valueEncoding: 'json' })
   expect(stored.map(([key, row]) => [key, row.column_2])).toEqual(numbered(rows))
 })

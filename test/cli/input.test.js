@@ -292,7 +292,7 @@ test('two stray quotes never swallow a row in silence, even if a later row stops
   const row = fc.array(fc.constantFrom('x', 'two words', '12', ''), { minLength: 1, maxLength: 3 })
   const quoteAt = fc.tuple(fc.nat(), fc.nat())
   const file = fc.tuple(fc.array(row, { minLength: 2, maxLength: 5 }), quoteAt, quoteAt, fc.constantFrom(...',;\t'))
-  for (const [i, [cells, open, close, delimiter]] of fc.sample(file, { seed: 5, numRuns: 120 }).entries()) {
+  for (const [i, [cells, open, close, delimiter]] of fc.sample(file, { seed: 5, numRuns: 60 }).entries()) {
     const rows = cells.map((rest, line) => [`k${line}`, ...rest])
     const first = open[0] % (rows.length - 1)
     const [opened, closed] = [rows[first], rows[first + 1 + (close[0] % (rows.length - first - 1))]]

@@ -15,15 +15,19 @@ const WRITE_LENGTH = 64 << 10
 
 function* asText(file: string, { kind, bytes, parts }: Dump, flags: DumpFlags): Generator<string> {
   const damaged: number[] = []
+  let hasSoundFrame = false
   yield `${file}: a ${kind} of ${formatCount(bytes, 'byte')}`
   for (const part of parts) {
     if (part.problem !== null) damaged.push(part.position)
+    else if (part.kind !== 'stamp') hasSoundFrame = true
     yield ''
     yield* partAsText(part, flags)
   }
   if (damaged.length === 0) return
   yield ''
   yield `Found ${formatCount(damaged.length, 'damaged part')}, from byte ${damaged[0]} on.`
+  if (!hasSoundFrame && kind !== 'manifest')
+    yield 'If the file was renamed, give it its old name: the checksums depend on it.'
 }
 
 function* asJson(file: string, { kind, bytes, parts }: Dump, flags: DumpFlags): Generator<string> {

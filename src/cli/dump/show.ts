@@ -2,7 +2,7 @@
 
 import type { Field, Line } from '../../level/dump/fields.ts'
 import type { Facts, Part } from '../../level/dump/parts.ts'
-import { ENCODINGS, type EncodingFlags, show } from '../encodings/encodings.ts'
+import { ANY_BYTES, type EncodingFlags, type EncodingName, show } from '../encodings/encodings.ts'
 import { stringify } from '../encodings/json.ts'
 import { formatCount, formatTable } from '../format.ts'
 import { shorten } from '../terminal.ts'
@@ -32,14 +32,17 @@ const at = (position: number | string, text: string): string =>
   `${String(position).padStart(MARGIN)}  ${text}`.trimEnd()
 const inWords = (name: string): string => name.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)
 
+/** Only the start of a long value is converted, where the encoding allows that. */
+function briefly(encoding: EncodingName, bytes: Buffer, key = bytes): string {
+  const start = ANY_BYTES.includes(encoding) ? bytes.subarray(0, 4 * (SHOWN_LENGTH + 1)) : bytes
+  return shorten(show('toText', encoding, key, start), SHOWN_LENGTH)
+}
+
 /** With keys and values in the user's encodings. */
 function encoded(facts: Facts, form: 'toText' | 'toData', flags: EncodingFlags): Record<string, unknown> {
   const convert = (name: string, bytes: Buffer) => {
-    const shown =
-      name === 'value'
-        ? show(form, flags.valueEncoding, facts.key as Buffer, bytes)
-        : show(form, flags.keyEncoding, bytes)
-    return form === 'toText' ? shorten(shown as string, SHOWN_LENGTH) : shown
+    const [encoding, key] = name === 'value' ? [flags.valueEncoding, facts.key as Buffer] : [flags.keyEncoding, bytes]
+    return form === 'toText' ? briefly(encoding, bytes, key) : show(form, encoding, key, bytes)
   }
   return Object.fromEntries(
     Object.entries(facts).map(([name, fact]) => [name, Buffer.isBuffer(fact) ? convert(name, fact) : fact]),
@@ -64,8 +67,7 @@ function* contents({ facts, lists }: Part, flags: EncodingFlags): Generator<stri
 }
 
 function meaningOf({ name, number, isText, bytes }: Field): string {
-  if (isText)
-    return `${name} "${shorten(ENCODINGS.utf8.toText(bytes.subarray(0, 4 * SHOWN_LENGTH + 4)), SHOWN_LENGTH)}"`
+  if (isText) return `${name} "${briefly('utf8', bytes)}"`
   return number === undefined ? name : `${name} ${number}`
 }
 

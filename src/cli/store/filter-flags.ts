@@ -1,7 +1,7 @@
 // The filters of the tables that a command writes. Where no flag says otherwise they follow the store's own options,
 // so a store with fuse filters keeps them.
 
-import { type Command, Option } from 'commander'
+import { type Command, InvalidArgumentError, Option } from 'commander'
 import type { FilterOptions, FilterStats } from '../../index.ts'
 import { integer, positive, rate } from '../flags.ts'
 
@@ -31,6 +31,7 @@ export function inTermsOfFlags(message: string): string {
 
 /** An argument can't hold a zero byte, which is a common separator. So \xNN stands for any byte. */
 function separator(text: string): Buffer {
+  if (text === '') throw new InvalidArgumentError('Give one or more characters, such as ":".')
   const pieces = text.split(/\\x([\da-f]{2})/i)
   return Buffer.concat(pieces.map((piece, i) => Buffer.from(piece, i % 2 === 0 ? 'utf8' : 'hex')))
 }
