@@ -51,6 +51,11 @@ export class Columns {
     return cells.length <= this.#labels.length || cells.slice(this.#labels.length).every(isBlank)
   }
 
+  /** Whether there are neither too few cells nor too many. */
+  fit(cells: string[]): boolean {
+    return cells.length >= this.width && this.hasRoomFor(cells)
+  }
+
   /** How far a row looks like a header, as where files were joined or a report starts a new page. */
   likenessOf(cells: string[]): 'same' | 'most names' | "key's name" | 'none' {
     // This first test is all that nearly every row costs.

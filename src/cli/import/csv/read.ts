@@ -27,7 +27,8 @@ const DOUBTS = {
   long: 'this row has more cells than the first row. If they were cut wrongly, give --delimiter.',
 }
 
-class Table {
+/** Decides what each record below the header is. */
+class Sheet {
   readonly #file: TextFile
   readonly #layout: Layout
   readonly #options: CsvOptions
@@ -87,8 +88,7 @@ class Table {
     const { comment } = this.#options
     if (comment !== undefined) return isGivenComment(text, comment)
     if (!COMMENT_MARK.test(text)) return false
-    const misfits = cells.length < this.#columns.width || !this.#columns.hasRoomFor(cells)
-    const isSure = misfits && (cells.length === 1 || SPACED_COMMENT.test(cells[0]))
+    const isSure = !this.#columns.fit(cells) && (cells.length === 1 || SPACED_COMMENT.test(cells[0]))
     this.#doubts.add(line, isSure ? DOUBTS.comment : DOUBTS.marked)
     return isSure
   }
@@ -126,7 +126,7 @@ class Table {
   /** Two stray quotes, as in `"Untitled` and a later `12"`, make one valid cell of all the rows between them. */
   #swallowsRows({ cells, text, breaks }: CsvRecord): boolean {
     if (breaks === 0) return false
-    if (cells.length < this.#columns.width || !this.#columns.hasRoomFor(cells)) return true
+    if (!this.#columns.fit(cells)) return true
     const { delimiter } = this.#layout
     // Prose has no tabs, and has a space after its commas. By that, even short rows show.
     const hasCuts = (cell: string) =>
@@ -152,17 +152,17 @@ export async function* readCsv(
   layout: Layout,
   options: CsvOptions,
 ): AsyncGenerator<Row> {
-  const table = new Table(file, layout, options)
+  const sheet = new Sheet(file, layout, options)
   try {
     for await (const records of readRecords(file, chunks, layout)) {
       for (const record of records) {
-        const row = layout.header !== null && record.line === layout.firstLine ? null : table.toRow(record)
+        const row = layout.header !== null && record.line === layout.firstLine ? null : sheet.toRow(record)
         if (row !== null) yield row
       }
     }
-    table.end()
+    sheet.end()
   } finally {
     // Also after an error, since the rows before it stay in the store.
-    table.noteDoubts()
+    sheet.noteDoubts()
   }
 }
