@@ -13,9 +13,10 @@ const PICTURES = {
 }
 const CHART_ONLY = `
   body { background: white }
-  article { display: block; width: 600px; border: 0; border-radius: 0; font-size: 16px }
+  article.card { width: 600px; border: 0; border-radius: 0; font-size: 16px }
+  .answer { display: block }
   h3 { margin-bottom: 14px; font-size: 20px }
-  nav, .finding, .numbers { display: none }`
+  nav, article > p, summary, .finding, .numbers { display: none }`
 
 const directory = fileURLToPath(new URL('../docs/images/', import.meta.url))
 mkdirSync(directory, { recursive: true })
@@ -29,6 +30,9 @@ try {
   for (const [lab, { experiment, title }] of Object.entries(PICTURES)) {
     const card = page.locator(`#${lab}-${experiment}`)
     await card.locator('h3').evaluate((heading, text) => heading.replaceChildren(text), title)
+    // A chart is drawn once its answer is opened.
+    await card.locator('details').evaluate((answer) => answer.toggleAttribute('open', true))
+    await card.locator('figure svg').waitFor()
     await card.screenshot({ path: `${directory}${lab}.png` })
     console.log(`Wrote docs/images/${lab}.png`)
   }

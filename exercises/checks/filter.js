@@ -91,5 +91,6 @@ export function report({ Filter }) {
     `False positives among ${absent} absent keys, with ${stored} keys added:`,
     line('bits a key', 'hashes', 'formula', 'your filter'),
     ...rows,
+    'The lowest rates rest on few false positives, so they may be off by a quarter through chance alone.',
   ]
 }

@@ -93,6 +93,8 @@ const WRITES_LABEL = 'Bytes written for each byte given'
 const WRITES_COLUMN = { key: 'writes', label: 'bytes written', unit: 'ratio', bar: true } as const
 const COMPACTION_COLUMN = { key: 'compaction', label: 'compaction', unit: 'text' } as const
 
+const nameOf = ({ compaction }: Store): string => (compaction === 'none' ? 'no compaction' : compaction)
+
 function costs(stores: Store[]): Experiment {
   const [none, eager] = [stores[0], stores[stores.length - 1]]
   return {
@@ -109,7 +111,7 @@ function costs(stores: Store[]): Experiment {
     rows: stores.map(({ compaction, writes, space }) => ({ compaction, writes, space })),
     columns: [COMPACTION_COLUMN, WRITES_COLUMN, { key: 'space', label: 'space taken', unit: 'ratio', bar: true }],
     chart: caseChart({ label: WRITES_LABEL, unit: 'ratio' }, stores, (store) => [
-      `${store.compaction}: ${ratio(store.space.measured)} the space`,
+      `${nameOf(store)}: ${ratio(store.space.measured)} the space`,
       store.writes,
     ]),
   }
@@ -117,10 +119,12 @@ function costs(stores: Store[]): Experiment {
 
 function lookups(stores: Store[]): Experiment {
   const [none, lazy, eager] = [stores[0], stores[1], stores[stores.length - 1]]
-  const cases = stores.flatMap((store): [string, Comparison][] => [
-    [`${store.compaction}, no filter`, store.withoutFilters],
-    [`${store.compaction}, 10 bits a key`, store.withFilters],
-  ])
+  const casesOf = (filters: string, pick: (store: Store) => Comparison) =>
+    stores.map((store): [string, Comparison] => [`${filters}, ${nameOf(store)}`, pick(store)])
+  const cases = [
+    ...casesOf('no filter', (store) => store.withoutFilters),
+    ...casesOf('10 bits a key', (store) => store.withFilters),
+  ]
   return {
     name: 'lookups',
     title: 'What the merging buys a lookup',

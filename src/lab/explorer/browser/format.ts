@@ -37,11 +37,16 @@ export const remPixels = (): number => Number.parseFloat(getComputedStyle(docume
 export const isOverfilled = ({ filter, keys, prefixes }: Table): boolean =>
   filter !== null && keys + prefixes > filter.capacity
 
+/** A rate from fewer would mislead: one false positive that was sought out would make it 100%. */
+const LEAST_CHECKS = 100
+
 /** The rate, and the counts behind it. */
 export function observedRate(filters: Filter[]): [string, string] {
   const fooled = sum(filters, (filter) => filter.falsePositives)
   const asked = fooled + sum(filters, (filter) => filter.rejections)
-  return asked === 0 ? ['–', 'not asked yet'] : [percent(fooled / asked), `${count(fooled)} of ${count(asked)}`]
+  return asked < LEAST_CHECKS
+    ? ['–', 'too few lookups']
+    : [percent(fooled / asked), `${count(fooled)} of ${count(asked)}`]
 }
 
 export const spaceAmplification = ({ diskBytes, liveBytes }: Writes): number => diskBytes / liveBytes

@@ -114,7 +114,7 @@ function cases({ x, cases }: CaseChart, width: number): Element {
         rows.filter((row) => !fallsShort(row)),
         { ...figure, x: 'end', dx: 12, textAnchor: 'start' },
       ),
-      Plot.text(rows.filter(fallsShort), { ...figure, x: 'measured', dx: -12, textAnchor: 'end' }),
+      Plot.text(rows.filter(fallsShort), { ...figure, x: 'measured', dx: -12, textAnchor: 'end', stroke: 'none' }),
     ],
   })
 }
