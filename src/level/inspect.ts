@@ -46,6 +46,8 @@ export interface TableShape {
 export interface TreeShape {
   /** The one being written, then the one being flushed, if any. */
   memtables: { entries: number; bytes: number }[]
+  /** Of the latest write. */
+  sequence: number
   writeBufferSize: number
   levelCount: number
   /** In the order of `stats().tables`. */
@@ -67,8 +69,9 @@ function tableOf(db: object, id: number): Table {
 }
 
 export function treeShape(db: object): TreeShape {
-  const { view, settings } = storeOf(db).tree
+  const { view, settings, sequence } = storeOf(db).tree
   return {
+    sequence,
     memtables: view.memtables.map(({ entries, bytes }) => ({ entries, bytes })),
     writeBufferSize: settings.writeBufferSize,
     levelCount: view.levels.length,
