@@ -3,7 +3,7 @@
 import { setImmediate } from 'node:timers/promises'
 import type { BloomLevel } from '../index.ts'
 import { treeShape } from '../level/inspect.ts'
-import { sum } from './sums.ts'
+import { mean, sum } from './sums.ts'
 
 export interface RunOptions {
   /** The user's own keys. Without them, keys are generated. */
@@ -53,10 +53,18 @@ export function insideEveryTable(db: BloomLevel, keys: readonly string[]): strin
   const { tables } = treeShape(db)
   const smallest = tables.map((table) => table.smallest).sort(Buffer.compare)[tables.length - 1]
   const largest = tables.map((table) => table.largest).sort(Buffer.compare)[0]
-  return keys.filter((key) => {
-    const bytes = Buffer.from(key)
-    return bytes.compare(smallest) >= 0 && bytes.compare(largest) <= 0
-  })
+  return keys.filter((key) => covers({ smallest, largest }, Buffer.from(key)))
+}
+
+/** The mean number of tables whose key range covers a key. A level that is filling up has gaps between its tables. */
+export function tablesOver(db: BloomLevel, keys: readonly string[]): number {
+  const { tables } = treeShape(db)
+  const points = keys.map((key) => Buffer.from(key))
+  return mean(points, (key) => tables.filter((table) => covers(table, key)).length)
+}
+
+export function covers({ smallest, largest }: { smallest: Buffer; largest: Buffer }, key: Buffer): boolean {
+  return smallest.compare(key) <= 0 && key.compare(largest) <= 0
 }
 
 export function filterBitsPerKey(db: BloomLevel): number {

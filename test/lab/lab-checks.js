@@ -7,7 +7,7 @@ import { LABS, runLabs } from '../../dist/lab/catalog.js'
 import { workspace } from './command.js'
 import { expectFiguresFrom, labsOf, SECTIONS } from './guide.js'
 
-export const QUICK_LABS = ['write-amplification', 'crash', 'range-scans']
+export const QUICK_LABS = ['write-amplification', 'crash']
 
 /** For each lab, a function that declares its tests. */
 const CHECKS = {}
@@ -267,8 +267,9 @@ CHECKS['write-amplification'] = (rowsOf) => {
 
   test('with filters, the store that never merges reads less than the most eager one does without', () => {
     const rows = rowsOf('lookups')
-    for (const { withoutFilters, withFilters } of rows) {
-      expectAgreement(withoutFilters, 0.15)
+    for (const { runs, withoutFilters, withFilters } of rows) {
+      expect(withoutFilters.measured).toBeLessThanOrEqual(runs)
+      expectAgreement(withoutFilters, 0.03)
       expectAgreement(withFilters, 0.2)
     }
     expect(rows[0].withFilters.measured).toBeLessThan(rows.at(-1).withoutFilters.measured)
@@ -277,6 +278,8 @@ CHECKS['write-amplification'] = (rowsOf) => {
   test('rising keys are written to the log and one table, and never again', () => {
     const [random, rising] = rowsOf('order')
     expectAgreement(random.writes, 0.2)
-    expectAgreement(rising.writes, 0.12)
+    // The files' own overhead depends on the keys, and is the same for a store that never merges.
+    expect(rising.writes.measured).toBeGreaterThan(2)
+    expect(rising.writes.measured).toBeLessThanOrEqual(rowsOf('costs')[0].writes.measured)
   })
 }

@@ -2,10 +2,10 @@
 
 import type { TableFilter } from '../../filters/kinds.ts'
 import { blockFor, blockKeys, keyHash, type TableShape, tableKeys, tableParts, treeShape } from '../../level/inspect.ts'
+import { covers } from '../measure.ts'
 import { type Database, toShortText } from './key-text.ts'
 import { type BitPage, type CloseUp, PAGE_BITS, type Part, type Probe } from './protocol.ts'
 import { Refusal } from './refusal.ts'
-import { covers } from './sample.ts'
 
 const NEIGHBOUR_BITS = 4
 const NEIGHBOUR_KEYS = 2

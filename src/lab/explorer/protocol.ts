@@ -48,6 +48,8 @@ export interface Tree {
   location: string
   readOnly: boolean
   settings: Settings
+  /** Rises with every write. A large `clear()` changes nothing else here. */
+  sequence: number
   memtable: { entries: number; bytes: number; limitBytes: number }
   levelCount: number
   /** Level by level. Level 0 is newest first, and the others are in key order. */

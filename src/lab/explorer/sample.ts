@@ -90,7 +90,3 @@ export class Sample {
 export function absentKey(near: Buffer, number: number): Buffer {
   return Buffer.concat([near.subarray(0, MAX_PICKED_KEY_BYTES), Buffer.from(`~${number}`)])
 }
-
-export function covers({ smallest, largest }: { smallest: Buffer; largest: Buffer }, key: Buffer): boolean {
-  return smallest.compare(key) <= 0 && key.compare(largest) <= 0
-}

@@ -1,11 +1,12 @@
 // Follows one key down the tree with `explain()`, and finds keys that are worth following.
 
 import { keyHash, type TableShape, treeShape } from '../../level/inspect.ts'
+import { covers } from '../measure.ts'
 import { count } from '../units.ts'
 import { type Database, toShortText, toText } from './key-text.ts'
 import type { KeyKind, Trace } from './protocol.ts'
 import { Refusal } from './refusal.ts'
-import { absentKey, covers, MAX_PICKED_KEY_BYTES, type Sample, sampleOf } from './sample.ts'
+import { absentKey, MAX_PICKED_KEY_BYTES, type Sample, sampleOf } from './sample.ts'
 import type { Subject } from './subject.ts'
 import { describeTree } from './tree.ts'
 

@@ -12,7 +12,7 @@ const AXIS_POSITIONS = [0, 0.25, 0.5, 0.75, 1]
 export async function describeTree({ db, location, readOnly, settings, warnings, ledger }: Subject): Promise<Tree> {
   const sample = await sampleOf(db)
   const { keys } = sample
-  const { memtables, writeBufferSize, levelCount, tables } = treeShape(db)
+  const { sequence, memtables, writeBufferSize, levelCount, tables } = treeShape(db)
   const stats = db.stats().tables
   const bounds = tables.flatMap(({ smallest, largest }) => [smallest, largest]).sort(Buffer.compare)
   const keyAt = (at: Position): Buffer => {
@@ -24,6 +24,7 @@ export async function describeTree({ db, location, readOnly, settings, warnings,
     location,
     readOnly,
     settings,
+    sequence,
     memtable: {
       entries: sum(memtables, ({ entries }) => entries),
       bytes: sum(memtables, ({ bytes }) => bytes),

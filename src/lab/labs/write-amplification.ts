@@ -6,7 +6,7 @@ import { type Comparison, caseChart } from '../chart.ts'
 import { sortedRuns, writeAmplification } from '../costs.ts'
 import type { Experiment, RunLab } from '../experiment.ts'
 import { groups } from '../keys.ts'
-import { type Announce, lookUp } from '../measure.ts'
+import { type Announce, lookUp, tablesOver } from '../measure.ts'
 import { VALUE, withScratchStore, writeTable } from '../scratch.ts'
 import { sum } from '../sums.ts'
 import { bloomRate, leveledSpace, leveledWrites } from '../theory.ts'
@@ -75,14 +75,15 @@ function measureStore(levelRatio: number | null, stored: string[], absent: strin
       WRITES_BEFORE_COMPACTION + (levelRatio === null ? 0 : leveledWrites(levelRatio, MERGES_PER_PASS, 1 - 1 / PASSES))
     const space = levelRatio === null ? PASSES : leveledSpace(levelRatio, MERGES_PER_PASS)
     const lookupsFor = (readsEach: number): string[] => absent.slice(0, 400 + 600 / readsEach)
+    const covering = tablesOver(db, lookupsFor(1))
     return {
       compaction: levelRatio === null ? 'none' : `ratio ${levelRatio}`,
       writes: { predicted: writes, measured: writeAmplification(db.stats().writes) },
       space: { predicted: space, measured: mostBytes / bytesOf(stored) },
       runs,
-      withFilters: { predicted: runs * RATE, measured: lookUp(db, lookupsFor(runs * RATE)).blockReads },
+      withFilters: { predicted: covering * RATE, measured: lookUp(db, lookupsFor(runs * RATE)).blockReads },
       withoutFilters: {
-        predicted: runs,
+        predicted: covering,
         measured: lookUp(await reopen({ filter: false }), lookupsFor(runs)).blockReads,
       },
     }
@@ -130,7 +131,7 @@ function lookups(stores: Store[]): Experiment {
     title: 'What the merging buys a lookup',
     setup:
       'The same stores at the end, read without their filters and with them. Reads are for one absent key. A run is ' +
-      'a table of level 0, or a whole deeper level.',
+      'a table of level 0, or a whole deeper level, and costs a read if it has a table whose range covers the key.',
     prompt: 'Which reads less: the most eager store without filters, or the one that never merges, with them?',
     finding:
       `Without filters, it takes ${decimal(eager.writes.measured)} writes of each byte to bring ` +

@@ -20,8 +20,8 @@ let followed: Trace | null = null
 /** The state of the store that the path was drawn for. */
 let drawnFor = ''
 
-const stateOf = ({ tables, memtable, settings }: Tree): string =>
-  JSON.stringify([tables.map(({ id }) => id), memtable, settings])
+const stateOf = ({ tables, sequence, settings }: Tree): string =>
+  JSON.stringify([tables.map(({ id }) => id), sequence, settings])
 
 export function startLookupView(): void {
   on('look-up', 'submit', () => {
