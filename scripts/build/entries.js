@@ -6,6 +6,7 @@
 //   index.js           the same for `import`, so that both give one and the same class
 //   engine/store.js    and each other module of the store: hands out that module's part of library.cjs. The command,
 //                      the labs and the tests import these, and so share all state and classes with the public entry
+//   worker-source.cjs  the worker thread's code, as a string, so that an application's bundler takes it along
 //   filters.cjs, .js   the filters for Node. Browsers and bundlers get filters/index.js as tsc wrote it
 //   types/             the declarations, marked as CommonJS, which both kinds of module can import
 
@@ -14,6 +15,9 @@ import { createRequire } from 'node:module'
 import { posix, resolve } from 'node:path'
 import { buildSync } from 'esbuild'
 
+/** In place of esbuild's `__toESM`, which makes a getter for each of a module's hundred exports, at every import. */
+const AS_NAMESPACE = 'var asNamespace=(all)=>Object.create(all,{default:{value:all}});'
+
 const COMMON_JS = {
   bundle: true,
   format: 'cjs',
@@ -21,8 +25,8 @@ const COMMON_JS = {
   platform: 'neutral',
   target: 'node20',
   packages: 'external',
-  external: ['node:*'],
-  banner: { js: "'use strict';" },
+  external: ['node:*', '*/worker-source.cjs'],
+  banner: { js: `'use strict';${AS_NAMESPACE}` },
   write: false,
   // Without comments and indentation it loads some milliseconds sooner. The names stay, for stack traces.
   minifyWhitespace: true,
@@ -39,7 +43,7 @@ function writeBundle(file, input) {
   // esbuild calls a class that refers to itself _Name, which users would see. Its keepNames slows every closure.
   const renamed = new Set(Array.from(text.matchAll(/\bvar\s+(\w+)\s*=\s*class\s+_\1\b/g), ([, name]) => name))
   const restored = text.replace(/\b_(\w+)/g, (word, name) => (renamed.has(name) ? name : word))
-  write(file, restored)
+  write(file, restored.replaceAll('__toESM(', 'asNamespace('))
 }
 
 /** An ES module that exports `names`, with the values that they have in `part` of a CommonJS file once it is loaded. */
@@ -69,6 +73,12 @@ function writeStore() {
   writeFront('index.js', 'index.cjs', names)
 }
 
+function writeWorker() {
+  const options = { bundle: true, write: false, platform: 'node', format: 'cjs', target: 'node20' }
+  const { text } = buildSync({ entryPoints: ['src/engine/compaction/worker-main.ts'], ...options }).outputFiles[0]
+  write('worker-source.cjs', `module.exports = ${JSON.stringify(text)}`)
+}
+
 function writeFilters() {
   writeBundle('filters.cjs', { entryPoints: ['src/filters/index.ts'] })
   writeFront('filters.js', 'filters.cjs', Object.keys(load('filters.cjs')))
@@ -86,6 +96,7 @@ function writeTypes() {
 
 export function writeEntries() {
   writeStore()
+  writeWorker()
   writeFilters()
   writeTypes()
 }

@@ -1,7 +1,7 @@
-// Code that runs elsewhere (the worker thread, a browser) is bundled and kept as strings under src/generated/, so that
-// nothing has to find a file at run time.
+// Code that runs in a browser is bundled and kept as strings under src/generated/, so that nothing has to find a file at
+// run time.
 
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { buildSync } from 'esbuild'
 
 function bundle(entry, options) {
@@ -36,20 +36,12 @@ function generate(name, constants) {
 }
 
 export function generateStrings() {
-  mkdirSync('src/generated', { recursive: true })
+  rmSync('src/generated', { recursive: true, force: true })
+  mkdirSync('src/generated')
   generate('explorer-page', {
     EXPLORER_HTML: readFileSync('src/lab/explorer/browser/page.html', 'utf8'),
     EXPLORER_SCRIPT: bundleWithLicences('src/lab/explorer/browser/main.ts', { format: 'esm', target: 'es2023' }),
     EXPLORER_STYLE: bundle('src/lab/explorer/browser/page.css'),
-  })
-  generate('worker-source', {
-    WORKER_SOURCE: bundle('src/engine/compaction/worker-main.ts', {
-      platform: 'node',
-      format: 'cjs',
-      target: 'node20',
-      // Every process that loads the store scans this string, and few start the worker.
-      minify: true,
-    }),
   })
   generate('xxhash-source', { XXHASH_SOURCE: bundleWithLicences('xxhash-wasm', { format: 'esm' }) })
   generate('report-assets', {
