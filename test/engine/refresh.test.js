@@ -7,7 +7,7 @@ import { start } from '../support/child.js'
 import { WatchedDisk } from '../support/disks.js'
 import { systemError } from '../support/memory-file-system.js'
 import { range } from '../support/random.js'
-import { contentsOf, key, open, puts, readsDuring, scratch } from '../support/stores.js'
+import { contentsOf, dels, key, open, puts, readsDuring, scratch } from '../support/stores.js'
 import { gate, isHeldUp, turns } from '../support/waiting.js'
 
 const KEYS = range(700, key)
@@ -171,6 +171,22 @@ test('calls that overlap each catch up with the writes before them, and close() 
   second.open()
   await Promise.all([all, closed, writer.close()])
   expect(fs.openFiles).toBe(0)
+})
+
+test.each([false, true])('a scan sees all of a new view from its first moment, with a flush: %s', async (flush) => {
+  const { writer, reader } = await pair({ autoCompact: false })
+  await writer.batch(dels(KEYS.slice(0, 100)))
+  await reader.refresh()
+  // The reader now remembers that its first keys are deleted.
+  await reader.keys({ limit: 1 }).all()
+  await writer.batch(puts([key(5), 'marker']))
+  if (flush) await writer.flush()
+  const refreshed = reader.refresh()
+  for (let tick = 1; reader.getSync('marker') === undefined; tick++) await (tick % 500 === 0 ? turns(1) : undefined)
+  // Unlike an iterator, this never pauses before it seeks.
+  const { steps } = await reader.explainScan({ lt: key(50) })
+  expect(steps.map((step) => step.outcome)).toContain('found')
+  await refreshed
 })
 
 test('it starts over if the writer replaces a file under it', async () => {

@@ -83,7 +83,6 @@ export class Follower {
         throw new Replaced(tree.directory.path)
       }
       await load(tree, manifest, this.#replay)
-      tree.deadRange.forget()
       this.#manifest = manifest
       this.#replay.release(manifest)
     })

@@ -92,6 +92,7 @@ export async function load(tree: Tree, manifest: Manifest, replay: Replay): Prom
       flushedClears: manifest.clears,
     })
     tree.sequence = sequence
+    tree.deadRange.forget()
     for (const warning of warnings) tree.warn(warning)
     return logSizes
   } catch (error) {
