@@ -23,6 +23,7 @@ class History {
   snapshots = []
   iterators = []
   checks = []
+  risen = 0
   seen = { levels: 0, rangeClears: 0 }
 
   constructor(seed, options, location) {
@@ -142,6 +143,19 @@ const ACTIONS = [
       for (let i = 0; i < 3; i++) {
         h.later(h.db.iterator({ limit: 2 }).all(), select(h.model, { limit: 2 }).entries)
         await h.write()
+      }
+    },
+  ],
+  [
+    3,
+    async function appendInOrder(h) {
+      // Such flushes may overlap nothing, and their merges leave tables alone that lie between the streams.
+      if (h.random(3) === 0) await h.db.compactRange()
+      const streams = range(1 + h.random(3), () => h.random.pick(['30', '6130', '6230', '70', 'ffffffffffff']))
+      const next = () => h.put(`${h.random.pick(streams)}${(0x100000 + h.risen++).toString(16)}`, 'ab'.repeat(40))
+      for (let flushes = h.random(25); flushes > 0; flushes--) {
+        await h.db.batch(range(5, next))
+        if (h.random(10) === 0) streams[0] = h.random.pick(['31', '6131', '71'])
       }
     },
   ],

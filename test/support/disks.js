@@ -56,7 +56,9 @@ export function diskThatIs(mode, seed) {
   const random = seeded(seed)
   fs.slow = () => mode === 'slow' || (mode === 'flipping' && random(2) === 0)
   fs.delayFetch = async () => {
-    if (random(8) === 0) await setImmediate()
+    // Now and then for so long that other jobs begin and end meanwhile.
+    if (random(200) === 0) for (let turns = random(60); turns > 0; turns--) await setImmediate()
+    else if (random(8) === 0) await setImmediate()
     else for (let ticks = random(4); ticks > 0; ticks--) await undefined
   }
   return fs
