@@ -73,7 +73,7 @@ describe('descriptors', () => {
 test.each([
   ["Node's own", `import { mock } from 'node:test'; mock.timers.enable()`],
   [
-    'a library that also stops the clocks and nextTick',
+    'a library that also stops the clocks',
     `import timers from 'node:timers'; import promises from 'node:timers/promises'; import module from 'node:module'
     for (const name of ['setTimeout', 'setImmediate', 'setInterval']) {
       globalThis[name] = timers[name] = () => ({})
