@@ -39,6 +39,7 @@ const ADVICE: Record<string, string> = {
   EFBIG: 'Raise the limit on file size, then try again.',
   EMFILE: NEEDS_DESCRIPTORS,
   ENFILE: NEEDS_DESCRIPTORS,
+  EROFS: 'On a read-only file system, open the store with readOnly: true.',
   EBUSY: 'Another program is using the file. Try again when it has let go.',
   ERR_ACCESS_DENIED:
     "Node's permission model forbids this. Under it, open a store with readOnly: true (docs/hosts.md).",

@@ -9,7 +9,7 @@
 import fs from 'node:fs'
 import net from 'node:net'
 import { join } from 'node:path'
-import { ignore, StoreError, systemCode } from '../errors.ts'
+import { ignore, ioError, StoreError, systemCode } from '../errors.ts'
 import { sleep, uniqueNumber } from './clock.ts'
 import type { Lock, LockMark } from './file-system.ts'
 
@@ -19,6 +19,8 @@ const SOCKET_NAME = /^lock-[0-9a-f]{16}\.sock$/
 const EXCLUSIVE_OPEN: Record<string, number> = { darwin: 0x20 | fs.constants.O_NONBLOCK, win32: 0x10000000 }
 /** A socket's path is cut short in silence past 104 to 108 bytes, by platform. The name takes 27 of them. */
 const MAX_DIRECTORY_BYTES = 76
+/** How FAT, and the shared folders of some virtual machines, refuse a socket. */
+const NO_SOCKETS = ['EPERM', 'ENOTSUP', 'EINVAL', 'ENOSYS']
 const MAX_ROUNDS = 100
 
 export async function lockDirectory(directory: string): Promise<Lock | null> {
@@ -54,7 +56,8 @@ async function lockWithSocket(directory: string): Promise<Lock | null> {
     const claim = new Claim(directory)
     const rivals = await claim.stake().catch((error) => {
       claim.release()
-      throw error
+      if (!NO_SOCKETS.includes(systemCode(error))) throw error
+      throw ioError('lock', directory, error, 'The lock is a socket file. Use a file system that can hold one.')
     })
     if (rivals === null) return claim
     claim.release()

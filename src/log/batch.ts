@@ -17,7 +17,7 @@ export const MAX_KEY_BYTES = 2 ** 20
 export const MAX_VALUE_BYTES = 500 * 2 ** 20
 /** Keys and values together. */
 export const MAX_BATCH_BYTES = 2 ** 30
-export const MAX_BATCH_OPERATIONS = 10_000_000
+const MAX_BATCH_OPERATIONS = 10_000_000
 
 export const RECORD_HEADER_BYTES = 12
 const HEADROOM = FRAME_HEADER_BYTES + RECORD_HEADER_BYTES
@@ -30,7 +30,7 @@ export interface Operation {
 }
 
 /** Receives an operation whose key starts at `keyStart`. The value follows the key. */
-export type OperationVisitor = (source: Bytes, keyStart: number, keyLength: number, valueLength: number) => void
+type OperationVisitor = (source: Bytes, keyStart: number, keyLength: number, valueLength: number) => void
 
 export class Batch {
   readonly bytes = new Bytes(256)

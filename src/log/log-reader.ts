@@ -48,6 +48,8 @@ async function fetched(file: File, start: number, end: number): Promise<Source &
 export class LogReader {
   readonly id: number
   readonly file: File
+  readonly #directory: Directory
+  readonly #identity: string | null
   /** Where the next record starts. */
   #position = 0
   /** The size of the file when it was last read. */
@@ -55,7 +57,14 @@ export class LogReader {
 
   constructor(directory: Directory, id: number) {
     this.id = id
+    this.#directory = directory
+    this.#identity = directory.identify(directory.pathOf(logName(id)))
     this.file = directory.open(logName(id), 'read')
+  }
+
+  /** Whether another file has taken its name. A writer removes its logs, but never does that. */
+  isReplaced(): boolean {
+    return (this.#directory.identify(this.file.path) ?? this.#identity) !== this.#identity
   }
 
   /** Whether `read` may find more. */

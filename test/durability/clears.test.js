@@ -120,6 +120,17 @@ test('opening makes a lost or damaged spare copy of the clears again', async () 
   }
 })
 
+test('repair ignores the spare clears that a later state left beside a restored store', async () => {
+  const { fs, db } = await filled({ autoCompact: false })
+  const restored = fs.afterKill()
+  await db.clear(BOUNDS)
+  await db.flush()
+  restored.setFile(SPARE, fs.readFile(SPARE))
+  cutTable(restored)
+  await repaired(restored)
+  expect(await keysOf(restored)).toEqual(range(60, key))
+})
+
 test.each([[{ type: 'fuse' }], [false]])(
   'repair writes tables with the filter %j that was last used',
   async (filter) => {

@@ -1,4 +1,4 @@
-// Fails one I/O step of a workload, and checks that the store loses nothing and takes writes again.
+// Fails I/O steps of a workload, and checks that the store loses nothing and takes writes again.
 
 import { expect } from 'vitest'
 import { MemoryFileSystem, systemError } from '../support/memory-file-system.js'
@@ -13,12 +13,15 @@ const EMPTY_LOG_BYTES = 12
 /** Enough to fill the memtable twice, so that a failure which lasts comes to refuse writes. */
 const ROUNDS_OF_A_SPELL = 6
 
+/** The one failure that doesn't pass: the sync of a log with writes in it. */
+const isFinal = (fs, operation, path) =>
+  kindOf(operation, path) === 'sync log.wal' && fs.readFile(path).length > EMPTY_LOG_BYTES
+
 /** The step numbered `at` fails. If the fault `lasts`, so does every step of that kind, until it is lifted. */
 class Fault {
   steps = []
   /** The kind of step that is failing. */
   kind = null
-  /** The one failure that doesn't pass: the sync of a log with writes in it. */
   isFinal = false
 
   constructor(fs, { at, code, lasts }) {
@@ -26,7 +29,7 @@ class Fault {
       const kind = kindOf(operation, path)
       if (this.steps.push(kind) - 1 === at) this.kind = kind
       else if (!lasts || kind !== this.kind) return
-      this.isFinal ||= kind === 'sync log.wal' && fs.readFile(path).length > EMPTY_LOG_BYTES
+      this.isFinal ||= isFinal(fs, operation, path)
       throw systemError(code)
     }
   }
@@ -110,4 +113,50 @@ export async function checkFault({ step, at }, code, lasts) {
   expect(fs.openFiles, what).toBe(0)
   await checkCrashPoint(at % 2 ? atWorst : crashPoint(`closing, after ${what}`, fs, history), seeded(at))
   return errors.length
+}
+
+/** Many steps fail at random, under writes, reads, upkeep and a reader that all overlap, on a disk that is often slow. */
+export async function checkStorm(seed, rounds) {
+  const [fs, history, random] = [new MemoryFileSystem(), new History(seed, { rising: seed % 3 === 0 }), seeded(-seed)]
+  const db = create(LOCATION, { ...OPTIONS, maxOpenFiles: 14, fs })
+  await db.open()
+  const reader = create(LOCATION, { readOnly: true, fs })
+  await reader.open()
+  let refusals = 0
+  const onError = (error) => {
+    refusals++
+    expect(error.message, `seed ${seed}`).toMatch(/simulated/)
+  }
+  const rarity = random.pick([15, 60, 200])
+  fs.onStep = (operation, path) => {
+    // Each write that is in doubt would double the states that the history has to try.
+    if (operation !== 'identify' && !isFinal(fs, operation, path) && random(rarity) === 0) throw systemError('EIO')
+  }
+  fs.delayFetch = () => (random(4) ? null : new Promise(setImmediate))
+  const others = [
+    () => db.flush(),
+    () => db.compactRange(),
+    () => db.checkpoint(`/copy ${history.writes.length}`),
+    () => db.iterator().all(),
+    () => reader.refresh().then(async () => history.check(await reader.iterator().all(), 0)),
+  ]
+  const pending = []
+  for (let i = 0; i < rounds; i++) {
+    const isSlow = random(2) === 0
+    fs.slow = () => isSlow
+    if (random(3) === 0) pending.push(random.pick(others)().catch(onError))
+    await round(db, fs, history, onError)
+  }
+  await Promise.all(pending)
+
+  fs.onStep = () => {}
+  await history.write(db, true)
+  await reader.refresh()
+  for (const handle of [db, reader]) {
+    history.check(await entriesOf(handle), history.writes.length)
+    await handle.close()
+  }
+  expect(fs.openFiles, `seed ${seed}`).toBe(0)
+  await checkCrashPoint(crashPoint(`the end of seed ${seed}`, fs, history), random)
+  return refusals
 }

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { checkFault, checkLostLock, stepsOfWorkload } from './faults.js'
+import { checkFault, checkLostLock, checkStorm, stepsOfWorkload } from './faults.js'
 
 test.each([
   ['EIO', 'once', false],
@@ -16,4 +16,10 @@ test('a handle that loses its lock at any step changes no name from then on, and
   const steps = await stepsOfWorkload()
   for (const step of steps) await checkLostLock(step)
   expect(steps.length).toBeGreaterThan(500)
+})
+
+test('a store gets over a storm of failures, and nothing hangs or is lost, seeds 10 to 49', async () => {
+  let refusals = 0
+  for (let seed = 10; seed < 50; seed++) refusals += await checkStorm(seed, 150)
+  expect(refusals).toBeGreaterThan(500)
 })

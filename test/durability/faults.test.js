@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest'
 import { MemoryFileSystem, systemError } from '../support/memory-file-system.js'
 import { range, seeded } from '../support/random.js'
 import { key, open, puts, reopen, TINY } from '../support/stores.js'
-import { checkFault, checkLostLock, stepsOfWorkload } from './faults.js'
+import { checkFault, checkLostLock, checkStorm, stepsOfWorkload } from './faults.js'
 import { sample } from './simulator.js'
 
 test.each([
@@ -22,6 +22,10 @@ test('a handle that loses its lock at some step changes no name from then on, se
   const steps = sample(random.shuffle(await stepsOfWorkload()), 200, random)
   for (const step of steps) await checkLostLock(step)
   expect(steps.length).toBeGreaterThan(25)
+})
+
+test('a store gets over a storm of failures, and nothing hangs or is lost, seeds 1 and 3', async () => {
+  expect((await checkStorm(1, 80)) + (await checkStorm(3, 80))).toBeGreaterThan(10)
 })
 
 /** A store on which each step that matches fails, until `lift` is called. */
@@ -100,6 +104,25 @@ test('while compactions fail, writes are taken until level 0 is full, and again 
   fs.onStep = () => {}
   await db.put('later', 'x')
   expect(await db.keys().all()).toHaveLength(taken + 1)
+})
+
+test('a clear with a limit that fails midway leaves the first keys deleted, and holds up no later call', async () => {
+  const fs = new MemoryFileSystem()
+  const db = await open({ fs }, '/store')
+  await db.batch(puts(range(2500, key)))
+  await db.flush()
+  let writes = 0
+  fs.slow = () => true
+  fs.onStep = (operation) => {
+    if (operation === 'write' && ++writes === 2) throw systemError('ENOSPC')
+  }
+  await expect(db.clear({ limit: 2400 })).rejects.toMatchObject({ cause: { code: 'ENOSPC' } })
+  const left = await db.keys().all()
+  expect(left.length).toBeGreaterThan(100)
+  expect(left).toEqual(range(2500, key).slice(-left.length))
+  await db.clear({ limit: left.length - 1 })
+  await db.flush()
+  expect(await db.keys().all()).toEqual([key(2499)])
 })
 
 test('after a failed sync of the log, every write fails until reopening', async () => {

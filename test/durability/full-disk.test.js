@@ -91,7 +91,9 @@ describe.runIf(mounted)('on a real file system', () => {
     await db.put('k', 'v')
     await db.close()
     execFileSync('mount', ['-o', 'remount,ro', mountPoint])
-    await expect(create(db.location).open()).rejects.toMatchObject({ cause: { code: 'LEVEL_IO_ERROR' } })
+    await expect(create(db.location).open()).rejects.toMatchObject({
+      cause: { code: 'LEVEL_IO_ERROR', message: expect.stringContaining('readOnly: true') },
+    })
     expect(await (await open({ readOnly: true }, db.location)).get('k')).toBe('v')
     expect((await BloomLevel.verify(db.location)).ok).toBe(true)
   })

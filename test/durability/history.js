@@ -3,6 +3,8 @@
 import { range, seeded } from '../support/random.js'
 
 const KEYS = 150
+/** How a sync write can fail when it is in the log already: in the sync, or in the check of the lock beside it. */
+const AFTER_APPENDING = /reopen the store|Could not check|lost its lock/
 const keyOf = (number) => `key ${String(number).padStart(4, '0')}`
 
 function apply(state, { operations = [], bounds }) {
@@ -62,6 +64,7 @@ export class History {
     const number = this.writes.push(write)
     await done.catch((error) => {
       write.refused = true
+      write.isInDoubt = write.sync && AFTER_APPENDING.test(error.message)
       throw error
     })
     this.resolved = Math.max(this.resolved, number)
@@ -76,7 +79,7 @@ export class History {
     for (const [i, write] of this.writes.entries()) {
       // A refused write has not happened, unless it was only its sync that failed.
       if (!write.refused) for (const state of states) apply(state, write)
-      else if (write.sync) states = states.flatMap((state) => [state, apply(new Map(state), write)])
+      else if (write.isInDoubt) states = states.flatMap((state) => [state, apply(new Map(state), write)])
       if (i + 1 >= least && states.some(isFound)) length = i + 1
     }
     if (length === -1) throw new Error(`The store holds no prefix of whole writes with the ${least} promised in it`)

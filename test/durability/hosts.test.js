@@ -2,11 +2,13 @@
 
 import { spawnSync } from 'node:child_process'
 import { readFileSync, writeFileSync } from 'node:fs'
+import net from 'node:net'
 import { join } from 'node:path'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { run } from '../support/child.js'
+import { systemError } from '../support/memory-file-system.js'
 import { range, seeded } from '../support/random.js'
-import { key, open, puts, reopen, scratch } from '../support/stores.js'
+import { key, open, openFailure, puts, reopen, scratch } from '../support/stores.js'
 
 const withLimit = (files) => ({ wrapper: ['sh', '-c', `ulimit -n ${files} && exec "$@"`, 'sh'] })
 /** Source for `hog()`, which takes every free descriptor and returns a function that frees them and counts them. */
@@ -142,6 +144,14 @@ test.runIf(spawnSync(WITHOUT_PROC[0], [...WITHOUT_PROC.slice(1), 'true']).status
     expect(await run(program, paths, { wrapper: WITHOUT_PROC })).toMatch(/^12\n.*without \/proc.*Use a shorter path/)
   },
 )
+
+test('on a file system that holds no sockets, the error says what the lock needs', async () => {
+  const listen = vi.spyOn(net.Server.prototype, 'listen').mockImplementation(function () {
+    this.emit('error', systemError('EPERM'))
+  })
+  onTestFinished(() => listen.mockRestore())
+  expect((await openFailure(scratch())).message).toMatch(/EPERM.*The lock is a socket file/)
+})
 
 test.each([100, 5000])('approximateSize counts the %i entries that were written before a reopening', async (count) => {
   const random = seeded(1)

@@ -159,6 +159,38 @@ test('a new file never overwrites one that is there', async () => {
   expect(await db.get('k')).toBe('v')
 })
 
+describe("a reader's refresh fails, and doesn't go on with old files, when a copy of the store is put in its place", () => {
+  /** The store and its copy part ways after one table. */
+  async function swapped(carryOn) {
+    const db = await open({ autoCompact: false })
+    await db.put('shared', 'x').then(() => db.flush())
+    await db.close()
+    const copy = join(scratch(), 'copy')
+    cpSync(db.location, copy, { recursive: true })
+    await db.open()
+    await carryOn(db, 'first')
+    await db.close()
+    const reader = await open({ readOnly: true }, db.location)
+    removeAll(db.location)
+    renameSync(copy, db.location)
+    await db.open()
+    await carryOn(db, 'the second')
+    return { db, reader }
+  }
+
+  test('and only its log grows', async () => {
+    const { db, reader } = await swapped(() => {})
+    await db.put('later', 'x')
+    await expect(reader.refresh()).rejects.toThrow('was replaced or repaired')
+  })
+
+  test('and has other tables under the same names', async () => {
+    const { db, reader } = await swapped((writer, name) => writer.put(name, 'x').then(() => writer.flush()))
+    await db.put('later', 'x').then(() => db.flush())
+    await expect(reader.refresh()).rejects.toThrow('was replaced or repaired')
+  })
+})
+
 describe('during process.exit()', () => {
   test('the lock stays for as long as the worker may write', async () => {
     const [location, signal] = [scratch(), join(scratch(), 'go on')]

@@ -52,6 +52,7 @@ export class Follower {
       })
       return this.#next
     }
+    if (this.#replay.isReplaced()) return Promise.reject(new Replaced(this.#tree.directory.path))
     const manifest = this.#manifest
     const isSame = manifest !== null && !hasChanged(this.#tree.directory, manifest)
     if (isSame && !this.#replay.hasNews(manifest)) return null
@@ -75,13 +76,18 @@ export class Follower {
     tree.deadRange.forget()
   }
 
+  /** A copy that was put back has the same store id, and format 1 has none, so the tables are compared too. */
+  #carriesOn(next: Manifest): boolean {
+    const { storeId, revision, levels } = this.#manifest ?? next
+    const sizes = new Map(levels.flat().map(({ id, bytes }) => [id, bytes]))
+    const tablesAgree = next.levels.flat().every(({ id, bytes }) => (sizes.get(id) ?? bytes) === bytes)
+    return (storeId === 0 || next.storeId === storeId) && next.revision >= revision && tablesAgree
+  }
+
   #readManifest(): Promise<void> {
     const tree = this.#tree
     return besideWriter(tree.directory, async (manifest) => {
-      const { storeId, revision } = this.#manifest ?? manifest
-      if ((storeId !== 0 && manifest.storeId !== storeId) || manifest.revision < revision) {
-        throw new Replaced(tree.directory.path)
-      }
+      if (!this.#carriesOn(manifest)) throw new Replaced(tree.directory.path)
       await load(tree, manifest, this.#replay)
       this.#manifest = manifest
       this.#replay.release(manifest)

@@ -70,14 +70,13 @@ class Repair {
     await this.#refuseNewerFiles(tableIds, logIds)
     this.#nextFileId = Math.max(manifest?.nextFileId ?? 1, idAbove(this.#names))
     this.#sequence = manifest?.flushedSequence ?? 0
-    const spare = await noting([], () => readManifest(directory, SPARE_CLEARS))
-    this.#filterOptions = (manifest ?? spare)?.filterOptions ?? ''
-    this.#keepClears([...(spare?.clears ?? []), ...(manifest?.clears ?? [])])
-
     const missing = manifest === null ? [] : namedFiles(manifest).filter((name) => !this.#names.includes(name))
     for (const name of missing) this.#lose(name, `The file is missing, and what only it held is lost. ${OLDER_VALUES}`)
     // A manifest that names absent files and passes over present ones may be an old one. Those must not be swept away.
     const trusted = manifest !== null && (missing.length === 0 || strayFiles(this.#names, manifest).length === 0)
+    const spare = trusted ? null : await noting([], () => readManifest(directory, SPARE_CLEARS))
+    this.#filterOptions = (manifest ?? spare)?.filterOptions ?? ''
+    this.#keepClears([...(spare?.clears ?? []), ...(manifest?.clears ?? [])])
     const levels = trusted ? await this.#mend(manifest) : await this.#rebuild(tableIds, logIds)
     if (levels === null) return { lost: [], setAside: [] }
 

@@ -18,7 +18,7 @@ interface Log {
   sequence: number
 }
 
-export interface Replayed {
+interface Replayed {
   memtables: Memtable[]
   sequence: number
   logSizes: number[]
@@ -41,6 +41,10 @@ export class Replay {
       this.#logs.set(id, log)
       return log
     })
+  }
+
+  isReplaced(): boolean {
+    return [...this.#logs.values()].some(({ reader }) => reader.isReplaced())
   }
 
   hasNews(manifest: Manifest): boolean {

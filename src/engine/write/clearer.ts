@@ -100,8 +100,6 @@ export class Clearer {
         const tombstones = this.#nextTombstones(sweep)
         sweep.scan.allowWaiting()
         written = this.#queue.write((batch) => batch.addBatch(tombstones), sync && sweep.left === 0)
-        // It may fail before it is awaited, while the scan's last read is.
-        written.catch(ignore)
       }
     } finally {
       this.#sweeps.shift()
