@@ -69,7 +69,7 @@ test('it costs in proportion to what has changed, and keeps the cache', async ()
   await reader.refresh()
   await reader.hasMany(KEYS)
   const refresh = () => costOf(fs, () => reader.refresh())
-  expect(await refresh()).toEqual({ wal: 0, sst: 0, steps: ['open', 'read', 'size'] })
+  expect(await refresh()).toEqual({ wal: 0, sst: 0, steps: ['identify', 'open', 'read', 'size'] })
 
   await writer.put('one', 'more')
   const one = await refresh()
