@@ -27,7 +27,10 @@ declare class BaseIterator {
   [Symbol.asyncIterator](): AsyncGenerator<unknown, void, unknown>
 }
 
-/** abstract-level hands an iterator its encodings under these two symbols, which are not part of its public API. */
+/**
+ * abstract-level hands an iterator its encodings under these two symbols. They are not part of its public API, so if a
+ * later version drops them, `for await` just goes the slow way.
+ */
 const ENCODINGS = AbstractIterator as unknown as { keyEncoding: symbol; valueEncoding: symbol }
 
 const DEFAULT_HIGH_WATER_MARK = 16 << 10
@@ -56,7 +59,7 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
     }
 
     /**
-     * abstract-level's generator makes five promises for each entry, which costs more than reading it. So an entry
+     * abstract-level's generator makes five promises for each entry, which nearly doubles a loop's time. So an entry
      * that needs no waiting and no checks is taken directly, and all else (pauses, errors, the end) is left to it.
      */
     override [Symbol.asyncIterator](): AsyncGenerator<unknown, void, unknown> {

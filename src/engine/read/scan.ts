@@ -4,6 +4,7 @@
 import { Bytes, compareKeys, type Data } from '../../bytes/bytes.ts'
 import { Entry } from '../../bytes/entry.ts'
 import { type Clear, clearOver, contains, intersect, isBelow, type Range, successor } from '../../bytes/range.ts'
+import { assert } from '../../errors.ts'
 import { RunCursor } from '../../table/run-cursor.ts'
 import type { DeadRange } from '../tree/dead-range.ts'
 import type { Moment } from '../tree/tree.ts'
@@ -101,6 +102,7 @@ export class Scan {
   }
 
   close(): void {
+    assert(this.pending === null, 'a scan is not closed while a read may still fill its buffers')
     this.#merge.close()
     this.#view.release()
   }
