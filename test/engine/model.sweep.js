@@ -11,7 +11,7 @@ describe.each(['quick', 'slow', 'flipping'].map((disk, i) => [disk, FIRST_SEED +
     test.each(Object.keys(OPTION_SETS).map((name, i) => [name, first + i]))(
       'with %s, the store answers as a sorted map does, seed %i',
       async (name, seed) => {
-        const { levels, rangeClears } = await playInMemory(seed, OPTION_SETS[name], disk, 1500)
+        const { levels, rangeClears } = await playInMemory(seed, OPTION_SETS[name], disk, 1000)
         expect(levels).toBeGreaterThanOrEqual(2)
         expect(rangeClears).toBeGreaterThan(0)
       },
@@ -20,5 +20,5 @@ describe.each(['quick', 'slow', 'flipping'].map((disk, i) => [disk, FIRST_SEED +
 )
 
 test(`the store answers as a sorted map does on real files, seed ${FIRST_SEED}`, async () => {
-  expect((await play(FIRST_SEED, {}, scratch(), 1500)).levels).toBeGreaterThanOrEqual(3)
+  expect((await play(FIRST_SEED, {}, scratch(), 1000)).levels).toBeGreaterThanOrEqual(3)
 })

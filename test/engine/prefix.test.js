@@ -11,12 +11,9 @@ const PILE = { autoCompact: false, cacheSize: 0 }
 const user = (n) => `user:${String(n).padStart(5, '0')}:`
 const within = (prefix) => ({ gte: prefix, lt: `${prefix.slice(0, -1)};` })
 
-test.each([1])(
-  'prefix filters never change what a scan gives, whatever the bounds and rules, seed %i',
-  async (seed) => {
-    expect(await scanAgainstMap(seed, 8, 150)).toBeGreaterThan(100)
-  },
-)
+test('prefix filters never change what a scan gives, whatever the bounds and rules, seed 1', async () => {
+  expect(await scanAgainstMap(1, 8, 150)).toBeGreaterThan(100)
+})
 
 /** Users with even numbers exist, and each has its three keys in one of 20 tables. */
 async function twentyTables(filter, disk = new WatchedDisk()) {

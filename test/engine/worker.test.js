@@ -76,7 +76,7 @@ test("one store's long compaction or failure leaves another's jobs alone", async
       await sent
     }
     const results = await Promise.all(jobs)
-    console.log(results.join(), 'overtaken', replies[2] === Math.min(...replies), await size(long), workers.length)`
+    console.log(results.join(), 'overtaken', replies[0] > Math.min(...replies), await size(long), workers.length)`
   expect(await run(program, [scratch()])).toBe('done,LEVEL_CORRUPTION,done overtaken true 1000 1')
 })
 

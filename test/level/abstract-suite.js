@@ -46,6 +46,22 @@ class CountingTables extends BloomLevel {
     return this.#flushed(super._batch(...call))
   }
 
+  // These two read on the spot whatever the disk, so their reads are left out of the count.
+  #uncounted(call) {
+    const direct = fs?.direct
+    const result = call()
+    if (fs) fs.direct = direct
+    return result
+  }
+
+  _getSync(...call) {
+    return this.#uncounted(() => super._getSync(...call))
+  }
+
+  _clear(...call) {
+    return this.#uncounted(() => super._clear(...call))
+  }
+
   close() {
     if (this.status === 'open') tables += this.stats().tables.length
     return super.close()

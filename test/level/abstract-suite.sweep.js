@@ -7,5 +7,6 @@ test("abstract-level's suite passes with every write flushed to a real file", as
 
 test("abstract-level's suite passes with every write flushed, on a slow disk", async () => {
   const { fetched, direct } = await runSuite({ ...FLUSHING, disk: 'slow' })
-  expect(fetched).toBeGreaterThan(direct * 10)
+  expect(fetched).toBeGreaterThan(10_000)
+  expect(direct).toBe(0)
 })

@@ -14,11 +14,12 @@ test('the store declares every optional feature that the suite can test', async 
   })
 })
 
-test("abstract-level's suite passes", async () => {
+// It spends most of its time waiting for syncs, so the other runs beside it.
+test.concurrent("abstract-level's suite passes", async () => {
   await runSuite({})
 })
 
-test("abstract-level's suite passes with every write flushed, on a disk that flips between quick and slow", async () => {
+test.concurrent("abstract-level's suite passes with every write flushed, on a disk that flips between quick and slow", async () => {
   const { tables, fetched, direct } = await runSuite({ ...FLUSHING, disk: 'flipping' })
   expect(Math.min(tables, fetched, direct)).toBeGreaterThan(200)
 })
