@@ -2,6 +2,7 @@
 // first makes sure that the lock still lies where it was taken, and then acts in the same tick.
 
 import { dirname, join, resolve } from 'node:path'
+import { isPromise } from 'node:util/types'
 import { assert, Corruption, ignore, ioError, StoreError, systemCode } from '../errors.ts'
 import { nowMs, sleep } from './clock.ts'
 import { giveUpDescriptors } from './descriptors.ts'
@@ -30,23 +31,17 @@ export async function patiently<T>(work: () => T | Promise<T>): Promise<T> {
 
 const TAKEN = 'its directory or its lock file was removed, moved or replaced while it was open'
 
-const outOfDescriptors = (error: unknown): boolean => ['EMFILE', 'ENFILE'].includes(systemCode(error))
-
+/** Makes a call, or its promise, fail with a clear error. If descriptors have run out, it first frees some. */
 function attempt<T>(action: string, path: string, call: () => T): T {
-  try {
-    return call()
-  } catch (error) {
-    if (outOfDescriptors(error) && giveUpDescriptors()) return attempt(action, path, call)
+  const onError = (error: unknown): T => {
+    if (['EMFILE', 'ENFILE'].includes(systemCode(error)) && giveUpDescriptors()) return attempt(action, path, call)
     throw ioError(action, path, error)
   }
-}
-
-async function awaited<T>(action: string, path: string, call: () => Promise<T>): Promise<T> {
   try {
-    return await call()
+    const result = call()
+    return isPromise(result) ? (result.catch(onError) as T) : result
   } catch (error) {
-    if (outOfDescriptors(error) && giveUpDescriptors()) return awaited(action, path, call)
-    throw ioError(action, path, error)
+    return onError(error)
   }
 }
 
@@ -98,6 +93,16 @@ export class Directory {
     }
   }
 
+  /** Holds a file open for as long as `use` takes. */
+  async readFile<T>(name: string, use: (file: File) => T | Promise<T>): Promise<T> {
+    const file = this.open(name, 'read')
+    try {
+      return await use(file)
+    } finally {
+      file.close()
+    }
+  }
+
   /** Creates a file, lets `fill` write it, and syncs it. Leaves no file behind if that fails. */
   async writeFile(name: string, fill: (file: File) => void | Promise<void>): Promise<void> {
     const file = this.open(name, 'create')
@@ -121,7 +126,7 @@ export class Directory {
 
   async remove(name: string): Promise<void> {
     this.confirmLock()
-    await awaited('remove', this.pathOf(name), () => this.fs.remove(this.pathOf(name)))
+    await attempt('remove', this.pathOf(name), () => this.fs.remove(this.pathOf(name)))
   }
 
   /** Removes files that nothing refers to. One that resists is swept away at the next opening. */
@@ -131,7 +136,7 @@ export class Directory {
 
   /** Makes the files' names durable, as `File.sync` does their contents. */
   sync(): Promise<void> {
-    return awaited('sync', this.path, () => this.fs.syncDirectory(this.path))
+    return attempt('sync', this.path, () => this.fs.syncDirectory(this.path))
   }
 
   /** Syncs every directory above, since an earlier attempt may have made any of them and then died. */
@@ -143,7 +148,7 @@ export class Directory {
   }
 
   async lock(): Promise<void> {
-    this.#lock = await awaited('lock', this.path, () => this.fs.lock(this.path))
+    this.#lock = await attempt('lock', this.path, () => this.fs.lock(this.path))
     if (this.#lock === null) {
       const remedy = 'Close it there first, or open it with readOnly: true.'
       throw new StoreError('LEVEL_LOCKED', `${this.path} is locked by another writer. ${remedy}`)

@@ -22,7 +22,7 @@ import {
   sealFrame,
 } from '../bytes/frame.ts'
 import { type Clear, packRange, unpackRange } from '../bytes/range.ts'
-import { Corruption, ignore, systemCode } from '../errors.ts'
+import { assert, Corruption, ignore, systemCode } from '../errors.ts'
 import { uniqueNumber } from '../host/clock.ts'
 import type { Directory } from '../host/directory.ts'
 import { logName, MANIFEST, NEW_MANIFEST, SPARE_CLEARS, tableName } from '../host/file-names.ts'
@@ -62,9 +62,8 @@ export function namedFiles({ levels, logs }: Manifest): string[] {
 }
 
 /** `head` is for `hasChanged`. */
-export async function readManifest(directory: Directory, name = MANIFEST): Promise<Manifest & { head: Buffer }> {
-  const file = directory.open(name, 'read')
-  try {
+export function readManifest(directory: Directory, name = MANIFEST): Promise<Manifest & { head: Buffer }> {
+  return directory.readFile(name, async (file) => {
     const bytes = new Bytes()
     const size = file.size()
     await file.fetch(bytes, 0, Math.min(size, USUAL_BYTES))
@@ -76,9 +75,7 @@ export async function readManifest(directory: Directory, name = MANIFEST): Promi
     }
     const manifest = decodeManifest(new Reader(bytes, STAMP_BYTES + FRAME_HEADER_BYTES, end, file.path), version)
     return { ...manifest, head: bytes.toBuffer(0, Math.min(end, HEAD_BYTES)) }
-  } finally {
-    file.close()
-  }
+  })
 }
 
 const headNow = new Bytes(HEAD_BYTES)
@@ -112,11 +109,13 @@ export function decodeManifest(reader: Reader, version: number): Manifest {
     clears: version > 1 ? list(() => ({ sequence: added(), ...unpackRange(reader.sized()) })) : [],
     filterOptions: version > 1 ? reader.sized().rest().toString() : '',
   }
-  const ids = [...manifest.logs, ...manifest.levels.flat()].map(({ id }) => id)
-  const idsAreSound = new Set(ids).size === ids.length && ids.every((id) => id < manifest.nextFileId)
-  if (!idsAreSound || manifest.levels.length < 2 || reader.at !== reader.end)
-    throw reader.damaged('it contradicts itself')
+  if (!isSound(manifest) || reader.at !== reader.end) throw reader.damaged('it contradicts itself')
   return manifest
+}
+
+function isSound({ logs, levels, nextFileId }: Manifest): boolean {
+  const ids = [...logs, ...levels.flat()].map(({ id }) => id)
+  return levels.length >= 2 && new Set(ids).size === ids.length && ids.every((id) => id < nextFileId)
 }
 
 function encode({ storeId, revision, nextFileId, flushedSequence, logs, levels, ...rest }: Manifest): Bytes {
@@ -145,6 +144,7 @@ function encode({ storeId, revision, nextFileId, flushedSequence, logs, levels, 
 
 /** The first half of a change. Until `publishManifest`, the store is as it was. */
 export async function stageManifest(directory: Directory, manifest: Manifest): Promise<void> {
+  assert(isSound(manifest), 'a manifest has two levels or more, and names each file once, by an id that is spent')
   const write = (): Promise<void> => directory.writeFile(NEW_MANIFEST, (file) => file.write(encode(manifest), 0))
   // An earlier attempt may have failed to remove its own.
   await write().catch((error) =>

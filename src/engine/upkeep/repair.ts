@@ -8,7 +8,8 @@ import { checkStamp, STAMP_BYTES } from '../../bytes/frame.ts'
 import type { Clear } from '../../bytes/range.ts'
 import { ignore } from '../../errors.ts'
 import type { Directory } from '../../host/directory.ts'
-import { idAbove, idsAmong, logName, MANIFEST, SPARE_CLEARS, tableName } from '../../host/file-names.ts'
+import type { File } from '../../host/file.ts'
+import { dataFiles, idAbove, idsAmong, logName, MANIFEST, SPARE_CLEARS, tableName } from '../../host/file-names.ts'
 import { forEachOperation } from '../../log/batch.ts'
 import { readRecords } from '../../log/log-reader.ts'
 import { type Manifest, namedFiles, newManifest, readManifest, writeManifest } from '../../manifest/manifest.ts'
@@ -65,9 +66,7 @@ class Repair {
   async run(): Promise<RepairReport> {
     const directory = this.#directory
     const manifest = await noting([], () => readManifest(directory))
-    const tableIds = idsAmong(this.#names, tableName)
-    const logIds = idsAmong(this.#names, logName)
-    await this.#refuseNewerFiles(tableIds, logIds)
+    for (const name of dataFiles(this.#names)) await directory.readFile(name, hasSoundStamp)
     this.#nextFileId = Math.max(manifest?.nextFileId ?? 1, idAbove(this.#names))
     this.#sequence = manifest?.flushedSequence ?? 0
     const missing = manifest === null ? [] : namedFiles(manifest).filter((name) => !this.#names.includes(name))
@@ -77,7 +76,7 @@ class Repair {
     const spare = trusted ? null : await noting([], () => readManifest(directory, SPARE_CLEARS))
     this.#filterOptions = (manifest ?? spare)?.filterOptions ?? ''
     this.#keepClears([...(spare?.clears ?? []), ...(manifest?.clears ?? [])])
-    const levels = trusted ? await this.#mend(manifest) : await this.#rebuild(tableIds, logIds)
+    const levels = trusted ? await this.#mend(manifest) : await this.#rebuild()
     if (levels === null) return { lost: [], setAside: [] }
 
     const setAside = await this.#setAside()
@@ -95,16 +94,6 @@ class Repair {
     return { lost: this.#lost, setAside }
   }
 
-  async #refuseNewerFiles(tableIds: number[], logIds: number[]): Promise<void> {
-    for (const name of [...tableIds.map(tableName), ...logIds.map(logName)]) {
-      const file = this.#directory.open(name, 'read')
-      const isTable = name.endsWith('.sst')
-      await noting([], () =>
-        checkStamp(file, isTable ? file.size() - STAMP_BYTES : 0, isTable ? 'BTab' : 'BLog'),
-      ).finally(() => file.close())
-    }
-  }
-
   /** Keeps the tree's shape, and replaces each damaged file with what it still holds. Null if all is well. */
   async #mend(manifest: Manifest): Promise<TableInfo[][] | null> {
     const levels = manifest.levels.map((): TableInfo[] => [])
@@ -118,12 +107,12 @@ class Repair {
   }
 
   /** With no manifest, nothing says which table is newer. The entries' sequence numbers do, once they are merged. */
-  async #rebuild(tableIds: number[], logIds: number[]): Promise<TableInfo[][]> {
+  async #rebuild(): Promise<TableInfo[][]> {
     if (this.#names.includes(MANIFEST)) this.#damaged.push(MANIFEST)
     this.#lose(MANIFEST, MANIFEST_LOST)
-    const logs = logIds.map((id) => ({ id, syncedBytes: 0 }))
+    const logs = idsAmong(this.#names, logName).map((id) => ({ id, syncedBytes: 0 }))
     const tables = await this.#salvageLogs(logs, [])
-    for (const id of tableIds) {
+    for (const id of idsAmong(this.#names, tableName)) {
       tables.push(...(await this.#mendTable({ id, bytes: this.#shelf.file(id).size(), tailBytes: 0, cleanThrough: 0 })))
     }
     const job = this.#job(Math.ceil(sum(tables, (table) => table.bytes) / DEFAULT_SETTINGS.maxFileSize) + 1)
@@ -142,14 +131,15 @@ class Repair {
 
     this.#damaged.push(name)
     const entries = (await noting([], () => Table.open(this.#shelf, info, false)))?.index.entries
-    const file = this.#directory.open(name, 'read')
-    const cursor = new SalvageCursor(file, info.id)
-    const saved = await this.#write([cursor]).finally(() => file.close())
-    if (entries === undefined ? cursor.gaps.length > 0 : cursor.entries < entries) {
-      const count = entries === undefined ? 'Any entries' : `${entries - cursor.entries} of ${entries} entries`
-      this.#lose(name, `${count} ${cursor.gaps.map(describeGap).join(', and ')} are lost. ${OLDER_VALUES}`)
-    }
-    return saved
+    return this.#directory.readFile(name, async (file) => {
+      const cursor = new SalvageCursor(file, info.id)
+      const saved = await this.#write([cursor])
+      if (entries === undefined ? cursor.gaps.length > 0 : cursor.entries < entries) {
+        const count = entries === undefined ? 'Any entries' : `${entries - cursor.entries} of ${entries} entries`
+        this.#lose(name, `${count} ${cursor.gaps.map(describeGap).join(', and ')} are lost. ${OLDER_VALUES}`)
+      }
+      return saved
+    })
   }
 
   /** Saves every intact record, also those beyond a gap. */
@@ -159,7 +149,8 @@ class Repair {
       const name = logName(log.id)
       if (!this.#names.includes(name)) continue
       const memtable = new Memtable()
-      const { unreadable, stampIsSound } = await this.#salvageLog(log, memtable)
+      const unreadable = await this.#directory.readFile(name, (file) => salvageLog(file, log, memtable))
+      const stampIsSound = await this.#directory.readFile(name, hasSoundStamp)
       const blamed = problems.some(({ file }) => file === this.#directory.pathOf(name))
       if (unreadable > 0 || !stampIsSound || blamed) this.#damaged.push(name)
       if (unreadable > 0 || (blamed && stampIsSound)) {
@@ -170,26 +161,6 @@ class Repair {
       this.#keepClears(memtable.clears)
     }
     return this.#write(memtables.map((memtable) => memtable.cursor()))
-  }
-
-  async #salvageLog(log: Manifest['logs'][number], memtable: Memtable) {
-    const file = this.#directory.open(logName(log.id), 'read')
-    try {
-      const size = file.size()
-      let unreadable = Math.max(size, log.syncedBytes) - STAMP_BYTES
-      for (const record of readRecords(file, log.id, size)) {
-        const { operations } = record
-        const start = operations.at
-        // A batch is saved whole or not at all.
-        if ((await noting([], () => forEachOperation(operations, ignore))) === null) continue
-        operations.at = start
-        addRecord(memtable, record)
-        unreadable -= record.end - record.position
-      }
-      return { unreadable, stampIsSound: (await noting([], () => checkStamp(file, 0, 'BLog'))) !== null }
-    } finally {
-      file.close()
-    }
   }
 
   #job(tableCount: number): TableJob {
@@ -224,8 +195,7 @@ class Repair {
     for (const name of this.#damaged) {
       let aside = `${name}.damaged`
       for (let n = 2; this.#names.includes(aside); n++) aside = `${name}.damaged-${n}`
-      const file = this.#directory.open(name, 'read')
-      await copyFile(() => file, this.#directory, aside).finally(() => file.close())
+      await this.#directory.readFile(name, (file) => copyFile(() => file, this.#directory, aside))
       paths.push(this.#directory.pathOf(aside))
     }
     return paths
@@ -234,6 +204,29 @@ class Repair {
   #lose(name: string, message: string): void {
     this.#lost.push({ file: this.#directory.pathOf(name), message })
   }
+}
+
+/** Throws for a file from a newer release, which repair must leave alone. */
+async function hasSoundStamp(file: File): Promise<boolean> {
+  const isTable = file.path.endsWith('.sst')
+  const check = () => checkStamp(file, isTable ? file.size() - STAMP_BYTES : 0, isTable ? 'BTab' : 'BLog')
+  return (await noting([], check)) !== null
+}
+
+/** Returns how many of the log's bytes are unreadable. */
+async function salvageLog(file: File, log: Manifest['logs'][number], memtable: Memtable): Promise<number> {
+  const size = file.size()
+  let unreadable = Math.max(size, log.syncedBytes) - STAMP_BYTES
+  for (const record of readRecords(file, log.id, size)) {
+    const { operations } = record
+    const start = operations.at
+    // A batch is saved whole or not at all.
+    if ((await noting([], () => forEachOperation(operations, ignore))) === null) continue
+    operations.at = start
+    addRecord(memtable, record)
+    unreadable -= record.end - record.position
+  }
+  return unreadable
 }
 
 function describeGap({ after, before }: Gap): string {

@@ -1,5 +1,7 @@
 // One kind of background work. It runs one job at a time, and remembers why the last one failed until one succeeds.
 
+import { assert } from '../../errors.ts'
+
 export class Lane {
   /** 'failed' starts nothing by itself, or a full disk would be tried without end. */
   #state: 'idle' | 'running' | 'failed' = 'idle'
@@ -24,6 +26,7 @@ export class Lane {
 
   /** Resolves to the job's failure, or null. */
   async run(job: () => Promise<void>): Promise<unknown> {
+    assert(!this.isRunning, 'a lane runs one job at a time')
     this.#state = 'running'
     const failure = await job().then(
       () => null,
