@@ -121,6 +121,11 @@ export class Bytes {
     this.length += 4
   }
 
+  setUint48(at: number, value: number): void {
+    this.view.setUint32(at, value, true)
+    this.view.setUint16(at + 4, value / 2 ** 32, true)
+  }
+
   /** Seven bits a byte, lowest first; the top bit says that more follow. */
   appendVarint(value: number): void {
     this.reserve(8)

@@ -17,7 +17,7 @@ import { nodeFileSystem } from '../host/node-file-system.ts'
 import { foreground } from '../host/pacer.ts'
 import { checkOperations, checkWrite, type Operation } from '../log/batch.ts'
 import { AbstractLevel } from './abstract.ts'
-import { encodeBounds, encodeKey, keyEncodingOf, notOpen, whenOpen } from './calls.ts'
+import { defaultEncodingsOf, encodeBounds, encodeKey, keyEncodingOf, notOpen, whenOpen } from './calls.ts'
 import { StoreChainedBatch } from './chained-batch.ts'
 import { stores } from './inspect.ts'
 import { EntryIterator, type IterateOptions, KeyIterator, ValueIterator } from './iterators.ts'
@@ -54,8 +54,6 @@ type WriteOptions = { sync?: boolean }
 export interface BloomLevel<KDefault = string, VDefault = string> {
   /** Typed on the base class too, or this would not be accepted where a library asks for an AbstractLevel. */
   hooks: AbstractLevel<T.Format, KDefault, VDefault>['hooks'] & AbstractDatabaseHooks<this>
-  get(key: KDefault): Promise<VDefault | undefined>
-  get<K = KDefault, V = VDefault>(key: K, options: T.GetOptions<K, V>): Promise<V | undefined>
   getSync(key: KDefault): VDefault | undefined
   getSync<K = KDefault, V = VDefault>(key: K, options: T.GetOptions<K, V>): V | undefined
   getMany(keys: KDefault[]): Promise<(VDefault | undefined)[]>
@@ -95,6 +93,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   readonly #warnedOf = new Set<string>()
   /** abstract-level calls nothing that uses it until `_open` has set it. */
   #store!: Store
+  readonly #defaults = defaultEncodingsOf(this)
 
   /** Opens the store in the directory `location`, in the background. Calls made meanwhile wait for it. */
   constructor(location: string, options?: T.DatabaseOptions<KDefault, VDefault> | undefined) {
@@ -113,6 +112,21 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
 
   override open(options?: T.OpenOptions): Promise<void> {
     return super.open(withOwnFilter(options) as T.OpenOptions)
+  }
+
+  override get(key: KDefault): Promise<VDefault | undefined>
+  override get<K = KDefault, V = VDefault>(key: K, options: T.GetOptions<K, V>): Promise<V | undefined>
+  override get(key: KDefault, options?: T.GetOptions<KDefault, VDefault>): Promise<unknown> {
+    const isPlain = options === undefined && key !== undefined && key !== null && this.status === 'open'
+    if (!isPlain) return super.get(key, options as T.GetOptions<KDefault, VDefault>)
+    // abstract-level would do just this, but it awaits an answer that is there already: a third of the quickest gets.
+    const { encode, decode, formats } = this.#defaults
+    try {
+      const stored = this._get(encode(key), formats)
+      return stored instanceof Promise ? stored.then(decode) : Promise.resolve(decode(stored))
+    } catch (error) {
+      return Promise.reject(error)
+    }
   }
 
   /** Removes a store's own files, and its directory if nothing else is in it. Refuses a store that is open. */

@@ -19,6 +19,21 @@ export function keyEncodingOf(db: HasEncodings, options: Options): Transcoder.En
   return db.keyEncoding(options?.keyEncoding as never) as Transcoder.Encoding<unknown, Data, unknown>
 }
 
+/** What a `get` without options needs. */
+export function defaultEncodingsOf(db: HasEncodings & { valueEncoding(): unknown }) {
+  const keys = keyEncodingOf(db, undefined)
+  const values = db.valueEncoding() as Transcoder.Encoding<unknown, unknown, unknown>
+  const decode = (stored: unknown): unknown => {
+    try {
+      return stored === undefined ? undefined : values.decode(stored)
+    } catch (error) {
+      throw new StoreError('LEVEL_DECODE_ERROR', 'Could not decode value', error)
+    }
+  }
+  const formats = { keyEncoding: keys.format, valueEncoding: values.format }
+  return { encode: (key: unknown): Data => keys.encode(key), decode, formats }
+}
+
 /** A copy, since a call that waits for the store to open must still count as of now. */
 export function encodeKey(db: HasEncodings, key: unknown, options: Options): Data {
   if (key === null || key === undefined) throw new StoreError('LEVEL_INVALID_KEY', 'Key cannot be null or undefined')

@@ -67,8 +67,8 @@ export class LogWriter {
   append({ bytes }: Batch, firstSequence: number): void {
     assert(this.failure === null, 'a log that may have lost writes takes no more')
     if (nowMs() >= this.#nextCheckMs) this.#confirm()
-    bytes.data.writeUIntLE(firstSequence, FRAME_HEADER_BYTES, 6)
-    bytes.data.writeUIntLE(this.syncedBytes, FRAME_HEADER_BYTES + 6, 6)
+    bytes.setUint48(FRAME_HEADER_BYTES, firstSequence)
+    bytes.setUint48(FRAME_HEADER_BYTES + 6, this.syncedBytes)
     sealFrame(bytes, 0, this.id, this.length)
     try {
       this.#file.write(bytes, this.length)

@@ -123,7 +123,8 @@ export class TableWriter {
     this.#addPart(INDEX, () => index.writeTo(output, this.#rule))
     this.#addPart(FOOTER, () => {
       output.reserve(6)
-      output.length = output.data.writeUIntLE(indexPosition, output.length, 6)
+      output.setUint48(output.length, indexPosition)
+      output.length += 6
     })
     appendStamp(output, 'BTab')
     this.#write()

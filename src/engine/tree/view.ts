@@ -5,7 +5,7 @@ import type { Clear } from '../../bytes/range.ts'
 import { assert } from '../../errors.ts'
 import type { Memtable } from '../../memtable/memtable.ts'
 import type { Table } from '../../table/table.ts'
-import { type Levels, type Run, sortedRuns } from './levels.ts'
+import { bytesOf, type Levels, type Run, sortedRuns } from './levels.ts'
 
 export interface Shape {
   /** The one being written, then those being flushed, newest first. */
@@ -23,6 +23,7 @@ export class View implements Shape {
   readonly clears: readonly Clear[]
   readonly tables: readonly Table[]
   readonly runs: readonly Run[]
+  readonly level0Bytes: number
   readonly #onUnused: (part: Table | Memtable) => void
   #holders = 1
 
@@ -33,6 +34,7 @@ export class View implements Shape {
     this.clears = [...flushedClears, ...memtables.toReversed().flatMap((memtable) => memtable.clears)]
     this.tables = levels.flat()
     this.runs = sortedRuns(levels)
+    this.level0Bytes = bytesOf(levels[0])
     this.#onUnused = onUnused
     for (const part of [...memtables, ...this.tables]) part.references++
   }

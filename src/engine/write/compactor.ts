@@ -41,7 +41,10 @@ export class Compactor {
   /** Whether writers must wait for compaction to catch up. */
   get isBehind(): boolean {
     const { view, settings } = this.#tree
-    if (!settings.autoCompact || view.levels[0].length < 2) return false
+    const { length } = view.levels[0]
+    // Every write asks, so the usual answer comes first.
+    if (length < LEVEL0_LIMIT && view.level0Bytes <= swellBytes(settings)) return false
+    if (!settings.autoCompact || length < 2) return false
     const waiting = this.#waitingTables()
     return waiting.length >= LEVEL0_LIMIT || (this.#job?.isErrand !== true && bytesOf(waiting) > swellBytes(settings))
   }

@@ -81,7 +81,8 @@ export class Maintenance {
   afterWrite(hasClear: boolean): Promise<void> | null {
     if (this.#pace === 'resting') this.#restTimer.set(REST_MS)
     this.#pace = 'active'
-    this.#lastWriteMs = nowMs()
+    // Only `shareMemory` asks, and reading the clock would cost a put a twentieth of its time.
+    if (Maintenance.#all.size > LARGE_MEMTABLES) this.#lastWriteMs = nowMs()
     if (this.#flusher.fill >= 0.5) this.#journal.prepareLog()
     const mustWait = this.#flusher.isFull || this.#compactor.isBehind
     if (mustWait || hasClear) this.#schedule()
