@@ -131,8 +131,9 @@ export class Store {
   }
 
   checkpoint(path: string): Promise<void> {
-    const copy = (): Promise<void> => checkpoint(this.tree, new Directory(this.tree.directory.fs, path))
-    return this.#track(this.#writer?.afterWrites(copy) ?? copy())
+    this.#writer?.queue.commit()
+    const target = new Directory(this.tree.directory.fs, path)
+    return this.#track(checkpoint(this.tree, target, this.#writer?.clearer.tombstonesToCome()))
   }
 
   async close(): Promise<void> {

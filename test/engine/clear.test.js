@@ -71,4 +71,22 @@ describe.each([
     await cleared
     expect(await large.keys().all()).toEqual([key(4500), ...KEYS.slice(6000 - left)])
   })
+
+  test('is done in a checkpoint that is called meanwhile, which has no later write', async () => {
+    const { options, db, large, other } = await withLargeSublevel()
+    await Promise.all([
+      large.clear(optionsFor(db)),
+      large.put(key(4500), 'before'),
+      other.clear({ limit: 1 }),
+      db.checkpoint('/copy'),
+      large.put(key(4600), 'after'),
+      db.clear({ limit: 10_000 }),
+      db.clear(),
+    ])
+    const copy = await open(options, '/copy')
+    await copy.put(`!large!${key(4999)}`, 'in the copy')
+    await copy.compactRange()
+    const kept = [key(4500), key(4999), ...KEYS.slice(6000 - left)]
+    expect(await copy.keys().all()).toEqual(kept.map((k) => `!large!${k}`))
+  })
 })

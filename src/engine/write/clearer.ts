@@ -6,10 +6,11 @@
 //   A key that is written after the call is spared, which comes to the same as deleting it first.
 
 import { Bytes } from '../../bytes/bytes.ts'
-import { sum } from '../../bytes/entry.ts'
+import { sum, TOMBSTONE } from '../../bytes/entry.ts'
 import { contains, isBelow, type Range } from '../../bytes/range.ts'
 import { ignore } from '../../errors.ts'
 import { Batch, forEachOperation } from '../../log/batch.ts'
+import { MAX_MEMTABLE_BYTES, Memtable } from '../../memtable/memtable.ts'
 import type { Scan } from '../read/scan.ts'
 import type { Tree } from '../tree/tree.ts'
 import { LARGE_CLEAR_BYTES } from './flusher.ts'
@@ -28,6 +29,8 @@ interface Sweep {
   readonly spared: Set<string>
   /** Keys that an earlier sweep took after this one's call, and the sequence up to which it took them. */
   readonly taken: Map<string, number>
+  /** Each is told of the keys that it takes from now on, spared or not. */
+  readonly watchers: ((key: Bytes, text: string) => void)[]
 }
 
 const textOf = (key: Bytes): string => key.data.toString('latin1', 0, key.length)
@@ -49,6 +52,24 @@ export class Clearer {
     return this.#sweeps.length > 0 ? this.#sweepsDone : null
   }
 
+  /**
+   * The tombstones that the sweeps under way would still write if no other write came, numbered on from the latest.
+   * With them, a copy of this moment shows every clear that was called before it as done.
+   */
+  async tombstonesToCome(): Promise<Memtable[]> {
+    const memtables = [new Memtable()]
+    let { sequence } = this.#tree
+    for (const sweep of this.#sweeps) {
+      const sparedSoFar = new Set(sweep.spared)
+      sweep.watchers.push((key, text) => {
+        if (memtables[0].bytes > MAX_MEMTABLE_BYTES) memtables.unshift(new Memtable())
+        if (!sparedSoFar.has(text)) memtables[0].add(++sequence, key, 0, key.length, TOMBSTONE)
+      })
+    }
+    await this.pending
+    return memtables
+  }
+
   /** One atomic write. `openScan` gives a scan of the range that never waits. */
   clearAll(range: Range, openScan: () => Scan, sync: boolean): Promise<void> {
     const tombstones = isBelow(range.lower, range.upper) ? this.#fewTombstones(range, openScan) : new Batch()
@@ -60,8 +81,8 @@ export class Clearer {
 
   /** `scan` is open as of the call, or of the snapshot, and is closed when this is done. */
   sweep(range: Range, scan: Scan, usesSnapshot: boolean, limit: number, sync: boolean): Promise<void> {
-    const { sequence } = this.#tree
-    const sweep: Sweep = { range, scan, sequence, usesSnapshot, left: limit, spared: new Set(), taken: new Map() }
+    const notes = { spared: new Set<string>(), taken: new Map(), watchers: [] }
+    const sweep: Sweep = { range, scan, sequence: this.#tree.sequence, usesSnapshot, left: limit, ...notes }
     const earlier = this.pending
     this.#sweeps.push(sweep)
     this.#queue.onWritten = this.#spare
@@ -125,6 +146,7 @@ export class Clearer {
         const text = textOf(key)
         if (sequence <= (taken.get(text) ?? 0)) continue
         if (!spared.has(text)) batch.add(key.window(), null)
+        for (const watcher of sweep.watchers) watcher(key, text)
         for (const other of later) other.taken.set(text, sweep.sequence)
         sweep.left--
       }

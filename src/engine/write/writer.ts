@@ -44,18 +44,15 @@ export class Writer {
     return this.#catalog.flushedSequence < this.#openedAt
   }
 
-  /** Starts `work` when every write called so far is in the log, or has failed. That is at once, nearly always. */
-  afterWrites<T>(work: () => Promise<T>): Promise<T> {
+  /**
+   * Starts `work` when every write called so far is in the log, or has failed. That is at once, nearly always.
+   * The files that it replaces are gone when this resolves.
+   */
+  async maintain(work: (maintenance: Maintenance) => Promise<void>): Promise<void> {
     const wait = this.clearer.pending?.then(this.queue.drain) ?? this.queue.drain()
-    return wait === null ? work() : wait.then(work)
-  }
-
-  /** The same for work that replaces files, which are gone when this resolves. */
-  maintain(work: (maintenance: Maintenance) => Promise<void>): Promise<void> {
-    return this.afterWrites(async () => {
-      await work(this.maintenance)
-      await this.#catalog.removals
-    })
+    if (wait !== null) await wait
+    await work(this.maintenance)
+    await this.#catalog.removals
   }
 
   async close(): Promise<void> {
