@@ -8,6 +8,7 @@ import { nowMs, sleep } from './clock.ts'
 import { giveUpDescriptors } from './descriptors.ts'
 import { Disk } from './disk.ts'
 import { File } from './file.ts'
+import { MANIFEST } from './file-names.ts'
 import type { FileSystem, Lock, LockMark, OpenMode } from './file-system.ts'
 
 export const MISSING = 'the file is missing'
@@ -30,6 +31,7 @@ export async function patiently<T>(work: () => T | Promise<T>): Promise<T> {
 }
 
 const TAKEN = 'its directory or its lock file was removed, moved or replaced while it was open'
+const OVERWRITTEN = 'its manifest was replaced by another program while it was open'
 
 /** Makes a call, or its promise, fail with a clear error. If descriptors have run out, it first frees some. */
 function attempt<T>(action: string, path: string, call: () => T): T {
@@ -51,6 +53,8 @@ export class Directory {
   /** Absolute, so that a later change of working directory does no harm. */
   readonly path: string
   readonly disk: Disk
+  /** Set by a writer. Another store's files can be copied in while the lock stays where it is. */
+  hasOwnManifest = (): boolean => true
   #lock: Lock | null = null
   #mark: LockMark | null
   #lost: StoreError | null = null
@@ -82,10 +86,15 @@ export class Directory {
     return attempt('check', path, () => this.fs.identify(path))
   }
 
+  fingerprint(name: string): string | null {
+    return attempt('check', this.pathOf(name), () => this.fs.fingerprint(this.pathOf(name)))
+  }
+
   open(name: string, mode: OpenMode): File {
     const path = this.pathOf(name)
     // Also before a read: in another store, a table of the same name could pass every checksum.
-    if (mode !== 'read' || this.#mark !== null) this.confirmLock()
+    // The manifest is exempt, since the check itself reads it.
+    if (mode !== 'read' || (this.#mark !== null && name !== MANIFEST)) this.confirmLock()
     try {
       return attempt(mode === 'create' ? 'create' : 'open', path, () => new File(path, this.fs.open(path, mode)))
     } catch (error) {
@@ -170,11 +179,13 @@ export class Directory {
     return this.#lost
   }
 
-  /** Throws unless the lock is still held. It costs one system call. */
+  /** Throws unless the lock is still held, and on the same store. It costs two system calls. */
   confirmLock(): void {
     const mark = this.#mark
     assert(mark !== null, 'only the holder of the lock changes a store')
+    const isOwn = this.#lost !== null || this.hasOwnManifest()
     if (this.#lost === null && this.identify(mark.path) !== mark.identity) this.#lose(TAKEN)
+    if (!isOwn) this.#lose(OVERWRITTEN)
     if (this.#lost !== null) throw this.#lost
   }
 

@@ -38,6 +38,8 @@ export interface FileSystem {
   list(directory: string): string[]
   /** Something that tells this file from any other at the same path, or null if there is none. */
   identify(path: string): string | null
+  /** The same, but it also changes when the file is written to, and is not passed on with a freed inode. */
+  fingerprint(path: string): string | null
   rename(from: string, to: string): void
   /** Resolves when the file's space is free. */
   remove(path: string): Promise<void>

@@ -28,10 +28,10 @@ export async function lockDirectory(directory: string): Promise<Lock | null> {
   return flag === undefined ? lockWithSocket(directory) : lockWithOpen(join(directory, LOCK_FILE), flag)
 }
 
-export function identify(path: string): string | null {
+export function identify(path: string, withContents = false): string | null {
   try {
-    const { dev, ino } = fs.lstatSync(path, { bigint: true })
-    return `${dev}:${ino}`
+    const { dev, ino, size, mtimeNs } = fs.lstatSync(path, { bigint: true })
+    return withContents ? `${dev}:${ino}:${size}:${mtimeNs}` : `${dev}:${ino}`
   } catch (error) {
     if (['ENOENT', 'ENOTDIR'].includes(systemCode(error))) return null
     throw error

@@ -66,6 +66,7 @@ export const nodeFileSystem: FileSystem = {
   open,
   list: (directory) => fs.readdirSync(directory),
   identify,
+  fingerprint: (path) => identify(path, true),
   rename: (from, to) => fs.renameSync(from, to),
   remove,
   makeDirectory: (path) => fs.mkdirSync(path, { recursive: true }),

@@ -25,6 +25,7 @@ import { type Clear, packRange, unpackRange } from '../bytes/range.ts'
 import { assert, Corruption, ignore, systemCode } from '../errors.ts'
 import { uniqueNumber } from '../host/clock.ts'
 import type { Directory } from '../host/directory.ts'
+import type { File } from '../host/file.ts'
 import { logName, MANIFEST, NEW_MANIFEST, SPARE_CLEARS, tableName } from '../host/file-names.ts'
 
 export interface Manifest {
@@ -61,8 +62,12 @@ export function namedFiles({ levels, logs }: Manifest): string[] {
   return [...levels.flat().map(({ id }) => tableName(id)), ...logs.map(({ id }) => logName(id))]
 }
 
-/** `head` is for `hasChanged`. */
-export function readManifest(directory: Directory, name = MANIFEST): Promise<Manifest & { head: Buffer }> {
+/** A manifest's first bytes, which tell it from any other. */
+export interface Head {
+  head: Buffer
+}
+
+export function readManifest(directory: Directory, name = MANIFEST): Promise<Manifest & Head> {
   return directory.readFile(name, async (file) => {
     const bytes = new Bytes()
     const size = file.size()
@@ -80,17 +85,18 @@ export function readManifest(directory: Directory, name = MANIFEST): Promise<Man
 
 const headNow = new Bytes(HEAD_BYTES)
 
-/** Whether the writer has replaced the manifest since it was read. It takes three system calls. */
-export function hasChanged(directory: Directory, { head }: { head: Buffer }): boolean {
-  const file = directory.open(MANIFEST, 'read')
+/** Whether the manifest has been replaced or removed since it was read. It takes three system calls. */
+export function hasChanged(directory: Directory, { head }: Head): boolean {
+  let file: File | undefined
   try {
+    file = directory.open(MANIFEST, 'read')
     file.read(headNow, 0, head.length)
     return head.compare(headNow.data, 0, head.length) !== 0
   } catch (error) {
     if (error instanceof Corruption) return true
     throw error
   } finally {
-    file.close()
+    file?.close()
   }
 }
 
@@ -143,15 +149,17 @@ function encode({ storeId, revision, nextFileId, flushedSequence, logs, levels, 
 }
 
 /** The first half of a change. Until `publishManifest`, the store is as it was. */
-export async function stageManifest(directory: Directory, manifest: Manifest): Promise<void> {
+export async function stageManifest(directory: Directory, manifest: Manifest): Promise<Head> {
   assert(isSound(manifest), 'a manifest has two levels or more, and names each file once, by an id that is spent')
-  const write = (): Promise<void> => directory.writeFile(NEW_MANIFEST, (file) => file.write(encode(manifest), 0))
+  const bytes = encode(manifest)
+  const write = (): Promise<void> => directory.writeFile(NEW_MANIFEST, (file) => file.write(bytes, 0))
   // An earlier attempt may have failed to remove its own.
   await write().catch((error) =>
     systemCode(error) === 'EEXIST' ? directory.remove(NEW_MANIFEST).then(write) : Promise.reject(error),
   )
   // The files that the manifest names must be findable before it is.
   await directory.sync()
+  return { head: bytes.toBuffer(0, Math.min(bytes.length, HEAD_BYTES)) }
 }
 
 /** Only when this resolves may the files that the old manifest named be removed. */

@@ -3,7 +3,7 @@
 
 import { Corruption, StoreError } from '../errors.ts'
 import { forget, keep } from '../host/descriptors.ts'
-import type { Directory } from '../host/directory.ts'
+import { type Directory, MISSING } from '../host/directory.ts'
 import type { File } from '../host/file.ts'
 import { tableName } from '../host/file-names.ts'
 import type { BlockCache } from './block-cache.ts'
@@ -16,8 +16,8 @@ export class Shelf {
   readonly cache: BlockCache | null
   readonly #maxOpenFiles: number
   readonly #open = new Map<number, { file: File; close: () => void }>()
-  /** Those that should have been held, but that the process had no descriptors for. */
-  readonly #letGo = new Set<number>()
+  /** Of the tables that are to be held, even if the process had no descriptors for them. */
+  readonly #fingerprints = new Map<number, string | null>()
 
   constructor(directory: Directory, maxOpenFiles: number, cache: BlockCache | null = null) {
     this.directory = directory
@@ -32,7 +32,17 @@ export class Shelf {
 
   close(id: number): void {
     this.#open.get(id)?.close()
-    this.#letGo.delete(id)
+    this.#fingerprints.delete(id)
+  }
+
+  holds(id: number): boolean {
+    return this.#fingerprints.has(id)
+  }
+
+  /** Whether another file has taken the name of a held table. A writer removes its tables, but never does that. */
+  isReplaced(id: number): boolean {
+    const known = this.#fingerprints.get(id)
+    return known !== undefined && (this.directory.fingerprint(tableName(id)) ?? known) !== known
   }
 
   closeAll(): void {
@@ -42,19 +52,23 @@ export class Shelf {
   #openFile(id: number): File {
     if (this.#open.size >= this.#maxOpenFiles) this.close(this.#open.keys().next().value as number)
     const holdsAll = this.#maxOpenFiles === HOLD_ALL
+    const name = tableName(id)
+    const fingerprint = holdsAll ? (this.#fingerprints.get(id) ?? this.directory.fingerprint(name)) : null
     let file: File
     try {
-      file = this.directory.open(tableName(id), 'read')
+      // In another store, a table of the same name could pass every checksum.
+      if (this.isReplaced(id)) throw new Corruption(this.directory.pathOf(name), MISSING)
+      file = this.directory.open(name, 'read')
     } catch (error) {
-      if (!(error instanceof Corruption && this.#letGo.has(id))) throw error
+      if (!(error instanceof Corruption && this.holds(id))) throw error
       const cause = 'this process has too few file descriptors to hold every table open'
       const remedy = 'Call refresh(), or raise the limit on open files.'
       throw new StoreError('LEVEL_IO_ERROR', `The writer has replaced ${error.file}, and ${cause}. ${remedy}`)
     }
+    if (holdsAll) this.#fingerprints.set(id, fingerprint)
     const close = (): void => {
       forget(close)
       this.#open.delete(id)
-      if (holdsAll) this.#letGo.add(id)
       file.close()
     }
     keep(close, holdsAll)

@@ -70,6 +70,25 @@ describe('descriptors', () => {
       expect(free).toBeGreaterThanOrEqual(16)
     }
   })
+
+  test("a reader that had to close a table never reads another store's in its place", async () => {
+    const program = `
+      const keys = Array.from({ length: 40 }, (_, i) => String(i))
+      const make = async (letter) => {
+        const db = new BloomLevel(args[0], { autoCompact: false, compression: false })
+        for (const key of keys) await db.put(key, letter).then(() => db.flush())
+        await db.close()
+      }
+      await make('a')
+      const reader = new BloomLevel(args[0], { readOnly: true, cacheSize: 0 })
+      await reader.open()
+      await BloomLevel.destroy(args[0])
+      await make('b')
+      const answers = new Set()
+      for (const key of keys) answers.add(await reader.get(key).catch((error) => error.code))
+      console.log([...answers].sort().join())`
+    expect(await run(program, [scratch()], withLimit(64))).toBe('LEVEL_IO_ERROR,a')
+  })
 })
 
 test.each([

@@ -1,6 +1,6 @@
 // Only the lock's holder changes the store: not a thread that outlives it, nor a handle that it was taken from.
 
-import { cpSync, mkdirSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, mkdirSync, renameSync, rmSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { describe, expect, onTestFinished, test } from 'vitest'
@@ -42,7 +42,8 @@ const TAKEOVERS = {
   'lock file is removed': ({ real }) => removeLock(real),
 }
 
-const refuses = (call) => (db) => expect(call(db)).rejects.toMatchObject(LOST)
+const OVERWRITTEN = { ...LOST, message: expect.stringMatching(/lost its lock.*manifest was replaced/) }
+const refuses = (call) => (db, error) => expect(call(db)).rejects.toMatchObject(error)
 const SEQUELS = {
   closing: (db) => db.close(),
   'a sync write': refuses((db) => db.put('stale', 'x', { sync: true })),
@@ -70,7 +71,7 @@ test.each(Object.entries(TAKEOVERS))(
       await heir.put('second', 'x', { sync: true })
       await heir.close()
       const before = contentsOf(heir.location)
-      await carryOn(stale)
+      await carryOn(stale, LOST)
       await stale.close()
       expect(contentsOf(heir.location), sequel).toEqual(before)
       await heir.open()
@@ -79,6 +80,40 @@ test.each(Object.entries(TAKEOVERS))(
     await Promise.all(trials)
   },
 )
+
+test.each([
+  ['copied', cpSync],
+  ['moved', renameSync],
+])('a handle harms no store whose files are %s in beside its lock', async (_, bring) => {
+  const trials = Object.entries(SEQUELS).map(async ([sequel, carryOn]) => {
+    const [stale, other] = [await open(), await open()]
+    await stale.put('first', 'x')
+    await other.put('second', 'x').then(() => other.flush())
+    await other.close()
+    for (const name of filesOf(other.location)) bring(join(other.location, name), join(stale.location, name))
+    const before = contentsOf(stale.location)
+    await carryOn(stale, OVERWRITTEN)
+    await stale.close()
+    // The handle's own log is no part of that store.
+    expect({ ...contentsOf(stale.location), 'log-000001.wal': 0 }, sequel).toEqual({ ...before, 'log-000001.wal': 0 })
+    await stale.open()
+    expect(await stale.keys().all(), sequel).toEqual(['second'])
+  })
+  await Promise.all(trials)
+})
+
+test('a handle carries on when its manifest is only touched, or is removed', async () => {
+  const db = await open()
+  const manifest = join(db.location, 'bloom-level.manifest')
+  await db.put('first', 'x')
+  utimesSync(manifest, 1, 1)
+  await db.put('second', 'x', { sync: true })
+  rmSync(manifest)
+  await db.put('third', 'x', { sync: true })
+  await db.close()
+  await db.open()
+  expect(await db.keys().all()).toEqual(['first', 'second', 'third'])
+})
 
 test('a handle refuses its very next write once another in its thread has opened the same path', async () => {
   const fs = new MemoryFileSystem()
@@ -174,7 +209,7 @@ describe("a reader's refresh fails, and doesn't go on with old files, when a cop
     removeAll(db.location)
     renameSync(copy, db.location)
     await db.open()
-    await carryOn(db, 'the second')
+    await carryOn(db, 'other')
     return { db, reader }
   }
 
@@ -184,7 +219,7 @@ describe("a reader's refresh fails, and doesn't go on with old files, when a cop
     await expect(reader.refresh()).rejects.toThrow('was replaced or repaired')
   })
 
-  test('and has other tables under the same names', async () => {
+  test('and has other tables of the same names and sizes', async () => {
     const { db, reader } = await swapped((writer, name) => writer.put(name, 'x').then(() => writer.flush()))
     await db.put('later', 'x').then(() => db.flush())
     await expect(reader.refresh()).rejects.toThrow('was replaced or repaired')

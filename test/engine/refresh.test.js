@@ -228,7 +228,7 @@ describe('on real files', () => {
     await writer.close()
     const reader = await open({ readOnly: true }, writer.location)
     rmSync(writer.location, { recursive: true })
-    await expect(reader.refresh()).rejects.toThrow(writer.location)
+    await expect(reader.refresh()).rejects.toThrow(`A store does not exist at ${writer.location}`)
     cpSync(other, writer.location, { recursive: true })
     await expect(reader.refresh()).rejects.toMatchObject({
       code: 'LEVEL_IO_ERROR',

@@ -16,6 +16,7 @@ function applyChange(data, { position, bytes, length }) {
 class Node {
   static #count = 0
   identity = `file ${Node.#count++}`
+  changes = 0
 
   constructor(durable) {
     this.durable = durable
@@ -33,6 +34,7 @@ class Node {
   }
 
   change(change) {
+    this.changes++
     this.pending.push(change)
     this.current = this.apply(this.current, change)
   }
@@ -208,6 +210,12 @@ export class MemoryFileSystem {
   identify(path) {
     this.onStep('identify', path)
     return this.#locks.get(path) ?? this.#find(dirname(path)).current.get(basename(path))?.identity ?? null
+  }
+
+  fingerprint(path) {
+    this.onStep('identify', path)
+    const node = this.#find(dirname(path)).current.get(basename(path))
+    return node === undefined ? null : `${node.identity}, changed ${node.changes} times`
   }
 
   /** Takes the lock from its holder, as removing its file does. Returns whether there was one. */

@@ -5,8 +5,15 @@ import { FORMAT_VERSION } from '../../bytes/frame.ts'
 import type { Clear } from '../../bytes/range.ts'
 import { assert, ignore } from '../../errors.ts'
 import { uniqueNumber } from '../../host/clock.ts'
-import { logName, NEW_MANIFEST } from '../../host/file-names.ts'
-import { type Manifest, publishManifest, stageManifest, writeSpareClears } from '../../manifest/manifest.ts'
+import { logName, MANIFEST, NEW_MANIFEST } from '../../host/file-names.ts'
+import {
+  type Head,
+  hasChanged,
+  type Manifest,
+  publishManifest,
+  stageManifest,
+  writeSpareClears,
+} from '../../manifest/manifest.ts'
 import type { Memtable } from '../../memtable/memtable.ts'
 import { isSortedRun, type Levels } from './levels.ts'
 import { filterToText } from './settings.ts'
@@ -29,12 +36,17 @@ export class Catalog {
   #removals: Promise<unknown> = Promise.resolve()
   /** Set while it is unknown which of two manifests the disk holds: the files to remove once that is settled. */
   #doubtful: string[] | null = null
+  /** The manifests of its own that the disk may hold, and the fingerprint of the file when it last was one of them. */
+  #heads: Head[]
+  #fingerprint: string | null = null
 
-  constructor(tree: Tree, manifest: Manifest, firstFreeId: number) {
+  constructor(tree: Tree, manifest: Manifest & Head, firstFreeId: number) {
     this.#tree = tree
     this.#manifest = { ...manifest, storeId: manifest.storeId || uniqueNumber() }
     this.#nextFileId = Math.max(manifest.nextFileId, firstFreeId)
     this.#revision = manifest.revision
+    this.#heads = [manifest]
+    tree.directory.hasOwnManifest = () => this.#isOnDisk()
   }
 
   get logs(): Manifest['logs'] {
@@ -71,6 +83,20 @@ export class Catalog {
     return this.#removals
   }
 
+  /** False only if another manifest is seen: a missing one is written anew, and a lack of descriptors fails no put. */
+  #isOnDisk(): boolean {
+    const { directory } = this.#tree
+    try {
+      const fingerprint = directory.fingerprint(MANIFEST)
+      if (fingerprint === null || fingerprint === this.#fingerprint) return true
+      if (this.#heads.every((head) => hasChanged(directory, head))) return false
+      this.#fingerprint = fingerprint
+    } catch {
+      // The next check tries again.
+    }
+    return true
+  }
+
   async #commit({ logs = this.logs, levels = this.#tree.view.levels, flushed }: Edit): Promise<void> {
     const tree = this.#tree
     const before = this.#manifest
@@ -103,7 +129,7 @@ export class Catalog {
     const { directory } = this.#tree
     let staged = false
     try {
-      await stageManifest(directory, manifest)
+      this.#heads.push(await stageManifest(directory, manifest))
       staged = true
       await publishManifest(directory)
     } catch (error) {
@@ -113,6 +139,7 @@ export class Catalog {
       })
       throw error
     }
+    this.#heads = this.#heads.slice(-1)
     const garbage = this.#doubtful
     this.#doubtful = null
     if (garbage !== null) this.discard(garbage)

@@ -1,11 +1,11 @@
 // Keeps a read-only store's tree up to date with a writer elsewhere. It takes no lock and changes no file.
 // A manifest and its logs always describe a whole prefix of the writer's batches, so each view is one.
 
-import { ignore, StoreError } from '../../errors.ts'
+import { Corruption, ignore, StoreError } from '../../errors.ts'
 import type { Directory } from '../../host/directory.ts'
 import { hasChanged, type Manifest, readManifest } from '../../manifest/manifest.ts'
 import type { Tree } from '../tree/tree.ts'
-import { load } from './recovery.ts'
+import { load, requireStore } from './recovery.ts'
 import { Replay } from './replay.ts'
 
 const MAX_READ_ATTEMPTS = 100
@@ -76,12 +76,15 @@ export class Follower {
     tree.deadRange.forget()
   }
 
-  /** A copy that was put back has the same store id, and format 1 has none, so the tables are compared too. */
+  /**
+   * A copy that was put back has the same store id, and format 1 has none, so a table's file is checked too. The newest
+   * that would be kept is enough: two histories differ only in the files made since they parted.
+   */
   #carriesOn(next: Manifest): boolean {
-    const { storeId, revision, levels } = this.#manifest ?? next
-    const sizes = new Map(levels.flat().map(({ id, bytes }) => [id, bytes]))
-    const tablesAgree = next.levels.flat().every(({ id, bytes }) => (sizes.get(id) ?? bytes) === bytes)
-    return (storeId === 0 || next.storeId === storeId) && next.revision >= revision && tablesAgree
+    const { storeId, revision } = this.#manifest ?? next
+    const { shelf } = this.#tree
+    const newest = next.levels.flat().reduce((highest, { id }) => (id > highest && shelf.holds(id) ? id : highest), 0)
+    return (storeId === 0 || next.storeId === storeId) && next.revision >= revision && !shelf.isReplaced(newest)
   }
 
   #readManifest(): Promise<void> {
@@ -91,6 +94,10 @@ export class Follower {
       await load(tree, manifest, this.#replay)
       this.#manifest = manifest
       this.#replay.release(manifest)
+    }).catch((error) => {
+      // A store that was destroyed is not a damaged one.
+      if (error instanceof Corruption) requireStore(tree.directory)
+      throw error
     })
   }
 }

@@ -7,6 +7,7 @@ import type { Directory } from '../../host/directory.ts'
 import { dataFiles, idAbove, MANIFEST, NEW_MANIFEST, SPARE_CLEARS } from '../../host/file-names.ts'
 import { LogWriter } from '../../log/log-writer.ts'
 import {
+  type Head,
   type Manifest,
   namedFiles,
   newManifest,
@@ -20,7 +21,7 @@ import type { Warning } from '../tree/warnings.ts'
 import { Replay } from './replay.ts'
 
 export interface Recovered {
-  manifest: Manifest
+  manifest: Manifest & Head
   firstFreeId: number
   /** Null if the memtables must be flushed before any write. */
   log: LogWriter | null
