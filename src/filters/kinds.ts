@@ -39,6 +39,14 @@ export interface TableFilter {
   toBytes(): Uint8Array
 }
 
+/** `capacity` is the number of keys that the filter was sized for. */
+export interface FilterStats
+  extends Pick<TableFilter, 'type' | 'bits' | 'hashes' | 'capacity' | 'fillRatio' | 'expectedFalsePositiveRate'> {
+  /** The observed rate is `falsePositives / (falsePositives + rejections)`. */
+  rejections: number
+  falsePositives: number
+}
+
 /** Has exactly one of `bitsPerKey` and `falsePositiveRate`. */
 export interface FilterSpec {
   type: FilterType

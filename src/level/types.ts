@@ -29,7 +29,7 @@ import type { ScanCounters } from '../engine/read/scan-walk.ts'
 import type { Step } from '../engine/read/step.ts'
 import type { Problem } from '../engine/upkeep/verify.ts'
 import type { WriteCounters } from '../engine/write/journal.ts'
-import type { FilterType, TableFilter } from '../filters/kinds.ts'
+import type { FilterStats, FilterType } from '../filters/kinds.ts'
 
 export type Format = string | Buffer | Uint8Array
 
@@ -149,13 +149,7 @@ export interface ScanExplanation {
   steps: Step[]
 }
 
-/** `capacity` is the number of keys that the filter was sized for. */
-export interface FilterStats
-  extends Pick<TableFilter, 'type' | 'bits' | 'hashes' | 'capacity' | 'fillRatio' | 'expectedFalsePositiveRate'> {
-  /** The observed rate is `falsePositives / (falsePositives + rejections)`. */
-  rejections: number
-  falsePositives: number
-}
+export type { FilterStats }
 
 export interface TableStats {
   id: number

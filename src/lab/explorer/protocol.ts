@@ -1,6 +1,8 @@
 // What the page and the server say to each other. The page posts an action's input as JSON to /actions/NAME, and gets
 // its result or `{ error }`. Keys and values travel as text, escaped as key-text.ts describes.
 
+import type { FilterStats } from '../../filters/kinds.ts'
+
 export interface Actions {
   tree(input: object): Tree
   measure(input: object): Measurement
@@ -112,16 +114,7 @@ export interface Table {
   filter: Filter | null
 }
 
-export interface Filter {
-  type: Settings['type']
-  bits: number
-  hashes: number
-  capacity: number
-  fillRatio: number
-  expectedFalsePositiveRate: number
-  rejections: number
-  falsePositives: number
-}
+export type Filter = FilterStats
 
 export interface Measurement {
   absent: { lookups: number; reads: number; predicted: number }
