@@ -26,6 +26,9 @@ export const MSGPACK_OPTIONS = {
   },
 } satisfies Record<string, Options>
 
+/** msgpackr holds on to the last buffer that it wrote and the last that it read. Beyond this size, it gets small ones. */
+const MAX_KEPT_BYTES = 4 << 20
+
 type Name = keyof typeof MSGPACK_OPTIONS
 type Encoding = Transcoder.IEncoding<unknown, Buffer, unknown>
 
@@ -43,7 +46,19 @@ function loadPackr(name: Name): Packr {
 function encodingNamed(name: Name): Encoding {
   let loaded: Packr | undefined
   const packr = () => (loaded ??= loadPackr(name))
-  return { name, format: 'buffer', encode: (value) => packr().pack(value), decode: (bytes) => packr().unpack(bytes) }
+  const encode = (value: unknown): Buffer => {
+    const bytes = packr().pack(value)
+    if (bytes.buffer.byteLength > MAX_KEPT_BYTES) packr().useBuffer(Buffer.alloc(8192))
+    return bytes
+  }
+  const decode = (bytes: Buffer): unknown => {
+    try {
+      return packr().unpack(bytes)
+    } finally {
+      if (bytes.length > MAX_KEPT_BYTES) packr().unpack(Buffer.alloc(1))
+    }
+  }
+  return { name, format: 'buffer', encode, decode }
 }
 
 const ENCODINGS = new Map((Object.keys(MSGPACK_OPTIONS) as Name[]).map((name) => [name, encodingNamed(name)]))

@@ -122,6 +122,10 @@ describe('by default', () => {
       await db.get('huge').then(() => {})
       await db.values({ gte: 'huge' }).all().then(() => {})
       await db.values({ gte: 'huge', reverse: true }).all().then(() => {})
+      await db.put('packed', Buffer.alloc(5 << 20), { valueEncoding: 'msgpack' })
+      await db.close()
+      await db.open()
+      await db.get('packed', { valueEncoding: 'msgpack' }).then(() => {})
       const afterHuge = await megabytes()
       await db.hasMany(keys)
       const [{ capacity }, filled] = [db.stats().cache, await megabytes()]
