@@ -1,10 +1,10 @@
 // Time, from sources that a test's fake timers leave alone: the store must not hang where they stand still.
 
-import timers from 'node:timers'
 import { scheduler } from 'node:timers/promises'
+import { ignore } from '../errors.ts'
 
 /** Fake timers replace `scheduler.wait`, but not the method beneath it. */
-const wait: (ms: number) => Promise<void> = Object.getPrototypeOf(scheduler).wait ?? scheduler.wait
+const wait: (ms: number, options?: object) => Promise<void> = Object.getPrototypeOf(scheduler).wait ?? scheduler.wait
 
 export const nowMs = (): number => process.uptime() * 1000
 
@@ -16,7 +16,7 @@ export const sleep = (ms: number): Promise<void> => wait.call(scheduler, ms)
 /** A timer for chores that nothing waits for. It never keeps the process alive. */
 export class Reminder {
   readonly #chore: () => void
-  #timer: NodeJS.Timeout | null = null
+  #timer: AbortController | null = null
 
   constructor(chore: () => void) {
     this.#chore = chore
@@ -25,15 +25,17 @@ export class Reminder {
   /** Does nothing if it is set already. */
   set(delayMs: number): void {
     if (this.#timer !== null) return
-    this.#timer = timers.setTimeout(() => {
+    this.#timer = new AbortController()
+    const { signal } = this.#timer
+    wait.call(scheduler, delayMs, { ref: false, signal }).then(() => {
+      if (signal.aborted) return
       this.#timer = null
       this.#chore()
-    }, delayMs)
-    this.#timer.unref?.()
+    }, ignore)
   }
 
   cancel(): void {
-    if (this.#timer !== null) timers.clearTimeout(this.#timer)
+    this.#timer?.abort()
     this.#timer = null
   }
 }
