@@ -181,10 +181,11 @@ export class Directory {
 
   /** Throws unless the lock is still held, and on the same store. It costs two system calls. */
   confirmLock(): void {
+    if (this.#lost !== null) throw this.#lost
     const mark = this.#mark
     assert(mark !== null, 'only the holder of the lock changes a store')
-    const isOwn = this.#lost !== null || this.hasOwnManifest()
-    if (this.#lost === null && this.identify(mark.path) !== mark.identity) this.#lose(TAKEN)
+    const isOwn = this.hasOwnManifest()
+    if (this.identify(mark.path) !== mark.identity) this.#lose(TAKEN)
     if (!isOwn) this.#lose(OVERWRITTEN)
     if (this.#lost !== null) throw this.#lost
   }
@@ -215,7 +216,13 @@ export class Directory {
    * on while 'exit' listeners do, so a lock that is lent stays until the process is dead.
    */
   static #unlockAll(): void {
-    for (const directory of Directory.#locked) if (directory.#loans === 0) directory.unlock()
+    for (const directory of Directory.#locked) {
+      if (directory.#loans > 0) continue
+      // Later listeners may still read, as a store without a lock does.
+      if (directory.#lost === null) directory.#mark = null
+      directory.#lose('the process is exiting')
+      directory.unlock()
+    }
   }
 
   /** A process that ends by itself removes its sockets after its last 'exit' listener, which may still write. */

@@ -259,6 +259,14 @@ describe('during process.exit()', () => {
     expect(await BloomLevel.verify(location)).toEqual({ ok: true, problems: [] })
   })
 
+  test('a later listener can still read a table that has to be opened', async () => {
+    const program = `const db = new BloomLevel(args[0], { maxOpenFiles: 1, autoCompact: false })
+      for (const key of 'ab') await db.put(key, key).then(() => db.flush())
+      process.on('exit', () => console.log(db.getSync('a'), db.getSync('b')))
+      process.exit()`
+    expect(await run(program, [scratch()])).toBe('a b')
+  })
+
   test('an idle store gives up its lock, and then takes no write from a later listener', async () => {
     const location = scratch()
     await run(
