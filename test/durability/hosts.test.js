@@ -91,6 +91,24 @@ describe('descriptors', () => {
   })
 })
 
+test('a chore that was set under fake timers is done when they have gone', async () => {
+  const program = `
+    import { mock } from 'node:test'
+    import timers from 'node:timers/promises'
+    const db = new BloomLevel(args[0], { writeBufferSize: 4000 })
+    await db.open()
+    mock.timers.enable()
+    await db.put('k', 'x'.repeat(2000))
+    await db.flush()
+    await db.clear()
+    mock.timers.reset()
+    const { flushBytes } = db.stats().writes
+    const hasFlushed = () => db.stats().writes.flushBytes > flushBytes
+    for (let i = 0; i < 1000 && !hasFlushed(); i++) await timers.setTimeout(20)
+    console.log(hasFlushed())`
+  expect(await run(program, [scratch()], { flags: ['--no-warnings'] })).toBe('true')
+})
+
 test.each([
   ["Node's own", `import { mock } from 'node:test'; mock.timers.enable()`],
   [

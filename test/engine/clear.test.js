@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { WatchedDisk } from '../support/disks.js'
 import { range } from '../support/random.js'
-import { key, open, puts, reopen, sum } from '../support/stores.js'
+import { create, key, open, puts, reopen, sum } from '../support/stores.js'
 import { gate, isHeldUp } from '../support/waiting.js'
 
 const KEYS = range(6000, key)
@@ -56,6 +56,19 @@ test('the space of a cleared range returns by itself, once no snapshot sees it, 
   expect(await db.keys().all()).toEqual(['!other!old'])
 })
 
+test.concurrent.for([
+  ['small ones', (db) => Promise.all(range(60, (i) => db.clear({ gte: key(i), lte: key(i) })))],
+  ['one with a limit', (db) => db.clear({ limit: 100 })],
+])('the space of clears that leave tombstones returns by itself: %s', async ([, clear], { expect }) => {
+  const fs = new WatchedDisk()
+  const db = create('/store', { fs, writeBufferSize: 1 << 20, compression: false })
+  await db.batch(puts(range(60, key), () => 'x'.repeat(5000)))
+  await db.compactRange()
+  await clear(db)
+  await expect.poll(() => fs.usedBytes(), { timeout: 30_000 }).toBeLessThan(1000)
+  await db.close()
+})
+
 describe.each([
   ['a limit', () => ({ limit: 5000 }), 1000],
   ['a snapshot', (db) => ({ snapshot: db.snapshot() }), 0],
@@ -70,6 +83,14 @@ describe.each([
     resume()
     await cleared
     expect(await large.keys().all()).toEqual([key(4500), ...KEYS.slice(6000 - left)])
+  })
+
+  test('holds up no such clear of another range', async () => {
+    const { db, large, other } = await withLargeSublevel()
+    const calls = [large.clear(optionsFor(db)), other.clear({ limit: 1 })]
+    expect([large.getSync(key(4500)), other.getSync('old')]).toEqual([`value of ${key(4500)}`, undefined])
+    await Promise.all(calls)
+    expect(await db.keys().all()).toHaveLength(left)
   })
 
   test('is done in a checkpoint that is called meanwhile, which has no later write', async () => {

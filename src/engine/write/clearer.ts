@@ -6,8 +6,8 @@
 //   A key that is written after the call is spared, which comes to the same as deleting it first.
 
 import { Bytes } from '../../bytes/bytes.ts'
-import { sum, TOMBSTONE } from '../../bytes/entry.ts'
-import { contains, isBelow, type Range } from '../../bytes/range.ts'
+import { type Entry, sum, TOMBSTONE } from '../../bytes/entry.ts'
+import { contains, intersect, isBelow, type Range } from '../../bytes/range.ts'
 import { ignore } from '../../errors.ts'
 import { Batch, forEachOperation } from '../../log/batch.ts'
 import { MAX_MEMTABLE_BYTES, Memtable } from '../../memtable/memtable.ts'
@@ -26,6 +26,7 @@ interface Sweep {
   readonly sequence: number
   readonly usesSnapshot: boolean
   left: number
+  done?: Promise<unknown>
   readonly spared: Set<string>
   /** Keys that an earlier sweep took after this one's call, and the sequence up to which it took them. */
   readonly taken: Map<string, number>
@@ -38,18 +39,20 @@ const textOf = (key: Bytes): string => key.data.toString('latin1', 0, key.length
 export class Clearer {
   readonly #tree: Tree
   readonly #queue: WriteQueue
-  /** They run in the order of their calls. */
+  /** Told how many bytes of values each tombstone hides. */
+  readonly #onCleared: (bytes: number) => void
+  /** In the order of their calls, which is also the order that they run in where their ranges meet. */
   readonly #sweeps: Sweep[] = []
-  #sweepsDone: Promise<unknown> = Promise.resolve()
 
-  constructor(tree: Tree, queue: WriteQueue) {
+  constructor(tree: Tree, queue: WriteQueue, onCleared: (bytes: number) => void) {
+    this.#onCleared = onCleared
     this.#tree = tree
     this.#queue = queue
   }
 
   /** Null if no sweep is under way. */
   get pending(): Promise<unknown> | null {
-    return this.#sweeps.length > 0 ? this.#sweepsDone : null
+    return this.#sweeps.length > 0 ? Promise.all(this.#sweeps.map(({ done }) => done)) : null
   }
 
   /**
@@ -83,11 +86,11 @@ export class Clearer {
   sweep(range: Range, scan: Scan, usesSnapshot: boolean, limit: number, sync: boolean): Promise<void> {
     const notes = { spared: new Set<string>(), taken: new Map(), watchers: [] }
     const sweep: Sweep = { range, scan, sequence: this.#tree.sequence, usesSnapshot, left: limit, ...notes }
-    const earlier = this.pending
+    const earlier = this.#sweeps.filter((other) => intersect(other.range, range)).map(({ done }) => done)
     this.#sweeps.push(sweep)
     this.#queue.onWritten = this.#spare
-    const done = earlier === null ? this.#run(sweep, sync) : earlier.then(() => this.#run(sweep, sync))
-    this.#sweepsDone = done.catch(ignore)
+    const done = earlier.length === 0 ? this.#run(sweep, sync) : Promise.all(earlier).then(() => this.#run(sweep, sync))
+    sweep.done = done.catch(ignore)
     return done
   }
 
@@ -103,7 +106,7 @@ export class Clearer {
       while (batch.count <= DELETIONS_PER_BATCH && batch.bytes.length < GROUP_BYTES) {
         const progress = scan.next()
         if (progress !== 'found') return progress === 'ended' ? batch : null
-        batch.add(scan.entry.key.window(), null)
+        this.#addTombstone(batch, scan.entry)
       }
       return null
     } finally {
@@ -123,7 +126,7 @@ export class Clearer {
         written = this.#queue.write((batch) => batch.addBatch(tombstones), sync && sweep.left === 0)
       }
     } finally {
-      this.#sweeps.shift()
+      this.#sweeps.splice(this.#sweeps.indexOf(sweep), 1)
       if (this.#sweeps.length === 0) this.#queue.onWritten = null
       const { pending } = sweep.scan
       if (pending !== null) await pending
@@ -134,7 +137,9 @@ export class Clearer {
 
   #nextTombstones(sweep: Sweep): Batch {
     const { scan, spared, taken } = sweep
-    const later = this.#sweeps.slice(1).filter(({ usesSnapshot }) => !usesSnapshot)
+    const later = this.#sweeps
+      .slice(this.#sweeps.indexOf(sweep) + 1)
+      .filter((other) => !other.usesSnapshot && intersect(other.range, sweep.range))
     const batch = new Batch()
     for (let steps = 0; steps < DELETIONS_PER_BATCH && sweep.left > 0 && batch.bytes.length < GROUP_BYTES; steps++) {
       const progress = scan.next()
@@ -145,13 +150,18 @@ export class Clearer {
         const { key, sequence } = scan.entry
         const text = textOf(key)
         if (sequence <= (taken.get(text) ?? 0)) continue
-        if (!spared.has(text)) batch.add(key.window(), null)
+        if (!spared.has(text)) this.#addTombstone(batch, scan.entry)
         for (const watcher of sweep.watchers) watcher(key, text)
         for (const other of later) other.taken.set(text, sweep.sequence)
         sweep.left--
       }
     }
     return batch
+  }
+
+  #addTombstone(batch: Batch, { key, valueLength }: Entry): void {
+    batch.add(key.window(), null)
+    this.#onCleared(valueLength)
   }
 
   readonly #spare = (batch: Batch): void => {

@@ -19,9 +19,13 @@ const ELASTIC_FILL = 1.5
 const ELASTIC_BYTES = 1 << 20
 /** While flushes fail, the memtable may grow to this many times its size. */
 const MAX_FILL = 2
+/** Small clears are worth a flush once they add up to this share of a memtable. */
+const CLEARED_FILL = 1 / 4
 
 export class Flusher {
   readonly lane: Lane
+  /** The values that clears have hidden behind the memtable's tombstones. */
+  clearedBytes = 0
   readonly #tree: Tree
   readonly #catalog: Catalog
   readonly #journal: Journal
@@ -72,6 +76,11 @@ export class Flusher {
     return this.#wanted
   }
 
+  /** Tombstones are small, so a memtable of them could keep gigabytes on disk for as long as it is not full. */
+  requestIfMuchIsCleared(): void {
+    if (this.#tree.settings.autoCompact && this.clearedBytes >= this.#fullBytes * CLEARED_FILL) this.request()
+  }
+
   /** Whether the writes up to `sequence` are in tables, and all that a crash left too. */
   hasFlushed(sequence: number): boolean {
     return !this.#isRecovering && this.#catalog.flushedSequence >= sequence
@@ -93,7 +102,10 @@ export class Flusher {
   }
 
   async #flush(): Promise<void> {
-    this.#frozen ??= await this.#journal.freeze()
+    if (this.#frozen === null) {
+      this.#frozen = await this.#journal.freeze()
+      this.clearedBytes = 0
+    }
     const { memtables, sequence, nextLogId } = this.#frozen
     this.#onChange()
     await this.#builder.flush(memtables, sequence, () => ({

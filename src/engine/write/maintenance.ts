@@ -94,6 +94,10 @@ export class Maintenance {
     if (this.#compactor.noteSeek(blocks)) this.#schedule()
   }
 
+  noteCleared(bytes: number): void {
+    this.#flusher.clearedBytes += bytes
+  }
+
   /** What the snapshot kept may now be dropped. Not at once, since snapshots can come and go with every request. */
   noteSnapshotClosed(): void {
     this.#restTimer.set(REST_MS)
@@ -129,6 +133,7 @@ export class Maintenance {
   async close(): Promise<void> {
     this.#isClosing = true
     this.builder.close()
+    this.#flusher.requestIfMuchIsCleared()
     // So that opening has little to replay.
     if (this.#hasLargeMemtable || this.#tree.view.memtables[0].entries > MAX_WRITES_LEFT_IN_LOG) this.#flusher.request()
     this.#schedule()
@@ -225,6 +230,7 @@ export class Maintenance {
     this.#pace = this.#pace === 'active' || this.#hold !== null ? 'pausing' : 'resting'
     if (this.#pace === 'pausing') this.#restTimer.set(REST_MS)
     else Maintenance.#shareMemory()
+    this.#flusher.requestIfMuchIsCleared()
     this.#schedule()
     if ([...Maintenance.#all].every((store) => store.#isIdle)) dropSpares()
   }

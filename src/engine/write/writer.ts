@@ -27,7 +27,7 @@ export class Writer {
     this.#openedAt = tree.sequence
     this.maintenance = new Maintenance(tree, this.#catalog, this.#journal)
     this.queue = new WriteQueue(this.#journal, this.maintenance)
-    this.clearer = new Clearer(tree, this.queue)
+    this.clearer = new Clearer(tree, this.queue, (bytes) => this.maintenance.noteCleared(bytes))
     tree.onUnused = ({ id }) => this.#catalog.discard([tableName(id)])
     this.maintenance.builder.onBuilt = (built) => {
       this.counters[built.reason === 'flush' ? 'flushBytes' : 'compactionBytes'] += bytesOf(built.outputs)
