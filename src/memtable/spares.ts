@@ -2,6 +2,7 @@
 // page faults and full garbage collections, and the allocator seldom gives freed ones back to the system.
 
 import type { Bytes } from '../bytes/bytes.ts'
+import { collectBuffers } from '../host/memory.ts'
 
 export interface Buffers {
   nodes: Bytes
@@ -10,8 +11,8 @@ export interface Buffers {
 }
 
 const MAX_SPARES = 2
-/** V8 starts a collection when its buffers have grown by this much. */
-const COLLECTION_BYTES = 64 << 20
+/** An idle process never collects its garbage by itself, so past this much it is made to. */
+const MAX_DROPPED_BYTES = 16 << 20
 
 const spares: Buffers[] = []
 let droppedBytes = 0
@@ -26,12 +27,7 @@ export function keepSpare(buffers: Buffers): void {
 /** For when writing has stopped. */
 export function dropSpares(): void {
   spares.length = 0
-  if (droppedBytes < COLLECTION_BYTES / 4) return
+  if (droppedBytes < MAX_DROPPED_BYTES) return
   droppedBytes = 0
-  try {
-    // An idle process never collects its garbage. Pages that nobody touches cost nothing, and yet make it do so.
-    Buffer.allocUnsafeSlow(COLLECTION_BYTES * 2)
-  } catch {
-    // Where address space is short, the failed attempt has had the same effect.
-  }
+  collectBuffers()
 }

@@ -6,6 +6,7 @@
 // generation, which voids all of its tickets at once.
 
 import { Bytes, copyBytes, type Reader } from '../bytes/bytes.ts'
+import { memoryLimit } from '../host/memory.ts'
 
 const OFFSET_BITS = 20
 const MAX_SEGMENT_BYTES = 1 << OFFSET_BITS
@@ -147,16 +148,5 @@ export class BlockCache {
     this.#queue = queue
     const oldCount = queue.length === this.#segments.length ? queue.length / 4 : 0
     for (const [age, segment] of queue.entries()) segment.isOld = age < oldCount
-  }
-}
-
-/** What the process may use: its container's limit, or else the machine's memory. */
-function memoryLimit(): number {
-  try {
-    const limits = [process.constrainedMemory?.(), process.getBuiltinModule('node:os').totalmem()]
-    return Math.min(...limits.filter((limit) => limit > 0))
-  } catch {
-    // Deno may forbid asking.
-    return Number.POSITIVE_INFINITY
   }
 }
