@@ -107,7 +107,7 @@ describe("on a user's store", () => {
     const directory = await storeOf([numbered(10)])
     const { act } = await explore(directory)
     rmSync(directory, { recursive: true })
-    await expect(act('refresh')).rejects.toThrow(/manifest .* is missing/)
+    await expect(act('refresh')).rejects.toThrow('A store does not exist at')
     expect((await act('lookUp', { key: 'key-3' })).value.text).toBe('value 3')
   })
 
