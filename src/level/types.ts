@@ -5,6 +5,7 @@ import type {
   AbstractBatchOptions,
   AbstractChainedBatch,
   AbstractChainedBatchWriteOptions,
+  AbstractClearOptions,
   AbstractDatabaseOptions,
   AbstractDelOptions,
   AbstractGetManyOptions,
@@ -104,6 +105,7 @@ export interface HasManyOptions<K> extends AbstractHasManyOptions<K>, ReadOption
 export interface PutOptions<K, V> extends AbstractPutOptions<K, V>, WriteOptions {}
 export interface DelOptions<K> extends AbstractDelOptions<K>, WriteOptions {}
 export interface BatchOptions<K, V> extends AbstractBatchOptions<K, V>, WriteOptions {}
+export interface ClearOptions<K> extends AbstractClearOptions<K>, WriteOptions {}
 export interface ChainedBatchWriteOptions extends AbstractChainedBatchWriteOptions, WriteOptions {}
 
 export interface StartEndOptions<K> {
@@ -125,6 +127,13 @@ export type ValueIteratorOptions<K, V> = AbstractValueIteratorOptions<K, V> & Ad
 export type Snapshot = AbstractSnapshot
 
 interface SublevelMethods<TDatabase, KDefault, VDefault> {
+  put<K = KDefault, V = VDefault>(key: K, value: V, options: PutOptions<K, V>): Promise<void>
+  del<K = KDefault>(key: K, options: DelOptions<K>): Promise<void>
+  batch<K = KDefault, V = VDefault>(
+    operations: BatchOperation<AbstractSublevel<TDatabase, Format, KDefault, VDefault>, K, V>[],
+    options: BatchOptions<K, V>,
+  ): Promise<void>
+  clear<K = KDefault>(options: ClearOptions<K>): Promise<void>
   explain<K = KDefault>(key: K, options?: HasOptions<K>): Promise<Explanation>
   explainScan<K = KDefault>(options?: KeyIteratorOptions<K>): Promise<ScanExplanation>
   sublevel(name: string | string[]): Sublevel<AbstractSublevel<TDatabase, Format, KDefault, VDefault>, string, string>

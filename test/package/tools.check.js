@@ -33,6 +33,9 @@ const TYPED = `
       const sublevel = db.sublevel('a').sublevel<string, number>('b', { valueEncoding: 'json' })
       await db.batch<string, number>([{ type: 'put', sublevel: db.sublevel('a'), key: 'k', value: 1 }], { sync: true })
       await db.batch().del('k').write({ sync: true })
+      await sublevel.put('j', 1, { sync: true })
+      await sublevel.batch([{ type: 'del', key: 'j' }], { sync: true })
+      await sublevel.clear({ gte: 'j', sync: true })
       const stats: Stats = db.stats()
       const general: AbstractLevel<string | Buffer | Uint8Array, string, { born: number }> = db
       db.hooks.prewrite.add((op, batch) => batch.add({ type: 'del', key: op.key, sublevel: db.sublevel('log') }))
