@@ -1,6 +1,6 @@
 // Time, from sources that a test's fake timers leave alone: the store must not hang where they stand still.
 
-import { scheduler } from 'node:timers/promises'
+import { scheduler, setTimeout } from 'node:timers/promises'
 import { ignore } from '../errors.ts'
 
 /** Fake timers replace `scheduler.wait`, but not the method beneath it. */
@@ -12,6 +12,20 @@ export const nowMs = (): number => process.uptime() * 1000
 export const nextTurn = (): Promise<void> => scheduler.yield()
 
 export const sleep = (ms: number): Promise<void> => wait.call(scheduler, ms)
+
+/** Early versions of Node 22 ignore `ref` there. They get a timer that can be faked, but keeps no process alive. */
+let waitHeedsRef = false
+void wait.call(scheduler, 0, {
+  get ref() {
+    waitHeedsRef = true
+    return false
+  },
+})
+
+function waitUnheld(ms: number, signal: AbortSignal): Promise<void> {
+  const options = { ref: false, signal }
+  return waitHeedsRef ? wait.call(scheduler, ms, options) : setTimeout(ms, undefined, options)
+}
 
 /** A timer for chores that nothing waits for. It never keeps the process alive. */
 export class Reminder {
@@ -27,7 +41,7 @@ export class Reminder {
     if (this.#timer !== null) return
     this.#timer = new AbortController()
     const { signal } = this.#timer
-    wait.call(scheduler, delayMs, { ref: false, signal }).then(() => {
+    waitUnheld(delayMs, signal).then(() => {
       if (signal.aborted) return
       this.#timer = null
       this.#chore()

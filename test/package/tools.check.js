@@ -158,10 +158,13 @@ describe('the oldest Node of each range in `engines`', () => {
         await db.batch(Array.from({ length: 20000 }, (_, i) => ({ type: 'put', key: 'key ' + i, value: { i } })))
         await db.compactRange()
         console.log(process.versions.node, imported.BloomLevel === BloomLevel, (await db.get('key 7')).i)
+        await db.put('last', 1)
+        // No chore of the store may keep the process alive.
+        console.log(process.getActiveResourcesInfo().includes('Timeout'))
         await db.close()
       })`,
     )
-    expect(await exec(directory, node, 'both.cjs')).toEqual({ stdout: `${version} true 7\n`, stderr: '' })
+    expect(await exec(directory, node, 'both.cjs')).toEqual({ stdout: `${version} true 7\nfalse\n`, stderr: '' })
     const command = join(app, 'node_modules', '.bin', 'bloom-level')
     const { stdout } = await exec(directory, node, command, 'verify', 'store', '--json')
     expect(JSON.parse(stdout)).toMatchObject({ ok: true })
