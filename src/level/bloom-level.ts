@@ -72,6 +72,7 @@ export interface BloomLevel<KDefault = string, VDefault = string> {
     options: T.BatchOptions<K, V>,
   ): Promise<void>
   batch(): T.ChainedBatch<this, KDefault, VDefault>
+  clear<K = KDefault>(options?: T.ClearOptions<K>): Promise<void>
   iterator(): T.Iterator<this, KDefault, VDefault>
   iterator<K = KDefault, V = VDefault>(options: T.IteratorOptions<K, V>): T.Iterator<this, K, V>
   keys(): T.KeyIterator<this, KDefault>

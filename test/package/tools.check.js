@@ -36,6 +36,7 @@ const TYPED = `
       await sublevel.put('j', 1, { sync: true })
       await sublevel.batch([{ type: 'del', key: 'j' }], { sync: true })
       await sublevel.clear({ gte: 'j', sync: true })
+      await db.clear({ gte: 'x', sync: true })
       const stats: Stats = db.stats()
       const general: AbstractLevel<string | Buffer | Uint8Array, string, { born: number }> = db
       db.hooks.prewrite.add((op, batch) => batch.add({ type: 'del', key: op.key, sublevel: db.sublevel('log') }))
