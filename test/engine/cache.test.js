@@ -110,7 +110,7 @@ describe('by default', () => {
       import { setTimeout } from 'node:timers/promises'
       process.constrainedMemory = () => 128 << 20
       const megabytes = async () => {
-        for (let i = 0; i < 3; i++) await setTimeout(10).then(gc)
+        for (let i = 0; i < 3; i++) await setTimeout(10).then(() => gc())
         return process.memoryUsage().arrayBuffers / 2 ** 20
       }
       const db = new BloomLevel(args[0], { valueEncoding: 'buffer', compression: false })
