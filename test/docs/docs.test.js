@@ -7,6 +7,7 @@ import { asserting, blocksOf, node, RECIPES, ROOT, read, runRecipe } from './pag
 
 const PAGES = [
   'README.md',
+  'CHANGELOG.md',
   ...readdirSync(new URL('docs', ROOT))
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
