@@ -94,7 +94,8 @@ describe.each(Object.entries(STATES))('arguments count as of a call that runs %s
 })
 
 test.each([{}, { limit: 1400 }])('two large clears with %j can share the buffers for their bounds', async (options) => {
-  const { db } = await loaded()
+  const db = await open({ keyEncoding: 'buffer' })
+  await db.batch(puts(KEYS))
   const [gte, lt] = [bytes(0), bytes(1400)]
   const first = db.clear({ gte, lt, ...options })
   gte.write(key(1500))

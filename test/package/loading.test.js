@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { read } from '../docs/pages.js'
 import { run } from '../support/child.js'
 import { key, open, puts, reopen, scratch } from '../support/stores.js'
 
@@ -47,4 +48,15 @@ test.each([
   const reopened = await reopen(db)
   expect(reopened.stats().tables).toHaveLength(tables)
   expect(await reopened.keys().all()).toHaveLength(writes)
+})
+
+test('`engines` leaves out Node 21 and early 22, which lack zlib.crc32 or process.getBuiltinModule', () => {
+  const ranges = JSON.parse(read('package.json')).engines.node.split(' || ')
+  const admits = (major, minor) =>
+    ranges.some((range) => {
+      const [, sign, from, fromMinor] = /^(\^|>=)(\d+)\.(\d+)$/.exec(range)
+      return major === Number(from) ? minor >= Number(fromMinor) : sign === '>=' && major > Number(from)
+    })
+  expect([admits(21, 7), admits(22, 1), admits(22, 2)]).toEqual([false, false, false])
+  expect([admits(20, 19), admits(22, 3), admits(24, 0)]).toEqual([true, true, true])
 })
