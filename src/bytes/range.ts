@@ -62,6 +62,11 @@ export function clearOver(clears: readonly Clear[], key: Bytes, version: Entry, 
   return null
 }
 
+/** As an iterator's options name them, in copies that are safe to hand to a user. */
+export function boundsOf({ lower, upper }: Range): { gte: Buffer; lt: Buffer | null } {
+  return { gte: lower.toBuffer(), lt: upper?.toBuffer() ?? null }
+}
+
 /** The range must not be empty. */
 export function packRange({ lower, upper }: Range): Uint8Array {
   const packed = new Bytes()

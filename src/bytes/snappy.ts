@@ -78,7 +78,10 @@ export function readUncompressedLength(input: Reader): number {
   return length
 }
 
-/** Decodes `input` into output[start, end), and may stop once it is past `enough`. Returns how far it has got. */
+/**
+ * Decodes `input` into output[0, end), carrying on at `start`. It may stop once it is past `enough`.
+ * Returns how far it has got.
+ */
 export function uncompress(input: Reader, output: Bytes, start: number, end: number, enough = end): number {
   const { source, end: inputEnd } = input
   const { view } = source

@@ -4,6 +4,7 @@
 import { Bytes, compareKeys, type Data, Reader } from '../bytes/bytes.ts'
 import { sum } from '../bytes/entry.ts'
 import { STAMP_BYTES } from '../bytes/frame.ts'
+import { boundsOf } from '../bytes/range.ts'
 import type { Built } from '../engine/compaction/builder.ts'
 import type { Store } from '../engine/store.ts'
 import { filterFromText } from '../engine/tree/settings.ts'
@@ -78,8 +79,7 @@ export function treeShape(db: object): TreeShape {
     tables: view.levels.flatMap((tables, level) => tables.map((table) => shapeOf(table, level))),
     clears: view.clears.map((clear) => ({
       sequence: clear.sequence,
-      gte: clear.lower.toBuffer(),
-      lt: clear.upper?.toBuffer() ?? null,
+      ...boundsOf(clear),
       tables: view.tables.filter((table) => awaitsClear(table, clear)).map(({ id }) => id),
     })),
   }

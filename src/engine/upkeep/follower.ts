@@ -3,14 +3,14 @@
 
 import { Corruption, ignore, StoreError } from '../../errors.ts'
 import type { Directory } from '../../host/directory.ts'
-import { hasChanged, type Manifest, readManifest } from '../../manifest/manifest.ts'
+import { type Head, hasChanged, type Manifest, readManifest } from '../../manifest/manifest.ts'
 import type { Tree } from '../tree/tree.ts'
 import { load, requireStore } from './recovery.ts'
 import { Replay } from './replay.ts'
 
 const MAX_READ_ATTEMPTS = 100
 
-type ReadManifest = Awaited<ReturnType<typeof readManifest>>
+type ReadManifest = Manifest & Head
 
 /** A live writer may remove a file between our reading the manifest and opening it. If so, this starts over. */
 export async function besideWriter<T>(directory: Directory, read: (manifest: ReadManifest) => Promise<T>): Promise<T> {

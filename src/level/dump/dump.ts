@@ -28,13 +28,10 @@ function identify(path: string): { kind: Dump['kind']; id: number } {
 
 export async function withDump(path: string, use: (dump: Dump) => Promise<void>): Promise<void> {
   const { kind, id } = identify(path)
-  const file = new Directory(nodeFileSystem, dirname(path)).open(basename(path), 'read')
-  try {
+  await new Directory(nodeFileSystem, dirname(path)).readFile(basename(path), (file) => {
     const bytes = file.size()
     const parts =
       kind === 'manifest' ? dumpManifest(file, bytes) : (kind === 'table' ? dumpTable : dumpLog)(file, id, bytes)
-    await use({ kind, bytes, parts })
-  } finally {
-    file.close()
-  }
+    return use({ kind, bytes, parts })
+  })
 }

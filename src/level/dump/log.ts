@@ -3,7 +3,7 @@
 import { Reader } from '../../bytes/bytes.ts'
 import { CLEAR, TOMBSTONE } from '../../bytes/entry.ts'
 import { STAMP_BYTES } from '../../bytes/frame.ts'
-import { unpackRange } from '../../bytes/range.ts'
+import { boundsOf, unpackRange } from '../../bytes/range.ts'
 import type { File } from '../../host/file.ts'
 import { forEachOperation } from '../../log/batch.ts'
 import { type LogRecord, readRecords } from '../../log/log-reader.ts'
@@ -19,10 +19,10 @@ function recordPart({ position, end, firstSequence, syncedBytes, operations }: L
       const [sequence, keyEnd] = [firstSequence + list.length, keyStart + keyLength]
       fields.line(fields.uint('key length', 4), { ...fields.bytes('value length', 4), number: valueLength })
       if (valueLength === CLEAR) {
-        const { lower, upper } = unpackRange(new Reader(source, keyStart, keyEnd, operations.file))
-        list.push({ sequence, type: 'clear', gte: lower.toBuffer(), lt: upper?.toBuffer() ?? null })
-        fields.line(fields.uint('length', 4), fields.text('from', lower.length))
-        fields.line(fields.text('up to', upper?.length ?? 0))
+        const { gte, lt } = boundsOf(unpackRange(new Reader(source, keyStart, keyEnd, operations.file)))
+        list.push({ sequence, type: 'clear', gte, lt })
+        fields.line(fields.uint('length', 4), fields.text('from', gte.length))
+        fields.line(fields.text('up to', lt?.length ?? 0))
       } else {
         const value = valueLength === TOMBSTONE ? null : source.toBuffer(keyEnd, keyEnd + valueLength)
         list.push({ sequence, type: value === null ? 'del' : 'put', key: source.toBuffer(keyStart, keyEnd), value })

@@ -1,6 +1,7 @@
 // A manifest: a stamp, and one frame.
 
 import { STAMP_BYTES, walkFrames } from '../../bytes/frame.ts'
+import { boundsOf } from '../../bytes/range.ts'
 import type { File } from '../../host/file.ts'
 import { decodeManifest, MANIFEST_ID, type Manifest } from '../../manifest/manifest.ts'
 import type { Fields } from './fields.ts'
@@ -30,11 +31,7 @@ function readContents(part: Part, fields: Fields, stamp: Part): void {
     tables: levels.flatMap((tables, level) =>
       tables.map(({ id, bytes, ...added }) => ({ table: id, level, bytes, ...(version > 1 && added) })),
     ),
-    clears: clears.map(({ sequence, lower, upper }) => ({
-      sequence,
-      gte: lower.toBuffer(),
-      lt: upper?.toBuffer() ?? null,
-    })),
+    clears: clears.map((clear) => ({ sequence: clear.sequence, ...boundsOf(clear) })),
   }
   nameFields(manifest, fields)
 }
