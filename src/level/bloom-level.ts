@@ -48,7 +48,7 @@ const MANIFEST = {
   },
 }
 
-type WriteOptions = { sync?: boolean }
+type WriteOptions = { sync?: boolean | undefined; keyEncoding?: unknown }
 
 /** abstract-level's methods, with the options that this store adds to them. */
 export interface BloomLevel<KDefault = string, VDefault = string> {
@@ -62,8 +62,6 @@ export interface BloomLevel<KDefault = string, VDefault = string> {
   has<K = KDefault>(key: K, options: T.HasOptions<K>): Promise<boolean>
   hasMany(keys: KDefault[]): Promise<boolean[]>
   hasMany<K = KDefault>(keys: K[], options: T.HasManyOptions<K>): Promise<boolean[]>
-  put(key: KDefault, value: VDefault): Promise<void>
-  put<K = KDefault, V = VDefault>(key: K, value: V, options: T.PutOptions<K, V>): Promise<void>
   del(key: KDefault): Promise<void>
   del<K = KDefault>(key: K, options: T.DelOptions<K>): Promise<void>
   batch(operations: T.BatchOperation<this, KDefault, VDefault>[]): Promise<void>
@@ -121,10 +119,28 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
     const isPlain = options === undefined && key !== undefined && key !== null && this.status === 'open'
     if (!isPlain) return super.get(key, options as T.GetOptions<KDefault, VDefault>)
     // abstract-level would do just this, but it awaits an answer that is there already: a third of the quickest gets.
-    const { encode, decode, formats } = this.#defaults
+    const { keys, decode, formats } = this.#defaults
     try {
-      const stored = this._get(encode(key), formats)
+      const stored = this._get(keys.encode(key), formats)
       return stored instanceof Promise ? stored.then(decode) : Promise.resolve(decode(stored))
+    } catch (error) {
+      return Promise.reject(error)
+    }
+  }
+
+  override put(key: KDefault, value: VDefault): Promise<void>
+  override put<K = KDefault, V = VDefault>(key: K, value: V, options: T.PutOptions<K, V>): Promise<void>
+  override put(key: KDefault, value: VDefault, options?: T.PutOptions<KDefault, VDefault>): Promise<void> {
+    const isWatched = !(this.hooks.prewrite as { noop?: boolean }).noop || this.listenerCount('write') > 0
+    const isValid = key !== undefined && key !== null && value !== undefined && value !== null
+    if (isWatched || !isValid || options?.keyEncoding || options?.valueEncoding || this.status !== 'open') {
+      return super.put(key, value, options as T.PutOptions<KDefault, VDefault>)
+    }
+    // abstract-level would do just this, but on Node 20 its copy of the options takes as long as all the rest.
+    const { keys, values, formats } = this.#defaults
+    try {
+      const passed = options ? Object.assign({}, options, formats) : formats
+      return this._put(keys.encode(key), values.encode(value), passed).then()
     } catch (error) {
       return Promise.reject(error)
     }

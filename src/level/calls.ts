@@ -19,19 +19,19 @@ export function keyEncodingOf(db: HasEncodings, options: Options): Transcoder.En
   return db.keyEncoding(options?.keyEncoding as never) as Transcoder.Encoding<unknown, Data, unknown>
 }
 
-/** What a `get` without options needs. */
+/** What a `get` or `put` that names no encoding needs. */
 export function defaultEncodingsOf(db: HasEncodings & { valueEncoding(): unknown }) {
   const keys = keyEncodingOf(db, undefined)
-  const values = db.valueEncoding() as Transcoder.Encoding<unknown, unknown, unknown>
+  const values = db.valueEncoding() as Transcoder.Encoding<unknown, Data, unknown>
   const decode = (stored: unknown): unknown => {
     try {
-      return stored === undefined ? undefined : values.decode(stored)
+      return stored === undefined ? undefined : values.decode(stored as Data)
     } catch (error) {
       throw new StoreError('LEVEL_DECODE_ERROR', 'Could not decode value', error)
     }
   }
   const formats = { keyEncoding: keys.format, valueEncoding: values.format }
-  return { encode: (key: unknown): Data => keys.encode(key), decode, formats }
+  return { keys, values, decode, formats }
 }
 
 /** A copy, since a call that waits for the store to open must still count as of now. */
