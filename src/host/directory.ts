@@ -1,14 +1,14 @@
 // A store's directory. Only the lock's holder may change it, so every call that creates, renames or removes a file
 // first makes sure that the lock still lies where it was taken, and then acts in the same tick.
 
-import { dirname, join, resolve } from 'node:path'
+import { dirname, join, resolve, sep } from 'node:path'
 import { isPromise } from 'node:util/types'
+import { Bytes } from '../bytes/bytes.ts'
 import { assert, Corruption, ignore, ioError, StoreError, systemCode } from '../errors.ts'
 import { nowMs, sleep } from './clock.ts'
 import { giveUpDescriptors } from './descriptors.ts'
 import { Disk } from './disk.ts'
 import { File } from './file.ts'
-import { MANIFEST } from './file-names.ts'
 import type { FileSystem, Lock, LockMark, OpenMode } from './file-system.ts'
 
 export const MISSING = 'the file is missing'
@@ -29,6 +29,8 @@ export async function patiently<T>(work: () => T | Promise<T>): Promise<T> {
     await sleep(waitMs)
   }
 }
+
+const found = new Bytes()
 
 const TAKEN = 'its directory or its lock file was removed, moved or replaced while it was open'
 const OVERWRITTEN = 'its manifest was replaced by another program while it was open'
@@ -55,6 +57,7 @@ export class Directory {
   readonly disk: Disk
   /** Set by a writer. Another store's files can be copied in while the lock stays where it is. */
   hasOwnManifest = (): boolean => true
+  readonly #prefix: string
   #lock: Lock | null = null
   #mark: LockMark | null
   #lost: StoreError | null = null
@@ -64,12 +67,13 @@ export class Directory {
   constructor(fs: FileSystem, path: string, mark: LockMark | null = null) {
     this.fs = fs
     this.path = resolve(path)
+    this.#prefix = join(this.path, sep)
     this.disk = new Disk(fs.isSlow)
     this.#mark = mark
   }
 
   pathOf(name: string): string {
-    return join(this.path, name)
+    return this.#prefix + name
   }
 
   /** A missing directory lists as empty. */
@@ -91,10 +95,28 @@ export class Directory {
   }
 
   open(name: string, mode: OpenMode): File {
-    const path = this.pathOf(name)
     // Also before a read: in another store, a table of the same name could pass every checksum.
-    // The manifest is exempt, since the check itself reads it.
-    if (mode !== 'read' || (this.#mark !== null && name !== MANIFEST)) this.confirmLock()
+    if (mode !== 'read' || this.#mark !== null) this.confirmLock()
+    return this.#open(name, mode)
+  }
+
+  /** Whether the file that has this name now has these bytes at this position. It takes three system calls. */
+  holds(name: string, bytes: Uint8Array, position = 0): boolean {
+    let file: File | undefined
+    try {
+      file = this.#open(name, 'read')
+      file.read(found, position, bytes.length)
+      return Buffer.compare(found.window(), bytes) === 0
+    } catch (error) {
+      if (error instanceof Corruption) return false
+      throw error
+    } finally {
+      file?.close()
+    }
+  }
+
+  #open(name: string, mode: OpenMode): File {
+    const path = this.pathOf(name)
     try {
       return attempt(mode === 'create' ? 'create' : 'open', path, () => new File(path, this.fs.open(path, mode)))
     } catch (error) {

@@ -9,7 +9,7 @@ import type { File } from '../host/file.ts'
 import { logName } from '../host/file-names.ts'
 import { Pacer } from '../host/pacer.ts'
 import { RECORD_HEADER_BYTES } from './batch.ts'
-import type { LogInfo } from './log-writer.ts'
+import { type LogInfo, MAX_ROOM_BYTES } from './log-writer.ts'
 
 /** So much is read through the thread pool. Only a huge batch or memtable makes a log longer. */
 const FETCHED_BYTES = 32 << 20
@@ -30,6 +30,14 @@ export function* readRecords(file: Source, id: number, size: number, start = STA
     const syncedBytes = payload.source.data.readUIntLE(header + 6, 6)
     yield { position, end, firstSequence, syncedBytes, operations: payload }
   }
+}
+
+/** Whether the rest of a log is the room that its writer made, and no record has taken. */
+export function isRoom(file: Source, start: number, size: number): boolean {
+  if (size <= start || size - start > MAX_ROOM_BYTES) return false
+  const rest = new Bytes()
+  file.read(rest, start, size - start)
+  return rest.window().every((byte) => byte === 0)
 }
 
 /** A file from `start` up to `end`, or to where it ends now, read ahead without holding up the event loop. */
@@ -72,17 +80,20 @@ export class LogReader {
     const size = this.file.size()
     if (size !== this.#size) return true
     if (size - this.#position <= FRAME_HEADER_BYTES) return false
-    // A writer takes back a record that it could not finish, and the next one may end in the same place.
+    // A record may have gone into the room, or into the place of one that could not be finished.
     const header = new Bytes()
     this.file.read(header, this.#position, FRAME_HEADER_BYTES)
-    return claimedSize(header, 0) <= size - this.#position
+    const claimed = claimedSize(header, 0)
+    return claimed > FRAME_HEADER_BYTES && claimed <= size - this.#position
   }
 
   /** Passes on the new records among the first `size` bytes. Returns how many intact ones lie beyond a gap. */
   async read({ syncedBytes }: LogInfo, size: number, apply: (record: LogRecord) => void): Promise<number> {
     let beyond = await this.#readToGap(size, apply)
-    // There is no gap after all if a live writer was just then replacing a record that it had taken back.
-    if (beyond.length > 0) beyond = await this.#readToGap(size, apply)
+    // A live writer may overtake a read, so a gap is real only if the next read stops at it too.
+    for (let gap = 0; beyond.length > 0 && gap !== this.#position; beyond = await this.#readToGap(size, apply)) {
+      gap = this.#position
+    }
     const synced = Math.max(beyond.at(-1) ?? 0, syncedBytes)
     if (this.#position < synced) {
       throw new Corruption(this.file.path, `it is unreadable from byte ${this.#position}, though ${synced} were synced`)

@@ -1,6 +1,6 @@
 // The write-ahead log holds every write that is not yet in a table.
 //
-//   log      stamp 'BLog' | record ...
+//   log      stamp 'BLog' | record ... | zeros, as room for more, until it is closed
 //   record   a frame of:  first sequence u48 | synced bytes u48 | operations (see batch.ts)
 //
 // A crash leaves a torn tail, which is dropped. Damage looks the same, except for where it lies: `synced bytes` is how
@@ -18,6 +18,9 @@ import type { Batch } from './batch.ts'
 const MAX_UNSYNCED_BYTES = 1 << 20
 /** Checking the lock would cost a put half as much again, so ordinary writes do it only this often. */
 const LOCK_CHECK_MS = 100
+/** A sync that needn't record a longer file takes a third less time. Beyond this size, that is lost in the rest. */
+const SMALL_SYNC_BYTES = 16 << 10
+export const MAX_ROOM_BYTES = 64 << 10
 const REOPEN = 'The latest writes may not have reached the disk. Check it, then reopen the store.'
 
 /** A log as the manifest knows it. */
@@ -43,7 +46,11 @@ export class LogWriter {
   failure: unknown = null
   readonly #directory: Directory
   readonly #file: File
-  readonly #identity: string | null
+  /** The last record's header, or else the stamp, and where it lies: what the log is known by. */
+  readonly #mark = new Bytes()
+  #markPosition = 0
+  /** Where the zeros end. */
+  #roomEnd = 0
   /** The first record is always checked: until then the log looks closed, and the lock's next holder appends to it. */
   #nextCheckMs = 0
   #syncing: Promise<void> | null = null
@@ -54,13 +61,7 @@ export class LogWriter {
     this.syncedBytes = syncedBytes
     this.#directory = directory
     this.#file = directory.open(logName(id), 'update')
-    try {
-      // Only now, since a container's file system makes a copy of a file when it is first opened for writing.
-      this.#identity = directory.identify(this.#file.path)
-    } catch (error) {
-      this.#file.close()
-      throw error
-    }
+    appendStamp(this.#mark, 'BLog')
   }
 
   /** If this throws, the batch is not in the log. */
@@ -73,12 +74,28 @@ export class LogWriter {
     try {
       this.#file.write(bytes, this.length)
     } catch (error) {
-      this.#takeBack()
+      this.#cutBack()
       throw error
     }
+    this.#mark.length = 0
+    this.#mark.append(bytes, 0, FRAME_HEADER_BYTES)
+    this.#markPosition = this.length
     this.length += bytes.length
     // Writers wait while a full log is synced, so little is left for then. A failure is kept for the next write.
     if (this.length - this.syncedBytes > MAX_UNSYNCED_BYTES && this.#syncing === null) this.sync().catch(ignore)
+  }
+
+  /** Before a sync that others like it may follow: fills the place of their records with zeros. */
+  makeRoom(): void {
+    const unsynced = this.length - this.syncedBytes
+    if (unsynced === 0 || unsynced > SMALL_SYNC_BYTES || this.length <= this.#roomEnd || this.failure !== null) return
+    const zeros = Bytes.from(new Uint8Array(Math.min(this.length, MAX_ROOM_BYTES)))
+    this.#roomEnd = this.length + zeros.length
+    try {
+      this.#file.write(zeros, this.length)
+    } catch {
+      // The records make their own room, if there is any.
+    }
   }
 
   /** Resolves once all that was appended so far is durable. Callers that wait together share one sync. */
@@ -110,9 +127,15 @@ export class LogWriter {
 
   /** Afterwards the log is synced to its end, or else has a failure. */
   async close(): Promise<void> {
-    await this.sync().catch((error) => {
+    try {
+      await this.sync()
+      if (this.#roomEnd > this.length) {
+        this.#confirm()
+        this.#cutBack()
+      }
+    } catch (error) {
       this.failure ??= error
-    })
+    }
     this.#file.close()
   }
 
@@ -129,19 +152,28 @@ export class LogWriter {
 
   /** Throws unless what is written here is in the store. */
   #confirm(): void {
-    const { path } = this.#file
     this.#directory.confirmLock()
-    if (this.#directory.identify(path) !== this.#identity) {
-      const message = `${path} was removed, moved or replaced while the store was open, and its writes with it.`
+    // Asking for the file's identity would make Linux store a finer time with the next write, and slow its sync.
+    if (!this.#isInPlace()) {
+      const message = `${this.#file.path} was removed, moved or replaced while the store was open, and its writes with it.`
       this.failure = new StoreError('LEVEL_IO_ERROR', `${message} Close the store.`)
       throw this.failure
     }
     this.#nextCheckMs = nowMs() + LOCK_CHECK_MS
   }
 
-  /** Removes a record that is written only in part. The log may then look closed again. */
-  #takeBack(): void {
-    this.#nextCheckMs = 0
+  #isInPlace(): boolean {
+    try {
+      return this.#directory.holds(logName(this.id), this.#mark.window(), this.#markPosition)
+    } catch {
+      // A lack of descriptors fails no put.
+      return this.#directory.identify(this.#file.path) !== null
+    }
+  }
+
+  /** Removes the room, or a record that is written only in part. The log may then look closed again. */
+  #cutBack(): void {
+    this.#nextCheckMs = this.#roomEnd = 0
     try {
       this.#file.truncate(this.length)
     } catch {

@@ -25,7 +25,6 @@ import { type Clear, packRange, unpackRange } from '../bytes/range.ts'
 import { assert, Corruption, ignore, systemCode } from '../errors.ts'
 import { uniqueNumber } from '../host/clock.ts'
 import type { Directory } from '../host/directory.ts'
-import type { File } from '../host/file.ts'
 import { logName, MANIFEST, NEW_MANIFEST, SPARE_CLEARS, tableName } from '../host/file-names.ts'
 
 export interface Manifest {
@@ -83,22 +82,8 @@ export function readManifest(directory: Directory, name = MANIFEST): Promise<Man
   })
 }
 
-const headNow = new Bytes(HEAD_BYTES)
-
-/** Whether the manifest has been replaced or removed since it was read. It takes three system calls. */
-export function hasChanged(directory: Directory, { head }: Head): boolean {
-  let file: File | undefined
-  try {
-    file = directory.open(MANIFEST, 'read')
-    file.read(headNow, 0, head.length)
-    return head.compare(headNow.data, 0, head.length) !== 0
-  } catch (error) {
-    if (error instanceof Corruption) return true
-    throw error
-  } finally {
-    file?.close()
-  }
-}
+/** Whether the manifest has been replaced or removed since it was read. */
+export const hasChanged = (directory: Directory, { head }: Head): boolean => !directory.holds(MANIFEST, head)
 
 export function decodeManifest(reader: Reader, version: number): Manifest {
   const list = <T>(item: () => T): T[] => Array.from({ length: reader.count() }, item)

@@ -2,6 +2,7 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { crc32 } from 'node:zlib'
 import { describe, expect, test } from 'vitest'
+import { STAMP_BYTES } from '../../dist/bytes/frame.js'
 import { repair } from '../../dist/engine/upkeep/repair.js'
 import { Directory } from '../../dist/host/directory.js'
 import { blockFor } from '../../dist/level/inspect.js'
@@ -31,7 +32,7 @@ describe('after a crash', () => {
     const ends = []
     for (let i = 0; i < 4; i++) {
       await db.batch(puts([key(i), `${key(i)}+`]), { sync })
-      ends.push(fs.readFile(log).length)
+      ends.push(STAMP_BYTES + db.stats().writes.logBytes)
     }
     return { fs: fs.afterKill(), log, ends }
   }
@@ -42,7 +43,7 @@ describe('after a crash', () => {
     for (let length = ends[2]; length < ends[3]; length++) {
       for (const tail of [Buffer.alloc(0), Buffer.alloc(200), seeded(length).bytes(200)]) {
         const bytes = Buffer.concat([fs.readFile(log).subarray(0, length), tail])
-        const whole = bytes.subarray(0, ends[3]).equals(fs.readFile(log))
+        const whole = bytes.subarray(0, ends[3]).equals(fs.readFile(log).subarray(0, ends[3]))
         expect(await keysOf(withFile(fs, log, bytes))).toHaveLength(whole ? 8 : 6)
       }
     }

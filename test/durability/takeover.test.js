@@ -161,6 +161,13 @@ test('a compaction on the worker leaves alone a store that is swapped in under i
 test.each([
   ['removed', (log) => rmSync(log)],
   ['moved', (log) => renameSync(log, `${log}.old`)],
+  [
+    'replaced by a copy',
+    (log) => {
+      cpSync(log, `${log}.copy`)
+      renameSync(`${log}.copy`, log)
+    },
+  ],
 ])('no sync write is acknowledged once the log has been %s', async (_, takeAway) => {
   const db = await open()
   await db.put('first', 'x')

@@ -23,6 +23,7 @@ const TITLES: Record<Part['kind'], string> = {
   filter: 'filter block',
   index: 'index block',
   footer: 'footer',
+  room: 'zeros, as room for more records',
   record: 'record',
   manifest: 'contents',
   unknown: 'unknown part',

@@ -11,7 +11,7 @@ import type { Directory } from '../../host/directory.ts'
 import type { File } from '../../host/file.ts'
 import { dataFiles, idAbove, idsAmong, logName, MANIFEST, SPARE_CLEARS, tableName } from '../../host/file-names.ts'
 import { forEachOperation } from '../../log/batch.ts'
-import { readRecords } from '../../log/log-reader.ts'
+import { isRoom, readRecords } from '../../log/log-reader.ts'
 import { type Manifest, namedFiles, newManifest, readManifest, writeManifest } from '../../manifest/manifest.ts'
 import { Memtable } from '../../memtable/memtable.ts'
 import type { TableInfo } from '../../table/format.ts'
@@ -217,7 +217,9 @@ async function hasSoundStamp(file: File): Promise<boolean> {
 async function salvageLog(file: File, log: Manifest['logs'][number], memtable: Memtable): Promise<number> {
   const size = file.size()
   let unreadable = Math.max(size, log.syncedBytes) - STAMP_BYTES
+  let end = STAMP_BYTES
   for (const record of readRecords(file, log.id, size)) {
+    end = record.end
     const { operations } = record
     const start = operations.at
     // A batch is saved whole or not at all.
@@ -226,7 +228,7 @@ async function salvageLog(file: File, log: Manifest['logs'][number], memtable: M
     addRecord(memtable, record)
     unreadable -= record.end - record.position
   }
-  return unreadable
+  return end >= log.syncedBytes && isRoom(file, end, size) ? unreadable - (size - end) : unreadable
 }
 
 function describeGap({ after, before }: Gap): string {

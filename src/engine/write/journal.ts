@@ -91,6 +91,7 @@ export class Journal {
 
   /** Resolves when every write so far is durable, and known to be in the store. */
   sync(): Promise<void> | undefined {
+    this.#log?.makeRoom()
     return this.#log?.sync()
   }
 

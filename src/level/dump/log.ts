@@ -6,8 +6,8 @@ import { STAMP_BYTES } from '../../bytes/frame.ts'
 import { boundsOf, unpackRange } from '../../bytes/range.ts'
 import type { File } from '../../host/file.ts'
 import { forEachOperation } from '../../log/batch.ts'
-import { type LogRecord, readRecords } from '../../log/log-reader.ts'
-import { damagedPart, type Facts, framePart, type Part, stampPart } from './parts.ts'
+import { isRoom, type LogRecord, readRecords } from '../../log/log-reader.ts'
+import { damagedPart, type Facts, framePart, newPart, type Part, stampPart } from './parts.ts'
 
 function recordPart({ position, end, firstSequence, syncedBytes, operations }: LogRecord): Part {
   return framePart('record', { position, end, payload: operations }, (part, fields) => {
@@ -43,6 +43,7 @@ export function* dumpLog(file: File, id: number, size: number): Generator<Part> 
     position = record.end
   }
   if (position === size) return
+  if (isRoom(file, position, size)) return yield newPart('room', position, size)
   const problem = 'it is unfinished, as a crash leaves it, or else damaged. "verify" tells if it was synced'
   yield damagedPart(file, 'record', position, size, problem)
 }

@@ -10,7 +10,7 @@ import { Fields, type Line } from './fields.ts'
 export type Facts = Record<string, string | number | boolean | Buffer | null>
 
 export interface Part {
-  kind: 'stamp' | 'data' | 'filter' | 'index' | 'footer' | 'record' | 'manifest' | 'unknown'
+  kind: 'stamp' | 'data' | 'filter' | 'index' | 'footer' | 'record' | 'room' | 'manifest' | 'unknown'
   position: number
   bytes: number
   /** Null if it is sound. */
@@ -24,7 +24,7 @@ export interface Part {
   unpacked: Line[]
 }
 
-function newPart(kind: Part['kind'], position: number, end: number): Part {
+export function newPart(kind: Part['kind'], position: number, end: number): Part {
   return { kind, position, bytes: end - position, problem: null, facts: {}, lists: {}, lines: [], unpacked: [] }
 }
 
