@@ -17,13 +17,14 @@ import { nodeFileSystem } from '../host/node-file-system.ts'
 import { foreground } from '../host/pacer.ts'
 import { checkOperations, checkWrite, type Operation } from '../log/batch.ts'
 import { AbstractLevel } from './abstract.ts'
-import { defaultEncodingsOf, encodeBounds, encodeKey, keyEncodingOf, notOpen, whenOpen } from './calls.ts'
+import { encodeBounds, encodeKey, keyEncodingOf, notOpen, whenOpen } from './calls.ts'
 import { StoreChainedBatch } from './chained-batch.ts'
 import { stores } from './inspect.ts'
 import { EntryIterator, type IterateOptions, KeyIterator, ValueIterator } from './iterators.ts'
 import { registerMsgpack, resolveMsgpack } from './msgpack.ts'
 import { checkLocation, FILE_SYSTEM, toSettings, withOwnFilter } from './options.ts'
 import { lookupOptions, type RangeOptions, type ReadOptions, scanOptions, takePresence, takeValue } from './read.ts'
+import { Shortcuts } from './shortcuts.ts'
 import { StoreSnapshot, snapshotOf } from './snapshot.ts'
 import { approximateSize, propertyOf, statsOf } from './stats.ts'
 import { StoreSublevel, type SublevelOptions } from './sublevel.ts'
@@ -48,7 +49,7 @@ const MANIFEST = {
   },
 }
 
-type WriteOptions = { sync?: boolean | undefined; keyEncoding?: unknown }
+type WriteOptions = { sync?: boolean }
 
 /** abstract-level's methods, with the options that this store adds to them. */
 export interface BloomLevel<KDefault = string, VDefault = string> {
@@ -92,7 +93,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   readonly #warnedOf = new Set<string>()
   /** abstract-level calls nothing that uses it until `_open` has set it. */
   #store!: Store
-  readonly #defaults = defaultEncodingsOf(this)
+  readonly #shortcuts: Shortcuts = new Shortcuts(this)
 
   /** Opens the store in the directory `location`, in the background. Calls made meanwhile wait for it. */
   constructor(location: string, options?: T.DatabaseOptions<KDefault, VDefault> | undefined) {
@@ -116,34 +117,15 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   override get(key: KDefault): Promise<VDefault | undefined>
   override get<K = KDefault, V = VDefault>(key: K, options: T.GetOptions<K, V>): Promise<V | undefined>
   override get(key: KDefault, options?: T.GetOptions<KDefault, VDefault>): Promise<unknown> {
-    const isPlain = options === undefined && key !== undefined && key !== null && this.status === 'open'
-    if (!isPlain) return super.get(key, options as T.GetOptions<KDefault, VDefault>)
-    // abstract-level would do just this, but it awaits an answer that is there already: a third of the quickest gets.
-    const { keys, decode, formats } = this.#defaults
-    try {
-      const stored = this._get(keys.encode(key), formats)
-      return stored instanceof Promise ? stored.then(decode) : Promise.resolve(decode(stored))
-    } catch (error) {
-      return Promise.reject(error)
-    }
+    return this.#shortcuts.get(key, options) ?? super.get(key, options as T.GetOptions<KDefault, VDefault>)
   }
 
   override put(key: KDefault, value: VDefault): Promise<void>
   override put<K = KDefault, V = VDefault>(key: K, value: V, options: T.PutOptions<K, V>): Promise<void>
   override put(key: KDefault, value: VDefault, options?: T.PutOptions<KDefault, VDefault>): Promise<void> {
-    const isWatched = !(this.hooks.prewrite as { noop?: boolean }).noop || this.listenerCount('write') > 0
-    const isValid = key !== undefined && key !== null && value !== undefined && value !== null
-    if (isWatched || !isValid || options?.keyEncoding || options?.valueEncoding || this.status !== 'open') {
-      return super.put(key, value, options as T.PutOptions<KDefault, VDefault>)
-    }
-    // abstract-level would do just this, but on Node 20 its copy of the options takes as long as all the rest.
-    const { keys, values, formats } = this.#defaults
-    try {
-      const passed = options ? Object.assign({}, options, formats) : formats
-      return this._put(keys.encode(key), values.encode(value), passed).then()
-    } catch (error) {
-      return Promise.reject(error)
-    }
+    return (
+      this.#shortcuts.put(key, value, options) ?? super.put(key, value, options as T.PutOptions<KDefault, VDefault>)
+    )
   }
 
   /** Removes a store's own files, and its directory if nothing else is in it. Refuses a store that is open. */

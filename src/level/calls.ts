@@ -19,21 +19,6 @@ export function keyEncodingOf(db: HasEncodings, options: Options): Transcoder.En
   return db.keyEncoding(options?.keyEncoding as never) as Transcoder.Encoding<unknown, Data, unknown>
 }
 
-/** What a `get` or `put` that names no encoding needs. */
-export function defaultEncodingsOf(db: HasEncodings & { valueEncoding(): unknown }) {
-  const keys = keyEncodingOf(db, undefined)
-  const values = db.valueEncoding() as Transcoder.Encoding<unknown, Data, unknown>
-  const decode = (stored: unknown): unknown => {
-    try {
-      return stored === undefined ? undefined : values.decode(stored as Data)
-    } catch (error) {
-      throw new StoreError('LEVEL_DECODE_ERROR', 'Could not decode value', error)
-    }
-  }
-  const formats = { keyEncoding: keys.format, valueEncoding: values.format }
-  return { keys, values, decode, formats }
-}
-
 /** A copy, since a call that waits for the store to open must still count as of now. */
 export function encodeKey(db: HasEncodings, key: unknown, options: Options): Data {
   if (key === null || key === undefined) throw new StoreError('LEVEL_INVALID_KEY', 'Key cannot be null or undefined')
