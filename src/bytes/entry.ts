@@ -32,10 +32,10 @@ export interface Cursor {
   seek(target: Bytes | null): boolean
   next(): boolean
   /** Like `next`, but free to pass over any entries from here to `edge` that are older than `sequence`. */
-  leap(edge: Bytes | null, sequence: number): boolean
+  leap?(edge: Bytes | null, sequence: number): boolean
   /** Set when a move has returned false only because it must wait for a slow disk. It gives the move's result. */
-  readonly pending: Promise<boolean> | null
-  close(): void
+  readonly pending?: Promise<boolean> | null
+  close?(): void
 }
 
 /** The first index in [0, count) at which `reached` holds, or `count`. It must hold for every later index too. */

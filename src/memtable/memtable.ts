@@ -12,7 +12,6 @@
 import { Bytes, compareAt, copyBytes, Reader, SLACK_BYTES } from '../bytes/bytes.ts'
 import { CLEAR, type Cursor, Entry } from '../bytes/entry.ts'
 import { type Clear, type Range, unpackRange } from '../bytes/range.ts'
-import { ignore } from '../errors.ts'
 import { hashBytes } from '../filters/hash.ts'
 import { keepSpare, takeSpare } from './spares.ts'
 
@@ -154,7 +153,7 @@ export class Memtable {
       return moveTo(reverse ? last : this.#get(last, NEXT))
     }
     const next = (): boolean => moveTo(neighbour(current))
-    return { entry, seek, next, leap: next, pending: null, close: ignore }
+    return { entry, seek, next }
   }
 
   /** Shows every version, from the start. */
@@ -168,7 +167,7 @@ export class Memtable {
       this.#readValue(current, entry)
       return true
     }
-    return { entry, seek: next, next, leap: next, pending: null, close: ignore }
+    return { entry, seek: next, next }
   }
 
   /** From its first key to just after its last, or null if it has none. */

@@ -19,7 +19,6 @@ export class SalvageCursor implements Cursor {
   readonly #reader = new BlockReader()
   readonly entry = this.#reader.entry
   readonly gaps: Gap[] = []
-  readonly pending = null
   entries = 0
   readonly #frames: Generator<Frame>
   readonly #lastKey = new Bytes()
@@ -52,12 +51,6 @@ export class SalvageCursor implements Cursor {
     if (this.#inGap || !this.#pastData) this.#closeGap(null)
     return false
   }
-
-  leap(): boolean {
-    return this.next()
-  }
-
-  close(): void {}
 
   #accept(): boolean {
     const { key, sequence } = this.entry

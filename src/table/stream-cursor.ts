@@ -34,10 +34,6 @@ export class StreamCursor implements Cursor {
     return false
   }
 
-  leap(): boolean {
-    return this.next()
-  }
-
   close(): void {
     this.#current?.close()
     this.#current = null

@@ -32,17 +32,18 @@ export interface Built extends Pick<Plan, 'reason' | 'memtables' | 'inputs'> {
 const infoOf = ({ id, bytes, tailBytes, cleanThrough }: Table): TableInfo => ({ id, bytes, tailBytes, cleanThrough })
 
 export class Builder {
-  onBuilt: (built: Built) => void = () => {}
   readonly #tree: Tree
   readonly #catalog: Catalog
+  readonly #onBuilt: (built: Built) => void
   readonly #running = new Set<Plan>()
   readonly #closing = new AbortController()
   /** The size of the latest flush, as a guess at the next ones. */
   #flushKeys = 0
 
-  constructor(tree: Tree, catalog: Catalog) {
+  constructor(tree: Tree, catalog: Catalog, onBuilt: (built: Built) => void) {
     this.#tree = tree
     this.#catalog = catalog
+    this.#onBuilt = onBuilt
   }
 
   /** `edit` is the rest of what the manifest must say once these memtables are in a table. */
@@ -89,12 +90,12 @@ export class Builder {
     } finally {
       this.#running.delete(plan)
     }
-    this.onBuilt(built)
+    this.#onBuilt(built)
   }
 
   #describe(plan: Plan, sequence: number): { job: TableJob; inputs: Inputs } {
-    const { settings, view, snapshots } = this.#tree
-    const cleanThrough = Math.min(sequence, snapshots[0] ?? sequence)
+    const { settings, view, snapshots, oldestSnapshot } = this.#tree
+    const cleanThrough = Math.min(sequence, oldestSnapshot)
     const clears = view.clears.filter((clear) => clear.sequence <= cleanThrough)
     const read = plan.inputs.map((tables) => tables.filter((table) => !isCleared(table, clears)))
     const bystanders = this.#bystanders(plan)

@@ -20,6 +20,11 @@ export interface TableJob {
   cleanThrough: number
 }
 
+/** For a job that knows nothing of the rest of the store: it keeps the newest version of each key, tombstones too. */
+export function plainJob(ids: number[], layout: TableJob['layout'], filter: FilterSettings | null): TableJob {
+  return { ids, layout, filter, snapshots: [], isBottom: false, clears: [], cleanThrough: 0 }
+}
+
 export interface Inputs {
   memtables: MemtableImage[]
   runs: TableInfo[][]

@@ -17,19 +17,16 @@ export const MAX_CLEARS = 32
 const TINY_SHARE = 1 / 16
 const TINY_NEIGHBOURS = 4
 
-/** The clears that compaction may apply: no crash can undo them, and no snapshot is older. */
-function ripeClears({ view, snapshots }: Tree): Clear[] {
-  return view.flushedClears.filter(({ sequence }) => snapshots.length === 0 || sequence <= snapshots[0])
-}
-
 /** Whether the table can be dropped unread. */
 export function isCleared(table: Table, clears: readonly Clear[]): boolean {
   return clears.some((clear) => table.index.lastSequence < clear.sequence && table.liesWithin(clear))
 }
 
 export function planTidying(tree: Tree): Plan | null {
-  const { levels } = tree.view
-  return planForClears(levels, ripeClears(tree)) ?? planForDeadVersions(tree) ?? planForTinyTables(tree)
+  const { levels, flushedClears } = tree.view
+  // Compaction may apply a clear once no crash can undo it, and no snapshot is older.
+  const ripe = flushedClears.filter(({ sequence }) => sequence <= tree.oldestSnapshot)
+  return planForClears(levels, ripe) ?? planForDeadVersions(tree) ?? planForTinyTables(tree)
 }
 
 function planForClears(levels: Levels, clears: Clear[]): Plan | null {
@@ -46,11 +43,11 @@ function planForClears(levels: Levels, clears: Clear[]): Plan | null {
   return table === undefined ? null : inPlace('cleared', levels, [table])
 }
 
-function planForDeadVersions({ view: { levels }, snapshots }: Tree): Plan | null {
+function planForDeadVersions({ view: { levels }, oldestSnapshot }: Tree): Plan | null {
   for (const [level, tables] of levels.entries()) {
     const table = tables.find(({ index: { entries, keys, tombstones, lastSequence } }) => {
       const dead = entries - keys + (level === levels.length - 1 ? tombstones : 0)
-      return dead >= entries * DEAD_SHARE && (snapshots.length === 0 || lastSequence <= snapshots[0])
+      return dead >= entries * DEAD_SHARE && lastSequence <= oldestSnapshot
     })
     if (table !== undefined) return inPlace('dead versions', levels, [table])
   }

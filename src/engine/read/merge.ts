@@ -3,6 +3,8 @@
 import { type Bytes, compareKeys } from '../../bytes/bytes.ts'
 import type { Cursor, Entry } from '../../bytes/entry.ts'
 
+const isWaiting = (cursor: Cursor): boolean => Boolean(cursor.pending)
+
 export class Merge {
   /** Null at the end, and while a move is pending. */
   entry: Entry | null = null
@@ -24,7 +26,7 @@ export class Merge {
     try {
       for (const cursor of this.#cursors) if (cursor.seek(target)) this.#insert(cursor)
     } catch (error) {
-      if (this.#cursors.every((cursor) => cursor.pending === null)) throw error
+      if (!this.#cursors.some(isWaiting)) throw error
       this.#settle([error])
       return
     }
@@ -37,7 +39,8 @@ export class Merge {
 
   /** See `Cursor.leap`. */
   leap(edge: Bytes | null, sequence: number): void {
-    this.#moved(this.#queue[0].leap(edge, sequence))
+    const [cursor] = this.#queue
+    this.#moved(cursor.leap?.(edge, sequence) ?? cursor.next())
   }
 
   #moved(hasEntry: boolean): void {
@@ -51,7 +54,7 @@ export class Merge {
   }
 
   #settle(failures: unknown[] = []): void {
-    const waits = this.#cursors.some((cursor) => cursor.pending !== null)
+    const waits = this.#cursors.some(isWaiting)
     this.entry = waits ? null : (this.#queue[0]?.entry ?? null)
     if (waits) this.pending = this.#awaitCursors(failures)
   }
@@ -74,7 +77,7 @@ export class Merge {
   }
 
   close(): void {
-    for (const cursor of this.#cursors) cursor.close()
+    for (const cursor of this.#cursors) cursor.close?.()
   }
 
   /** The largest run holds most entries, so its cursor mostly stays first: one comparison, where a heap needs two. */

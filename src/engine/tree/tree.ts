@@ -62,6 +62,10 @@ export class Tree implements Moment {
     return this.#snapshots
   }
 
+  get oldestSnapshot(): number {
+    return this.#snapshots[0] ?? Number.POSITIVE_INFINITY
+  }
+
   show(change: Partial<Shape>): void {
     const old = this.#view
     this.#view = new View({ ...old, ...change }, this.#retire)

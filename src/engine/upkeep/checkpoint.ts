@@ -9,6 +9,7 @@ import { dataFiles, MANIFEST, NEW_MANIFEST, tableName } from '../../host/file-na
 import { newManifest, writeManifest } from '../../manifest/manifest.ts'
 import type { Memtable } from '../../memtable/memtable.ts'
 import { filterFor, runSizes } from '../compaction/filter-budget.ts'
+import { plainJob } from '../compaction/job.ts'
 import { writeTables } from '../compaction/table-job.ts'
 import { filterToText } from '../tree/settings.ts'
 import type { Moment, Tree } from '../tree/tree.ts'
@@ -56,7 +57,7 @@ async function copy({ shelf, settings }: Tree, moment: Moment, later: Memtable[]
     ...later.map((part) => part.cursor()),
     ...view.memtables.map((part) => part.cursorAt(sequence, false)),
   ]
-  const job = { ids: [id], layout: settings, filter, snapshots: [], isBottom: false, clears: [], cleanThrough: 0 }
+  const job = plainJob([id], settings, filter)
   const [level0, ...deeper] = view.levels
   await writeManifest(target, {
     ...newManifest(),

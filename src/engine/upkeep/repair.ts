@@ -18,7 +18,7 @@ import type { TableInfo } from '../../table/format.ts'
 import { type Gap, SalvageCursor } from '../../table/salvage.ts'
 import { Shelf } from '../../table/shelf.ts'
 import { openTables, Table } from '../../table/table.ts'
-import type { TableJob } from '../compaction/job.ts'
+import { plainJob, type TableJob } from '../compaction/job.ts'
 import { runJob, writeTables } from '../compaction/table-job.ts'
 import { DEFAULT_SETTINGS, filterFromText } from '../tree/settings.ts'
 import { copyFile } from './checkpoint.ts'
@@ -165,10 +165,8 @@ class Repair {
 
   #job(tableCount: number): TableJob {
     const ids = Array.from({ length: tableCount }, () => this.#nextFileId++)
-    const layout = DEFAULT_SETTINGS
     const recorded = filterFromText(this.#filterOptions)
-    const filter = recorded === undefined ? layout.filter : recorded
-    return { ids, layout, filter, snapshots: [], isBottom: false, clears: [], cleanThrough: 0 }
+    return plainJob(ids, DEFAULT_SETTINGS, recorded === undefined ? DEFAULT_SETTINGS.filter : recorded)
   }
 
   async #write(cursors: Cursor[]): Promise<TableInfo[]> {

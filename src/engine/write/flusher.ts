@@ -24,8 +24,6 @@ const CLEARED_FILL = 1 / 4
 
 export class Flusher {
   readonly lane: Lane
-  /** The values that clears have hidden behind the memtable's tombstones. */
-  clearedBytes = 0
   readonly #tree: Tree
   readonly #catalog: Catalog
   readonly #journal: Journal
@@ -34,6 +32,8 @@ export class Flusher {
   readonly #fullBytes: number
   /** What a flush is writing, or has failed to write. */
   #frozen: Frozen | null = null
+  /** The values that clears have hidden behind the memtable's tombstones. */
+  #clearedBytes = 0
   /** Someone wants every write up to this one in a table. */
   #wanted = 0
   /** The logs that a crash left may not be on disk yet, so until they are flushed no later write may be. */
@@ -76,9 +76,13 @@ export class Flusher {
     return this.#wanted
   }
 
+  noteCleared(bytes: number): void {
+    this.#clearedBytes += bytes
+  }
+
   /** Tombstones are small, so a memtable of them could keep gigabytes on disk for as long as it is not full. */
   requestIfMuchIsCleared(): void {
-    if (this.#tree.settings.autoCompact && this.clearedBytes >= this.#fullBytes * CLEARED_FILL) this.request()
+    if (this.#tree.settings.autoCompact && this.#clearedBytes >= this.#fullBytes * CLEARED_FILL) this.request()
   }
 
   /** Whether the writes up to `sequence` are in tables, and all that a crash left too. */
@@ -104,7 +108,7 @@ export class Flusher {
   async #flush(): Promise<void> {
     if (this.#frozen === null) {
       this.#frozen = await this.#journal.freeze()
-      this.clearedBytes = 0
+      this.#clearedBytes = 0
     }
     const { memtables, sequence, nextLogId } = this.#frozen
     this.#onChange()

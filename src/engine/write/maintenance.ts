@@ -6,34 +6,31 @@
 import type { Range } from '../../bytes/range.ts'
 import { StoreError } from '../../errors.ts'
 import { nowMs, Reminder } from '../../host/clock.ts'
-import { dropSpares } from '../../memtable/spares.ts'
-import { Builder } from '../compaction/builder.ts'
+import type { Builder } from '../compaction/builder.ts'
 import { inPlace, planRange } from '../compaction/plan.ts'
-import { stopIfIdle } from '../compaction/worker.ts'
 import type { Catalog } from '../tree/catalog.ts'
 import type { Tree } from '../tree/tree.ts'
 import { Compactor, type Errand } from './compactor.ts'
 import { Flusher } from './flusher.ts'
 import type { Journal } from './journal.ts'
 import type { Lane } from './lane.ts'
+import * as neighbours from './neighbours.ts'
 
 /** A burst of writes has ended when none has come for this long. */
 const REST_MS = 500
 const FIRST_RETRY_MS = 10
 const LAST_RETRY_MS = 30_000
-/** With more large memtables than this in the thread, a store flushes its own when it has had no write for a moment. */
-const LARGE_MEMTABLES = 4
-const MOMENT_MS = 100
+/** Without a write for this long, it gives up its memtable if its neighbours need the memory. */
+const QUIET_MS = 100
 /** A process that has just started replays some 40 writes a millisecond, and would do so at every opening. */
 const MAX_WRITES_LEFT_IN_LOG = 256
 
 const NO_LANES: readonly Lane[] = []
 const isRunning = (lane: Lane): boolean => lane.isRunning
 
-export class Maintenance {
-  static readonly #all = new Set<Maintenance>()
-  readonly builder: Builder
+export class Maintenance implements neighbours.Neighbour {
   readonly #tree: Tree
+  readonly #builder: Builder
   readonly #journal: Journal
   readonly #flusher: Flusher
   readonly #compactor: Compactor
@@ -41,7 +38,7 @@ export class Maintenance {
   /** 'active' has been written to since the last look, and 'pausing' has not. */
   #pace: 'active' | 'pausing' | 'resting' = 'resting'
   #lastWriteMs = 0
-  #isClosing = false
+  #phase: 'open' | 'closing' | 'closed' = 'open'
   #damage: unknown = null
   #retryMs = FIRST_RETRY_MS
   #hold: Promise<void> | null = null
@@ -52,24 +49,32 @@ export class Maintenance {
     this.#revive()
   })
 
-  constructor(tree: Tree, catalog: Catalog, journal: Journal) {
-    this.builder = new Builder(tree, catalog)
+  constructor(tree: Tree, catalog: Catalog, journal: Journal, builder: Builder) {
     this.#tree = tree
+    this.#builder = builder
     this.#journal = journal
-    this.#flusher = new Flusher(tree, catalog, journal, this.builder, this.#onChange)
-    this.#compactor = new Compactor(tree, this.builder, this.#onChange)
+    this.#flusher = new Flusher(tree, catalog, journal, builder, this.#onChange)
+    this.#compactor = new Compactor(tree, builder, this.#onChange)
     this.#lanes = [this.#flusher.lane, ...this.#compactor.lanes]
   }
 
   /** If the flush after a crash fails, as on a full disk, the store opens all the same and can be read. */
   async start(): Promise<void> {
-    Maintenance.#all.add(this)
+    neighbours.join(this)
     await this.#flushThrough(0).catch(() => this.#check())
   }
 
   /** Why no write can be taken now, or null. */
   get obstacle(): unknown {
     return this.#finalFailure ?? this.#stuckLanes()[0]?.failure ?? null
+  }
+
+  get isIdle(): boolean {
+    return this.#pace === 'resting' && !this.#lanes.some(isRunning)
+  }
+
+  get hasLargeMemtable(): boolean {
+    return this.#tree.view.memtables[0].isLarge
   }
 
   /** Tries the failed work again, and resolves when that has removed the obstacle or failed too. */
@@ -81,8 +86,8 @@ export class Maintenance {
   afterWrite(hasClear: boolean): Promise<void> | null {
     if (this.#pace === 'resting') this.#restTimer.set(REST_MS)
     this.#pace = 'active'
-    // Only `shareMemory` asks, and reading the clock would cost a put a twentieth of its time.
-    if (Maintenance.#all.size > LARGE_MEMTABLES) this.#lastWriteMs = nowMs()
+    // Only `flushIfQuiet` asks, and reading the clock would cost a put a twentieth of its time.
+    if (neighbours.mayBeCrowded()) this.#lastWriteMs = nowMs()
     if (this.#flusher.fill >= 0.5) this.#journal.prepareLog()
     const mustWait = this.#flusher.isFull || this.#compactor.isBehind
     if (mustWait || hasClear) this.#schedule()
@@ -95,12 +100,18 @@ export class Maintenance {
   }
 
   noteCleared(bytes: number): void {
-    this.#flusher.clearedBytes += bytes
+    this.#flusher.noteCleared(bytes)
   }
 
   /** What the snapshot kept may now be dropped. Not at once, since snapshots can come and go with every request. */
   noteSnapshotClosed(): void {
     this.#restTimer.set(REST_MS)
+  }
+
+  flushIfQuiet(): void {
+    if (this.#hold !== null || nowMs() - this.#lastWriteMs < QUIET_MS) return
+    this.#flusher.request()
+    this.#schedule()
   }
 
   /** Flushes, and brings the tree into the shape that it has at rest. */
@@ -131,17 +142,17 @@ export class Maintenance {
 
   /** Lets a flush finish, and abandons a compaction: the next opening plans it again. */
   async close(): Promise<void> {
-    this.#isClosing = true
-    this.builder.close()
+    this.#phase = 'closing'
+    this.#builder.close()
     this.#flusher.requestIfMuchIsCleared()
     // So that opening has little to replay.
-    if (this.#hasLargeMemtable || this.#tree.view.memtables[0].entries > MAX_WRITES_LEFT_IN_LOG) this.#flusher.request()
+    if (this.hasLargeMemtable || this.#tree.view.memtables[0].entries > MAX_WRITES_LEFT_IN_LOG) this.#flusher.request()
     this.#schedule()
     while (this.#lanes.some(isRunning)) await this.#nextChange()
     this.#restTimer.cancel()
     this.#retryTimer.cancel()
-    Maintenance.#all.delete(this)
-    if (Maintenance.#all.size === 0) stopIfIdle()
+    this.#phase = 'closed'
+    neighbours.leave(this)
   }
 
   /** Why no write will be taken until the store is reopened, or null. */
@@ -187,9 +198,9 @@ export class Maintenance {
   /** Starts whatever is due. Nothing else starts a job, and none starts once `close` has finished. */
   #schedule(): void {
     if (this.#finalFailure !== null) this.#compactor.refuseErrands(this.#finalFailure)
-    else if (Maintenance.#all.has(this)) {
+    else if (this.#phase !== 'closed') {
       this.#flusher.startIfDue()
-      if (!this.#isClosing && this.#flusher.hasFlushed(0)) this.#compactor.startIfDue(this.#pace === 'resting')
+      if (this.#phase === 'open' && this.#flusher.hasFlushed(0)) this.#compactor.startIfDue(this.#pace === 'resting')
     }
   }
 
@@ -202,10 +213,10 @@ export class Maintenance {
     const failures = this.#lanes.map((lane) => lane.failure).filter((failure) => failure !== null)
     this.#damage ??= failures.find((error) => error instanceof StoreError && error.code === 'LEVEL_CORRUPTION') ?? null
     if (failures.length === 0) this.#retryMs = FIRST_RETRY_MS
-    else if (!this.#isClosing) this.#retryTimer.set(this.#retryMs)
+    else if (this.#phase === 'open') this.#retryTimer.set(this.#retryMs)
     this.#schedule()
-    Maintenance.#shareMemory()
-    if (this.#isIdle) this.#restTimer.set(REST_MS)
+    neighbours.shareMemory()
+    if (this.isIdle) this.#restTimer.set(REST_MS)
     for (const wake of this.#waiters.splice(0)) wake()
   }
 
@@ -229,27 +240,9 @@ export class Maintenance {
   #lookForRest(): void {
     this.#pace = this.#pace === 'active' || this.#hold !== null ? 'pausing' : 'resting'
     if (this.#pace === 'pausing') this.#restTimer.set(REST_MS)
-    else Maintenance.#shareMemory()
+    else neighbours.shareMemory()
     this.#flusher.requestIfMuchIsCleared()
     this.#schedule()
-    if ([...Maintenance.#all].every((store) => store.#isIdle)) dropSpares()
-  }
-
-  get #isIdle(): boolean {
-    return this.#pace === 'resting' && !this.#lanes.some(isRunning)
-  }
-
-  get #hasLargeMemtable(): boolean {
-    return this.#tree.view.memtables[0].isLarge
-  }
-
-  static #shareMemory(): void {
-    const large = [...Maintenance.#all].filter((store) => store.#hasLargeMemtable)
-    if (large.length <= LARGE_MEMTABLES) return
-    for (const store of large) {
-      if (store.#hold !== null || nowMs() - store.#lastWriteMs < MOMENT_MS) continue
-      store.#flusher.request()
-      store.#schedule()
-    }
+    neighbours.dropSparesIfIdle()
   }
 }

@@ -1,7 +1,7 @@
 // The parts that only a writable store has, joined: the catalog, the journal, the queue and the background work.
 
 import { tableName } from '../../host/file-names.ts'
-import type { Built } from '../compaction/builder.ts'
+import { Builder, type Built } from '../compaction/builder.ts'
 import { Catalog } from '../tree/catalog.ts'
 import { bytesOf } from '../tree/levels.ts'
 import type { Tree } from '../tree/tree.ts'
@@ -25,14 +25,14 @@ export class Writer {
     this.#catalog = new Catalog(tree, manifest, firstFreeId)
     this.#journal = new Journal(tree, this.#catalog, log)
     this.#openedAt = tree.sequence
-    this.maintenance = new Maintenance(tree, this.#catalog, this.#journal)
+    const builder = new Builder(tree, this.#catalog, (built) => {
+      this.counters[built.reason === 'flush' ? 'flushBytes' : 'compactionBytes'] += bytesOf(built.outputs)
+      for (const watcher of this.watchers) watcher(built)
+    })
+    this.maintenance = new Maintenance(tree, this.#catalog, this.#journal, builder)
     this.queue = new WriteQueue(this.#journal, this.maintenance)
     this.clearer = new Clearer(tree, this.queue, (bytes) => this.maintenance.noteCleared(bytes))
     tree.onUnused = ({ id }) => this.#catalog.discard([tableName(id)])
-    this.maintenance.builder.onBuilt = (built) => {
-      this.counters[built.reason === 'flush' ? 'flushBytes' : 'compactionBytes'] += bytesOf(built.outputs)
-      for (const watcher of this.watchers) watcher(built)
-    }
   }
 
   get counters(): WriteCounters {
