@@ -1,7 +1,7 @@
 // What the command and the labs see beyond the public API: key ranges, filter bits and a table's keys.
 // The package doesn't export this, so it can change with the engine.
 
-import { Bytes, compareKeys, type Data, Reader } from '../bytes/bytes.ts'
+import { Bytes, compareKeys, type Data } from '../bytes/bytes.ts'
 import { sum } from '../bytes/entry.ts'
 import { STAMP_BYTES } from '../bytes/frame.ts'
 import { boundsOf } from '../bytes/range.ts'
@@ -17,7 +17,7 @@ import { readManifest } from '../manifest/manifest.ts'
 import { BlockReader } from '../table/block.ts'
 import { FOOTER_BYTES } from '../table/format.ts'
 import type { PrefixRule } from '../table/prefix.ts'
-import { RunCursor, wholeWalk } from '../table/run-cursor.ts'
+import { wholeRun } from '../table/run-cursor.ts'
 import type { Table } from '../table/table.ts'
 import { notOpen } from './calls.ts'
 import { toFilterOptions } from './options.ts'
@@ -168,12 +168,7 @@ export function blockFor(db: object, id: number, key: Data): { index: number; po
 /** The keys of one block, in order, tombstones too. Reading them doesn't count in `stats()`. */
 export function blockKeys(db: object, id: number, block: number): Buffer[] {
   const reader = new BlockReader()
-  const table = tableOf(db, id)
-  const extent = { bytes: new Bytes(), position: 0 }
-  const packed = new Reader(extent.bytes, 0, 0, '')
-  table.read(block, block + 1, extent)
-  table.openRead(block, extent, false, packed)
-  reader.unpack(packed)
+  reader.unpack(tableOf(db, id).readBlock(block))
   const keys: Buffer[] = []
   while (reader.next()) keys.push(reader.entry.key.toBuffer())
   return keys
@@ -181,7 +176,7 @@ export function blockKeys(db: object, id: number, block: number): Buffer[] {
 
 /** Each key of a table once, in order, tombstones too. The buffer is reused: copy a key to keep it. */
 export function* tableKeys(db: object, id: number): Generator<Buffer> {
-  const cursor = new RunCursor([tableOf(db, id)], wholeWalk(false))
+  const cursor = wholeRun([tableOf(db, id)], false)
   const view = storeOf(db).tree.view.hold()
   const last = new Bytes()
   try {

@@ -25,12 +25,13 @@ export interface Walk {
   readonly mayWait: boolean
   readonly counters: BlockCounters
   /** False for a table that is known to have no key in the range. */
-  needs(table: Table): boolean
+  needs?(table: Table): boolean
 }
 
-export function wholeWalk(mayWait = true): Walk {
+/** From start to end, without filling the cache or counting in `stats()`. */
+export function wholeRun(tables: readonly Table[], mayWait = true): RunCursor {
   const counters = new BlockCounters()
-  return { reverse: false, range: EVERYTHING, fillCache: false, mayWait, counters, needs: () => true }
+  return new RunCursor(tables, { reverse: false, range: EVERYTHING, fillCache: false, mayWait, counters })
 }
 
 /** One page of the disk, which costs no more to read than less does. */
@@ -120,7 +121,7 @@ export class RunCursor implements Cursor {
       const { index } = table
       if (reverse && target !== null && !index.mayStartBefore(0, target)) continue
       if (!table.overlaps(range)) return false
-      if (!this.#walk.needs(table)) continue
+      if (this.#walk.needs?.(table) === false) continue
       const last = index.blockCount - 1
       this.#block = target === null ? (reverse ? last : 0) : Math.min(index.blockFor(target), last)
       return this.#enterBlock(target)

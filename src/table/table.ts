@@ -143,6 +143,15 @@ export class Table implements TableInfo {
     cache.offer(this.#tickets, block, packed)
   }
 
+  /** Reads and checks one block on the spot, and leaves the cache alone. */
+  readBlock(block: number): Reader {
+    const extent = { bytes: new Bytes(0), position: 0 }
+    const packed = new Reader(extent.bytes, 0, 0, '')
+    this.read(block, block + 1, extent)
+    this.openRead(block, extent, false, packed)
+    return packed
+  }
+
   close(): void {
     this.shelf.close(this.id)
     if (this.#tickets !== null) this.shelf.cache?.forget(this.#tickets)

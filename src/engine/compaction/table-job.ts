@@ -9,10 +9,9 @@ import type { Directory } from '../../host/directory.ts'
 import { Pacer } from '../../host/pacer.ts'
 import { Memtable } from '../../memtable/memtable.ts'
 import type { TableInfo } from '../../table/format.ts'
-import { RunCursor, wholeWalk } from '../../table/run-cursor.ts'
+import { wholeRun } from '../../table/run-cursor.ts'
 import { Shelf } from '../../table/shelf.ts'
-import { StreamCursor } from '../../table/stream-cursor.ts'
-import { openTables } from '../../table/table.ts'
+import { openTables, type Table } from '../../table/table.ts'
 import { Merge } from '../read/merge.ts'
 import type { Inputs, JobResult, TableJob } from './job.ts'
 import { Output } from './output.ts'
@@ -34,15 +33,12 @@ const OPEN_INPUTS = 2
 export async function runJob(directory: Directory, job: TableJob, inputs: Inputs, pace?: Pace): Promise<JobResult> {
   const shelf = new Shelf(directory, OPEN_INPUTS)
   try {
-    const { joining, fences } = await sortOut(shelf, inputs)
-    const runs = [...inputs.runs, joining].map((run) => new StreamCursor(shelf, run))
-    const tables = await writeTables(
-      directory,
-      [...inputs.memtables.map(Memtable.cursorOver), ...runs],
-      job,
-      pace,
-      fences,
-    )
+    const runs: Table[][] = []
+    for (const run of inputs.runs) runs.push(await openTables(shelf, run, false))
+    const { joining, fences } = await sortOut(runs, inputs.bystanders)
+    runs.push(await openTables(shelf, joining, false))
+    const cursors = [...inputs.memtables.map(Memtable.cursorOver), ...runs.map((run) => wholeRun(run))]
+    const tables = await writeTables(directory, cursors, job, pace, fences)
     return { tables, joined: joining.map(({ id }) => id) }
   } finally {
     shelf.closeAll()
@@ -50,12 +46,8 @@ export async function runJob(directory: Directory, job: TableJob, inputs: Inputs
 }
 
 /** Seeks each bystander's range in the inputs. A fence is where one that stays begins: no output may span it. */
-async function sortOut(shelf: Shelf, { runs, bystanders }: Inputs) {
-  const cursors: Cursor[] = []
-  for (const run of bystanders.length > 0 ? runs : []) {
-    cursors.push(new RunCursor(await openTables(shelf, run, false), wholeWalk()))
-  }
-  const merge = new Merge(cursors)
+async function sortOut(runs: Table[][], bystanders: Inputs['bystanders']) {
+  const merge = new Merge(runs.map((run) => wholeRun(run)))
   const pacer = new Pacer()
   const joining: TableInfo[] = []
   const fences: Bytes[] = []

@@ -1,6 +1,6 @@
 // Reads all of a store and reports what is wrong with it. It changes nothing, and may run beside a live writer.
 
-import { Bytes, compareKeys, Reader } from '../../bytes/bytes.ts'
+import { Bytes, compareKeys } from '../../bytes/bytes.ts'
 import { Corruption, ignore } from '../../errors.ts'
 import { hashBytes } from '../../filters/hash.ts'
 import { type Directory, MISSING } from '../../host/directory.ts'
@@ -76,15 +76,11 @@ export async function checkTable(shelf: Shelf, info: TableInfo): Promise<Table> 
   const table = await Table.open(shelf, info)
   if (table.filterDamage !== null) throw table.filterDamage
   const { index } = table
-  const reader = new BlockReader()
-  const extent = { bytes: new Bytes(), position: 0 }
-  const [packed, lastKey, pacer] = [new Reader(extent.bytes, 0, 0, ''), new Bytes(), new Pacer()]
+  const [reader, lastKey, pacer] = [new BlockReader(), new Bytes(), new Pacer()]
   let lastSequence = 0
   let entries = 0
   for (let block = 0; block < index.blockCount; block++) {
-    table.read(block, block + 1, extent)
-    table.openRead(block, extent, false, packed)
-    reader.unpack(packed)
+    reader.unpack(table.readBlock(block))
     reader.checkRestarts()
     for (; reader.next(); entries++) {
       const { key, sequence } = reader.entry
