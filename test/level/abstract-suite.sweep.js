@@ -10,3 +10,8 @@ test("abstract-level's suite passes with every write flushed, on a slow disk", a
   expect(fetched).toBeGreaterThan(10_000)
   expect(direct).toBe(0)
 })
+
+test("abstract-level's suite passes with every write flushed, on a disk that flips between quick and slow", async () => {
+  const { tables, fetched, direct } = await runSuite({ ...FLUSHING, disk: 'flipping' })
+  expect(Math.min(tables, fetched, direct)).toBeGreaterThan(200)
+})
