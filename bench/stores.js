@@ -85,7 +85,8 @@ export const STORES = {
       return async (path, options) => {
         if (options?.valueEncoding !== 'msgpack') return openLevel(ClassicLevel, path, options)
         const { Packr } = await import('msgpackr')
-        const packr = new Packr({ moreTypes: true, copyBuffers: true })
+        const { MSGPACK_OPTIONS } = await import('../dist/level/msgpack.js')
+        const packr = new Packr({ ...MSGPACK_OPTIONS.msgpack })
         const msgpack = {
           name: 'msgpack',
           format: 'buffer',
