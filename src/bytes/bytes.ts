@@ -18,8 +18,9 @@ const SHORT_TEXT = 32
 const KEEP_BYTES = 2 << 20
 
 export class Bytes {
-  data: Buffer
-  view: DataView
+  // Only declared, so that they are never undefined, and V8 can trust their types.
+  declare data: Buffer
+  declare view: DataView
   length = 0
 
   constructor(capacity = 56) {
@@ -209,16 +210,13 @@ export function sharedPrefixLength(a: Bytes, b: Bytes): number {
 
 /** Walks bytes that came from a file, and trusts no length that it finds there. */
 export class Reader {
-  source: Bytes
-  at: number
-  end: number
-  file: string
+  declare source: Bytes
+  at = 0
+  end = 0
+  file = ''
 
   constructor(source: Bytes, start: number, end: number, file: string) {
-    this.source = source
-    this.at = start
-    this.end = end
-    this.file = file
+    this.open(source, start, end, file)
   }
 
   static over(data: Uint8Array): Reader {
@@ -228,8 +226,9 @@ export class Reader {
   /** Points it at other bytes. Hot paths keep one Reader for good. */
   open(source: Bytes, start: number, end: number, file: string): void {
     this.source = source
-    this.at = start
-    this.end = end
+    // To V8 a file's size is a float. From there floats would spread to every length, and cost reads a tenth.
+    this.at = start | 0
+    this.end = end | 0
     this.file = file
   }
 
