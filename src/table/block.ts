@@ -65,6 +65,8 @@ export class BlockReader {
   readonly #reader = new Reader(this.entry.key, 0, 0, '')
   #restartCount = 0
   #entryStart = 0
+  /** How many first bytes the entry's key has in common with the one before. */
+  #shared = 0
   /** What `find` has left compressed, if anything. The block is ready up to its `length`. */
   #rest: Reader | null = null
 
@@ -83,9 +85,19 @@ export class BlockReader {
   find(packed: Reader, target: Bytes): boolean {
     this.#begin(packed)
     this.#unpackTo(LOOK_AHEAD_BYTES)
-    for (let count = 0; count < MAX_LAZY_ENTRIES; count++) {
-      if (!this.#readEntry()) return false
-      if (compareKeys(this.entry.key, target) >= 0) return true
+    const { data } = this.#block
+    // No key is put together on the way. It is enough to know how much of `target` the last one matched.
+    for (let count = 0, matched = 0; count < MAX_LAZY_ENTRIES; count++) {
+      if (this.#reader.at >= this.#reader.end) return false
+      const suffix = this.#readAllButKey()
+      if (this.#shared > matched) continue
+      const keyStart = suffix - this.#shared
+      const end = Math.min(this.entry.valueStart - keyStart, target.length)
+      matched = this.#shared
+      while (matched < end && data[keyStart + matched] === target.data[matched]) matched++
+      if (matched < end ? data[keyStart + matched] < target.data[matched] : matched < target.length) continue
+      this.entry.key.assign(target)
+      return this.#readKey(suffix)
     }
     this.#unpackTo(this.#reader.end)
     return this.seek(target)
@@ -132,22 +144,30 @@ export class BlockReader {
   }
 
   #readEntry(): boolean {
+    return this.#reader.at < this.#reader.end && this.#readKey(this.#readAllButKey())
+  }
+
+  /** Returns where the key's unshared bytes start. They end where the value starts. */
+  #readAllButKey(): number {
     const reader = this.#reader
-    if (reader.at >= reader.end) return false
     const { entry } = this
     this.#entryStart = reader.at
-    const shared = reader.varint()
+    this.#shared = reader.varint()
     const unshared = reader.varint()
-    const valueLength = reader.varint() - 1
+    entry.valueLength = reader.varint() - 1
     entry.sequence = reader.varint()
-    if (shared > entry.key.length) throw reader.damaged('a key shares more than the key before it has')
-    const size = valueLength > 0 ? unshared + valueLength : unshared
+    const size = unshared + Math.max(entry.valueLength, 0)
     if (this.#rest !== null) this.#unpackTo(reader.at + size + LOOK_AHEAD_BYTES)
     const suffix = reader.skip(size)
-    entry.key.length = shared
-    entry.key.append(reader.source, suffix, suffix + unshared)
     entry.valueStart = suffix + unshared
-    entry.valueLength = valueLength
+    return suffix
+  }
+
+  #readKey(suffix: number): true {
+    const { key, valueStart } = this.entry
+    if (this.#shared > key.length) throw this.#reader.damaged('a key shares more than the key before it has')
+    key.length = this.#shared
+    key.append(this.#block, suffix, valueStart)
     return true
   }
 
