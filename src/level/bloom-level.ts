@@ -65,12 +65,6 @@ export interface BloomLevel<KDefault = string, VDefault = string> {
   hasMany<K = KDefault>(keys: K[], options: T.HasManyOptions<K>): Promise<boolean[]>
   del(key: KDefault): Promise<void>
   del<K = KDefault>(key: K, options: T.DelOptions<K>): Promise<void>
-  batch(operations: T.BatchOperation<this, KDefault, VDefault>[]): Promise<void>
-  batch<K = KDefault, V = VDefault>(
-    operations: T.BatchOperation<this, K, V>[],
-    options: T.BatchOptions<K, V>,
-  ): Promise<void>
-  batch(): T.ChainedBatch<this, KDefault, VDefault>
   clear<K = KDefault>(options?: T.ClearOptions<K>): Promise<void>
   iterator(): T.Iterator<this, KDefault, VDefault>
   iterator<K = KDefault, V = VDefault>(options: T.IteratorOptions<K, V>): T.Iterator<this, K, V>
@@ -126,6 +120,16 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
     return (
       this.#shortcuts.put(key, value, options) ?? super.put(key, value, options as T.PutOptions<KDefault, VDefault>)
     )
+  }
+
+  override batch(operations: T.BatchOperation<this, KDefault, VDefault>[]): Promise<void>
+  override batch<K = KDefault, V = VDefault>(
+    operations: T.BatchOperation<this, K, V>[],
+    options: T.BatchOptions<K, V>,
+  ): Promise<void>
+  override batch(): T.ChainedBatch<this, KDefault, VDefault>
+  override batch(...call: unknown[]): unknown {
+    return this.#shortcuts.batch(call[0], call[1]) ?? super.batch(...(call as []))
   }
 
   /** Removes a store's own files, and its directory if nothing else is in it. Refuses a store that is open. */

@@ -1,5 +1,6 @@
-// A plain `get` or `put` skips some of abstract-level's steps. Nothing but its speed may show that.
+// A plain `get`, `put` or `batch` skips some of abstract-level's steps. Nothing but its speed may show that.
 
+import { AbstractLevel } from 'abstract-level'
 import { expect, test } from 'vitest'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { BloomLevel, open, scratch } from '../support/stores.js'
@@ -49,4 +50,32 @@ test('the writes of one tick resolve in the order of their calls', async () => {
   const writes = [db.del('a'), db.put('b', 'x'), db.batch([{ type: 'del', key: 'c' }]), db.put('d', 'x')]
   await Promise.all(writes.map((write, i) => write.then(() => order.push(i))))
   expect(order).toEqual([0, 1, 2, 3])
+})
+
+const PUT = { type: 'put', key: 'k', value: [1] }
+
+test.each([
+  ['a put and a deletion', [PUT, { type: 'del', key: 5 }]],
+  ['no operations', []],
+  ['a field of its own', [PUT, { ...PUT, own: 1 }]],
+  ['an encoding', [{ ...PUT, value: 'x', valueEncoding: 'buffer' }]],
+  ['a deletion with a value', [{ ...PUT, type: 'del' }]],
+  ['options', [PUT], { sync: true, valueEncoding: 'utf8' }],
+  ['no key', [PUT, { ...PUT, key: null }]],
+  ['no value', [{ type: 'put', key: 'k' }]],
+  ['a value that JSON refuses', [PUT, { ...PUT, value: 1n }]],
+  ['a wrong type', [{ type: 'get', key: 'k' }]],
+  ['a null', [PUT, null]],
+  ['a hole', Object.assign([PUT], { 2: PUT })],
+  ['no array', undefined],
+])('a batch with %s does what abstract-level would do with it', async (_, operations, options) => {
+  const outcomeOf = async (batch) => {
+    const db = await open({ fs: new MemoryFileSystem(), valueEncoding: 'json' }, '/store')
+    const calls = []
+    db.prefixKey = (key) => `prefix ${key}`
+    db._batch = (...call) => calls.push(call) && BloomLevel.prototype._batch.apply(db, call)
+    const error = await batch.call(db, operations, options).catch(String)
+    return { error, calls, entries: await db.iterator({ valueEncoding: 'utf8' }).all() }
+  }
+  expect(await outcomeOf(BloomLevel.prototype.batch)).toEqual(await outcomeOf(AbstractLevel.prototype.batch))
 })
