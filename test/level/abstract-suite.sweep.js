@@ -1,6 +1,10 @@
 import { expect, test } from 'vitest'
 import { FLUSHING, runSuite } from './run-abstract-suite.js'
 
+test("abstract-level's suite passes on real files", async () => {
+  await runSuite({})
+})
+
 test("abstract-level's suite passes with every write flushed to a real file", async () => {
   expect((await runSuite(FLUSHING)).tables).toBeGreaterThan(200)
 })

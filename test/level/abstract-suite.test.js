@@ -14,6 +14,6 @@ test('the store declares every optional feature that the suite can test', async 
   })
 })
 
-test("abstract-level's suite passes", async () => {
-  await runSuite({})
+test("abstract-level's suite passes on a disk in memory", async () => {
+  await runSuite({ disk: 'quick' })
 })
