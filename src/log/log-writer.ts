@@ -67,12 +67,15 @@ export class LogWriter {
   /** If this throws, the batch is not in the log. */
   append({ bytes }: Batch, firstSequence: number): void {
     assert(this.failure === null, 'a log that may have lost writes takes no more')
-    if (nowMs() >= this.#nextCheckMs) this.#confirm()
+    const isCheckDue = nowMs() >= this.#nextCheckMs
+    if (isCheckDue) this.#confirm()
     bytes.setUint48(FRAME_HEADER_BYTES, firstSequence)
     bytes.setUint48(FRAME_HEADER_BYTES + 6, this.syncedBytes)
     sealFrame(bytes, 0, this.id, this.length)
     try {
       this.#file.write(bytes, this.length)
+      // A copy that has taken the log's place has all the earlier records, but not this one.
+      if (isCheckDue) this.#confirmPlace(bytes.window(0, FRAME_HEADER_BYTES), this.length)
     } catch (error) {
       this.#cutBack()
       throw error
@@ -153,22 +156,22 @@ export class LogWriter {
   /** Throws unless what is written here is in the store. */
   #confirm(): void {
     this.#directory.confirmLock()
-    // Asking for the file's identity would make Linux store a finer time with the next write, and slow its sync.
-    if (!this.#isInPlace()) {
-      const message = `${this.#file.path} was removed, moved or replaced while the store was open, and its writes with it.`
-      this.failure = new StoreError('LEVEL_IO_ERROR', `${message} Close the store.`)
-      throw this.failure
-    }
+    this.#confirmPlace(this.#mark.window(), this.#markPosition)
     this.#nextCheckMs = nowMs() + LOCK_CHECK_MS
   }
 
-  #isInPlace(): boolean {
+  /** Reads a mark back. Asking for the file's identity would make Linux store a finer time, and slow the next sync. */
+  #confirmPlace(mark: Uint8Array, position: number): void {
+    const { path } = this.#file
     try {
-      return this.#directory.holds(logName(this.id), this.#mark.window(), this.#markPosition)
+      if (this.#directory.holds(logName(this.id), mark, position)) return
     } catch {
       // A lack of descriptors fails no put.
-      return this.#directory.identify(this.#file.path) !== null
+      if (this.#directory.identify(path) !== null) return
     }
+    const message = `${path} was removed, moved or replaced while the store was open, and its writes with it.`
+    this.failure = new StoreError('LEVEL_IO_ERROR', `${message} Close the store.`)
+    throw this.failure
   }
 
   /** Removes the room, or a record that is written only in part. The log may then look closed again. */

@@ -158,6 +158,14 @@ test('a compaction on the worker leaves alone a store that is swapped in under i
   expect(contentsOf(stale.location)).toEqual(before)
 })
 
+test('a plain write notices a log that was replaced by a copy while the store was idle', async () => {
+  const db = await open()
+  const log = join(db.location, filesOf(db.location, /wal$/)[0])
+  cpSync(log, `${log}.copy`)
+  renameSync(`${log}.copy`, log)
+  await expect(db.put('k', 'x')).rejects.toThrow('was removed, moved or replaced')
+})
+
 test.each([
   ['removed', (log) => rmSync(log)],
   ['moved', (log) => renameSync(log, `${log}.old`)],
