@@ -11,13 +11,24 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
 import { BloomLevel } from '../../dist/index.js'
 
+/** Now and then Wine fails to create a process, before any of our code has run. */
+function forkPatiently(...call) {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return fork(...call)
+    } catch (error) {
+      if (error.code !== 'UNKNOWN' || attempt === 3) throw error
+    }
+  }
+}
+
 const OTHER_PROCESS = fileURLToPath(new URL('other-process.js', import.meta.url))
 const HOLD_MS = 500
 const running = new Set()
 
 /** Resolves at the process's first message. `last` is always its latest. */
 async function start(...args) {
-  const child = fork(OTHER_PROCESS, args, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] })
+  const child = forkPatiently(OTHER_PROCESS, args, { stdio: ['ignore', 'inherit', 'inherit', 'ipc'] })
   const exited = once(child, 'exit')
   const other = {
     async next() {
