@@ -1,16 +1,16 @@
-import { defineConfig } from 'vitest/config'
+import { configDefaults, defineConfig } from 'vitest/config'
 
 // Node would read these certificates in each of the hundreds of processes that the tests start, and none needs them.
 delete process.env.NODE_EXTRA_CA_CERTS
 
 export const COMMON = {
   maxWorkers: '100%',
-  // Node loads the built engine itself: through the test runner's own loader it would be several times slower.
-  server: { deps: { external: [/\/dist\//] } },
   // A limit for hangs only: no test asserts on speed.
   testTimeout: 300_000,
   hookTimeout: 180_000,
 }
+
+export const GLOBAL_SETUP = 'test/support/global-setup.js'
 
 /** These replace built-ins, or count what a whole thread holds, so each gets a process of its own. */
 const ALONE = [
@@ -21,8 +21,17 @@ const ALONE = [
 ]
 
 export default defineConfig({
+  server: { watch: { ignored: ['**/src/generated/**', '**/dist/**'] } },
   test: {
     maxWorkers: COMMON.maxWorkers,
+    globalSetup: GLOBAL_SETUP,
+    // Vitest follows imports, and so can't see what a worker thread or a child process loads.
+    forceRerunTriggers: [...configDefaults.forceRerunTriggers, '**/src/**'],
+    coverage: {
+      include: ['src/**/*.ts'],
+      exclude: ['src/generated/**', 'src/**/browser/**'],
+      reporter: ['text', 'html'],
+    },
     projects: [
       // In a process that they share, the engine is loaded and compiled once.
       { test: { ...COMMON, name: 'shared', include: ['test/**/*.test.js'], exclude: ALONE, isolate: false } },

@@ -4,8 +4,6 @@
 //   node bench/filters.js [speed] [accuracy]     both by default; build first
 
 import bloomFilters from 'bloom-filters'
-import { BloomFilter as NpmBloomFilter } from 'bloomfilter'
-import { Bench } from 'tinybench'
 import {
   BinaryFuseFilter,
   BlockedBloomFilter,
@@ -13,7 +11,9 @@ import {
   CountingBloomFilter,
   falsePositiveRate,
   ScalableBloomFilter,
-} from '../dist/filters/index.js'
+} from 'bloom-level/filters'
+import { BloomFilter as NpmBloomFilter } from 'bloomfilter'
+import { Bench } from 'tinybench'
 import { filled, keyFamilies, observedRate, pooledRate, take } from '../test/filters/measure.js'
 
 const KEYS = 100_000

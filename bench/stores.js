@@ -85,7 +85,8 @@ export const STORES = {
       return async (path, options) => {
         if (options?.valueEncoding !== 'msgpack') return openLevel(ClassicLevel, path, options)
         const { Packr } = await import('msgpackr')
-        const { MSGPACK_OPTIONS } = await import('../dist/level/msgpack.js')
+        const { tsImport } = await import('tsx/esm/api')
+        const { MSGPACK_OPTIONS } = await tsImport('../src/level/msgpack.ts', import.meta.url)
         const packr = new Packr({ ...MSGPACK_OPTIONS.msgpack })
         const msgpack = {
           name: 'msgpack',

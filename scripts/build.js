@@ -1,6 +1,5 @@
 // Builds dist/, unless nothing has changed since the last build.
 
-import { execFileSync } from 'node:child_process'
 import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { fileURLToPath } from 'node:url'
@@ -29,11 +28,12 @@ const outputs = () => stateOf(['src/generated', 'dist'].flatMap(filesUnder))
 
 if (!existsSync(LAST_BUILD) || readFileSync(LAST_BUILD, 'utf8') !== inputs + outputs()) {
   const { generateStrings } = await import('./build/strings.js')
-  const { writeEntries } = await import('./build/entries.js')
+  const { writeBundles } = await import('./build/bundles.js')
+  const { writeDeclarations } = await import('./build/declarations.js')
   generateStrings()
   rmSync('dist', { recursive: true, force: true })
-  execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: [0, 2, 2] })
-  writeEntries()
+  await writeBundles()
+  writeDeclarations()
   chmodSync('dist/cli/main.js', 0o755)
   mkdirSync(dirname(LAST_BUILD), { recursive: true })
   writeFileSync(LAST_BUILD, inputs + outputs())

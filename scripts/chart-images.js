@@ -1,10 +1,12 @@
 // Makes the README's two charts: runs their labs, opens the report in Chromium and photographs two of its cards.
-// The pictures keep their white ground, so they read the same on a light page and a dark one. Build first.
+// The pictures keep their white ground, so they read the same on a light page and a dark one.
+//
+//   npx tsx scripts/chart-images.js, after `npm run build`
 
 import { mkdirSync } from 'node:fs'
 import { fileURLToPath } from 'node:url'
-import { LABS, runLabs } from '../dist/lab/catalog.js'
-import { reportPage } from '../dist/lab/report/page.js'
+import { LABS, runLabs } from '../src/lab/catalog.ts'
+import { reportPage } from '../src/lab/report/page.ts'
 import { launch } from '../test/browser/chromium.js'
 
 const PICTURES = {

@@ -1,7 +1,9 @@
-// Makes docs/images/explorer.png: the explorer following a false positive. It needs a build and Chromium.
+// Makes docs/images/explorer.png: the explorer following a false positive. It needs Chromium.
+//
+//   npx tsx scripts/explorer-image.js, after `npm run build`
 
 import { fileURLToPath } from 'node:url'
-import { startExplorer } from '../dist/lab/explorer/server.js'
+import { startExplorer } from '../src/lab/explorer/server.ts'
 import { launch, openPage } from '../test/browser/chromium.js'
 
 const IDLE = 'main[aria-busy=false]'

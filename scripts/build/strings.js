@@ -1,5 +1,5 @@
-// Code that runs in a browser is bundled and kept as strings under src/generated/, so that nothing has to find a file at
-// run time.
+// Code that runs in a browser or on the worker thread is bundled and kept as strings under src/generated/, so that
+// nothing has to find a file at run time.
 
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { buildSync } from 'esbuild'
@@ -38,6 +38,9 @@ function generate(name, constants) {
 export function generateStrings() {
   rmSync('src/generated', { recursive: true, force: true })
   mkdirSync('src/generated')
+  generate('worker-source', {
+    WORKER_SOURCE: bundle('src/engine/compaction/worker-main.ts', { platform: 'node', minifyWhitespace: true }),
+  })
   generate('explorer-page', {
     EXPLORER_HTML: readFileSync('src/lab/explorer/browser/page.html', 'utf8'),
     EXPLORER_SCRIPT: bundleWithLicences('src/lab/explorer/browser/main.ts', { format: 'esm', target: 'es2023' }),

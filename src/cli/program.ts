@@ -16,7 +16,9 @@ const COMMANDS = [
   'import', 'export', 'migrate',
 ]
 
-const load = (name: string): Promise<{ register(program: Command): void }> => import(`./commands/${name}.js`)
+// The build makes a .js file of each command. Vitest finds the .ts file, provided that it leaves the path as it is.
+const load = (name: string): Promise<{ register(program: Command): void }> =>
+  import(/* @vite-ignore */ `./commands/${name}.js`)
 
 export function fail(error: unknown): void {
   // Commander has already printed its own message, or the help that was asked for.

@@ -4,6 +4,7 @@
 import type { AbstractLevel, Transcoder } from 'abstract-level'
 import type { Options, Packr } from 'msgpackr'
 import { lendRequire } from './lend-require.ts'
+import { requireMsgpackr } from './require-msgpackr.cjs'
 
 /**
  * msgpackr's options for each encoding. Stored values depend on them. There are no shared `structures`, so each value
@@ -36,8 +37,8 @@ type Encoding = Transcoder.IEncoding<unknown, Buffer, unknown>
 function loadPackr(name: Name): Packr {
   const endLoan = lendRequire()
   try {
-    const msgpackr: typeof import('msgpackr') = require('msgpackr')
-    return new msgpackr.Packr({ ...MSGPACK_OPTIONS[name] })
+    const { Packr } = requireMsgpackr()
+    return new Packr({ ...MSGPACK_OPTIONS[name] })
   } finally {
     endLoan()
   }

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { murmur3 } from '../../dist/filters/index.js'
-import { BloomLevel } from '../../dist/index.js'
+import { murmur3 } from '../../src/filters/index.ts'
+import { BloomLevel } from '../../src/index.ts'
 import { numbered, storeOf } from '../lab/explorer-client.js'
 import { accessibilityFindings } from './chromium.js'
 import { open } from './explorer-page.js'

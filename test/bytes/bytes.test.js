@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { Bytes, Reader } from '../../dist/bytes/bytes.js'
+import { Bytes, Reader } from '../../src/bytes/bytes.ts'
 import { range } from '../support/random.js'
 
 const EDGES = range(49).flatMap((bits) => [2 ** bits - 1, 2 ** bits, 2 ** bits + 1])

@@ -1,8 +1,8 @@
 import fc from 'fast-check'
 import { snappyCompressor, snappyUncompressor } from 'hysnappy'
 import { expect, test } from 'vitest'
-import { Bytes, compareKeys, Reader } from '../../dist/bytes/bytes.js'
-import { compress, readUncompressedLength, uncompress } from '../../dist/bytes/snappy.js'
+import { Bytes, compareKeys, Reader } from '../../src/bytes/bytes.ts'
+import { compress, readUncompressedLength, uncompress } from '../../src/bytes/snappy.ts'
 import { seeded } from '../support/random.js'
 
 const RUNS = { seed: 1, numRuns: 500 }

@@ -8,8 +8,8 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { test as base, vi } from 'vitest'
-import { run } from '../../dist/cli/program.js'
-import { BloomLevel } from '../../dist/index.js'
+import { run } from '../../src/cli/program.ts'
+import { BloomLevel } from '../../src/index.ts'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
 export const MAIN = join(ROOT, 'dist/cli/main.js')

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { demoScreen } from '../../dist/cli/lab-output/demo.js'
+import { demoScreen } from '../../src/cli/lab-output/demo.ts'
 import { workspace } from '../lab/command.js'
 import { expectFiguresFrom, STEPS } from '../lab/guide.js'
 

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { readKeys } from '../../dist/cli/input/keys.js'
+import { readKeys } from '../../src/cli/input/keys.ts'
 import { directory, read, said, save } from './readers.js'
 
 const bytes = (text) => Buffer.from(text, 'latin1')

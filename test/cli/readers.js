@@ -4,8 +4,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { afterAll, beforeEach, vi } from 'vitest'
-import { readEntries } from '../../dist/cli/import/entries.js'
-import { TextFile } from '../../dist/cli/input/text.js'
+import { readEntries } from '../../src/cli/import/entries.ts'
+import { TextFile } from '../../src/cli/input/text.ts'
 
 export const directory = mkdtempSync(join(tmpdir(), 'bloom-level-input-'))
 afterAll(() => rmSync(directory, { recursive: true }))

@@ -1,9 +1,9 @@
 // A clear of a large range is one record in a log, and later one item in the manifest. No table says that it happened.
 
 import { describe, expect, test } from 'vitest'
-import { repair } from '../../dist/engine/upkeep/repair.js'
-import { verify } from '../../dist/engine/upkeep/verify.js'
-import { Directory } from '../../dist/host/directory.js'
+import { repair } from '../../src/engine/upkeep/repair.ts'
+import { verify } from '../../src/engine/upkeep/verify.ts'
+import { Directory } from '../../src/host/directory.ts'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range, seeded } from '../support/random.js'
 import { key, open, puts } from '../support/stores.js'

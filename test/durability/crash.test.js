@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { repair } from '../../dist/engine/upkeep/repair.js'
-import { Directory } from '../../dist/host/directory.js'
+import { repair } from '../../src/engine/upkeep/repair.ts'
+import { Directory } from '../../src/host/directory.ts'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { seeded } from '../support/random.js'
 import { History } from './history.js'

@@ -1,7 +1,7 @@
 // Runs a store on a file system in memory, crashes it at each I/O step, and checks what every crash leaves.
 
-import { verify } from '../../dist/engine/upkeep/verify.js'
-import { Directory } from '../../dist/host/directory.js'
+import { verify } from '../../src/engine/upkeep/verify.ts'
+import { Directory } from '../../src/host/directory.ts'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { seeded } from '../support/random.js'
 import { create } from '../support/stores.js'

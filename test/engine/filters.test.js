@@ -1,8 +1,8 @@
 // The filters as they work in real tables.
 
 import { describe, expect, test } from 'vitest'
-import { BloomFilter } from '../../dist/filters/index.js'
-import { treeShape } from '../../dist/level/inspect.js'
+import { BloomFilter } from '../../src/filters/index.ts'
+import { treeShape } from '../../src/level/inspect.ts'
 import { run } from '../support/child.js'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range } from '../support/random.js'

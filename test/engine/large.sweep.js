@@ -1,8 +1,8 @@
 // Sizes that take too long for the quick tests.
 
 import { expect, test } from 'vitest'
-import { Merge } from '../../dist/engine/read/merge.js'
-import { falsePositiveRate } from '../../dist/filters/index.js'
+import { Merge } from '../../src/engine/read/merge.ts'
+import { falsePositiveRate } from '../../src/filters/index.ts'
 import { run } from '../support/child.js'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range } from '../support/random.js'

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { Merge } from '../../dist/engine/read/merge.js'
+import { Merge } from '../../src/engine/read/merge.ts'
 import { WatchedDisk } from '../support/disks.js'
 import { range } from '../support/random.js'
 import { dels, key, open, puts } from '../support/stores.js'

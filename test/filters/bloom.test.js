@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { describe, expect, test } from 'vitest'
-import { position } from '../../dist/filters/double-hashing.js'
+import { position } from '../../src/filters/double-hashing.ts'
 import {
   approximateFalsePositiveRate,
   BlockedBloomFilter,
@@ -10,8 +10,9 @@ import {
   murmur3,
   optimalBits,
   optimalHashes,
-} from '../../dist/filters/index.js'
-import { filled, keyFamilies, missOfFormula, observedRate, take } from './measure.js'
+} from '../../src/filters/index.ts'
+import { filled, keyFamilies, observedRate, take } from './measure.js'
+import { missOfFormula } from './miss-of-formula.js'
 
 const { counters } = keyFamilies
 const bitsOf = (filter) => Array.from({ length: filter.bits }, (_, i) => Number(filter.bit(i))).join(' ')

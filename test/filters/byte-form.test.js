@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { writeForm } from '../../dist/filters/byte-form.js'
+import { writeForm } from '../../src/filters/byte-form.ts'
 import {
   BinaryFuseFilter,
   BlockedBloomFilter,
@@ -9,7 +9,7 @@ import {
   CountingBloomFilter,
   murmur3,
   ScalableBloomFilter,
-} from '../../dist/filters/index.js'
+} from '../../src/filters/index.ts'
 import { filled } from './measure.js'
 
 // Written by the first release. If a change makes these tests fail, it would break users' stored filters.

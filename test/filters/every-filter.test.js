@@ -1,7 +1,7 @@
 import { runInNewContext } from 'node:vm'
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import * as library from '../../dist/filters/index.js'
+import * as library from '../../src/filters/index.ts'
 import { filled, keyFamilies, take } from './measure.js'
 
 const { BinaryFuseFilter, BlockedBloomFilter, BloomFilter, CountingBloomFilter, ScalableBloomFilter } = library

@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { hashBytes, hashKey } from '../../dist/filters/hash.js'
-import { murmur3 } from '../../dist/filters/index.js'
+import { hashBytes, hashKey } from '../../src/filters/hash.ts'
+import { murmur3 } from '../../src/filters/index.ts'
 
 const utf8 = (text) => new TextEncoder().encode(text)
 const halves = (key) => [...hashKey(key)]

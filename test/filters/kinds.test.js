@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
-import { hashKey } from '../../dist/filters/hash.js'
-import { BloomFilter, CountingBloomFilter } from '../../dist/filters/index.js'
-import { buildFilter, readFilter } from '../../dist/filters/kinds.js'
+import { hashKey } from '../../src/filters/hash.ts'
+import { BloomFilter, CountingBloomFilter } from '../../src/filters/index.ts'
+import { buildFilter, readFilter } from '../../src/filters/kinds.ts'
 import { filled, keyFamilies, observedRate, take } from './measure.js'
 
 const { counters } = keyFamilies

@@ -1,8 +1,8 @@
-// Keys like those that stores really hold, and false-positive rates measured on them. The benchmark uses these too.
+// Keys like those that stores really hold, and false-positive rates measured on them. The benchmark uses these too,
+// under plain Node, so this file imports nothing from src/.
 
 import { readFileSync } from 'node:fs'
 import wordListPath from 'word-list'
-import { BloomFilter, falsePositiveRate } from '../../dist/filters/index.js'
 
 // Made at first use, since most test files need neither.
 let words
@@ -63,12 +63,4 @@ export function pooledRate(create, keyAt, probes, filters = 10) {
     sum += observedRate(filter, keyAt, filters * filter.capacity + i * probesEach, probesEach)
   }
   return sum / filters
-}
-
-/** How far classic filters at capacity are from the formula's rate, as a share of it, over some 2,000 false positives. */
-export function missOfFormula(options, keyAt, filters) {
-  const create = () => new BloomFilter(options)
-  const { bits, hashes, capacity } = create()
-  const formula = falsePositiveRate({ bits, hashes, count: capacity })
-  return Math.abs(pooledRate(create, keyAt, 2000 / formula, filters) / formula - 1)
 }

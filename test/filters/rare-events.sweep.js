@@ -1,9 +1,10 @@
 // Low rates and hash collisions, which take millions of keys to see.
 
 import { describe, expect, test } from 'vitest'
-import { hashBytes } from '../../dist/filters/hash.js'
-import { BinaryFuseFilter, BlockedBloomFilter, BloomFilter, ScalableBloomFilter } from '../../dist/filters/index.js'
-import { filled, keyFamilies, missOfFormula, observedRate, pooledRate, take } from './measure.js'
+import { hashBytes } from '../../src/filters/hash.ts'
+import { BinaryFuseFilter, BlockedBloomFilter, BloomFilter, ScalableBloomFilter } from '../../src/filters/index.ts'
+import { filled, keyFamilies, observedRate, pooledRate, take } from './measure.js'
+import { missOfFormula } from './miss-of-formula.js'
 
 const { counters } = keyFamilies
 const keys = take(counters, 0, 100_000)

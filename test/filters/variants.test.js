@@ -5,7 +5,7 @@ import {
   BloomFilter,
   CountingBloomFilter,
   ScalableBloomFilter,
-} from '../../dist/filters/index.js'
+} from '../../src/filters/index.ts'
 import { filled, keyFamilies, observedRate, take } from './measure.js'
 
 const { counters } = keyFamilies

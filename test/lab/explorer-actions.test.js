@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { BloomFilter } from '../../dist/filters/index.js'
+import { BloomFilter } from '../../src/filters/index.ts'
 import { explore, numbered, storeOf } from './explorer-client.js'
 
 const tablesPerLevel = ({ levelCount, tables }) =>

@@ -2,15 +2,11 @@
 
 import { mkdtempSync, rmSync } from 'node:fs'
 import { request } from 'node:http'
-import { createRequire } from 'node:module'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { onTestFinished } from 'vitest'
-
-// Through Node's own loader: the test runner's would make a second copy of the library, which knows none of these stores.
-const require = createRequire(import.meta.url)
-const { BloomLevel } = require('../../dist/index.js')
-const { startExplorer } = require('../../dist/lab/explorer/server.js')
+import { BloomLevel } from '../../src/index.ts'
+import { startExplorer } from '../../src/lab/explorer/server.ts'
 
 /** `act` gives an action's result, or throws its error with the status. `send` makes any request of this explorer. */
 export async function explore(directory) {

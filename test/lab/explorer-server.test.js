@@ -2,8 +2,8 @@ import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import fc from 'fast-check'
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { BloomLevel } from '../../dist/index.js'
-import { fromText, toShortText, toText } from '../../dist/lab/explorer/key-text.js'
+import { BloomLevel } from '../../src/index.ts'
+import { fromText, toShortText, toText } from '../../src/lab/explorer/key-text.ts'
 import { explore, numbered, storeOf } from './explorer-client.js'
 
 const JSON_TYPE = { 'content-type': 'application/json' }

@@ -1,7 +1,7 @@
 // The guide's shape. The tests of the demo, the labs and the explorer hold it to what they print.
 
 import { expect, test } from 'vitest'
-import { LABS } from '../../dist/lab/catalog.js'
+import { LABS } from '../../src/lab/catalog.ts'
 import { labsOf, SECTIONS, STEPS } from './guide.js'
 
 test('the guide runs every lab, in the order of the report', () => {

@@ -2,8 +2,8 @@
 // The seed is fixed, and each bound is a few standard deviations of its sample.
 
 import { beforeAll, describe, expect, test } from 'vitest'
-import { labScreen } from '../../dist/cli/lab-output/lab.js'
-import { LABS, runLabs } from '../../dist/lab/catalog.js'
+import { labScreen } from '../../src/cli/lab-output/lab.ts'
+import { LABS, runLabs } from '../../src/lab/catalog.ts'
 import { workspace } from './command.js'
 import { expectFiguresFrom, labsOf, SECTIONS } from './guide.js'
 

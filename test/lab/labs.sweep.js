@@ -3,7 +3,7 @@
 import { readFileSync } from 'node:fs'
 import { describe, expect, test } from 'vitest'
 import wordsFile from 'word-list'
-import { LABS } from '../../dist/lab/catalog.js'
+import { LABS } from '../../src/lab/catalog.ts'
 import { workspace } from './command.js'
 import { describeLabs, QUICK_LABS } from './lab-checks.js'
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
-import { BloomFilter, murmur3 } from '../../dist/filters/index.js'
-import { SmallFilter } from '../../dist/lab/small-filter/model.js'
+import { BloomFilter, murmur3 } from '../../src/filters/index.ts'
+import { SmallFilter } from '../../src/lab/small-filter/model.ts'
 
 const bitsOf = (filter) => filter.setters.map((_, bit) => Number(filter.isSet(bit))).join(' ')
 

@@ -7,8 +7,8 @@ import { join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import suite from 'abstract-level/test/index.js'
 import test from 'tape'
-import { BloomLevel } from '../../dist/index.js'
-import { FILE_SYSTEM } from '../../dist/level/options.js'
+import { BloomLevel } from '../../src/index.ts'
+import { FILE_SYSTEM } from '../../src/level/options.ts'
 import { diskThatIs } from '../support/disks.js'
 
 // tape's deep comparison takes most of the suite's time. Node's is no less strict, so tape's is left to judge the rest.

@@ -1,5 +1,4 @@
 import { existsSync, readdirSync } from 'node:fs'
-import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { ClassicLevel } from 'classic-level'
 import { describe, expect, test } from 'vitest'
@@ -18,9 +17,8 @@ import {
   sum,
 } from '../support/stores.js'
 
-test('the package exports one class, to import and to require', async () => {
-  expect(Object.keys(await import('../../dist/index.js'))).toEqual(['BloomLevel', 'ClassicLevel'])
-  expect(createRequire(import.meta.url)('../../dist/index.js').BloomLevel).toBe(BloomLevel)
+test('the package exports one class, under two names', async () => {
+  expect(Object.keys(await import('../../src/index.ts'))).toEqual(['BloomLevel', 'ClassicLevel'])
   expect('require' in globalThis).toBe(false)
 })
 

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
 import { read } from '../docs/pages.js'
 import { run } from '../support/child.js'
@@ -27,16 +28,28 @@ test('ClassicLevel is BloomLevel, and the bundled classes keep their names', asy
   expect(await run(code)).toBe('true BloomLevel [] false')
 })
 
-test('opening a store and reading a key loads two files of the package, and msgpackr waits for its first value', async () => {
+test('opening a store and reading a key loads three files of the package, and msgpackr waits for its first value', async () => {
   const code = `${REQUIRE}
     const loaded = (pattern) => Object.keys(require.cache).filter((path) => pattern.test(path)).length
     const db = new BloomLevel(args[0])
     await db.get('a')
-    console.log(loaded(/dist.\\w+\\.cjs$/), loaded(/msgpackr/) > 0)
+    console.log(loaded(/dist.[\\w-]+\\.cjs$/), loaded(/msgpackr/) > 0)
     await db.put('a', 1, { valueEncoding: 'msgpack' })
     console.log(loaded(/msgpackr/) > 0, 'require' in globalThis)
     await db.close()`
-  expect(await run(code, [scratch()])).toBe('2 false\ntrue false')
+  expect(await run(code, [scratch()])).toBe('3 false\ntrue false')
+})
+
+test.each([
+  ['the store', `new BloomLevel('')`, /src.level.bloom-level\.ts/],
+  ['a filter', `new (await import('bloom-level/filters')).BloomFilter({ bits: -1 })`, /src.filters.[\w-]+\.ts/],
+])('with --enable-source-maps, an error from %s points at the line in src/ that threw it', async (_, call, caller) => {
+  const code = `try { ${call} } catch (error) { console.log(error.stack) }`
+  const stack = await run(code, [], { flags: ['--enable-source-maps'] })
+  expect(stack).toMatch(caller)
+  expect(stack).not.toMatch(/dist.[\w-]+\.cjs/)
+  const [, path, line] = /\((.+\.ts):(\d+):\d+\)/.exec(stack)
+  expect(readFileSync(path, 'utf8').split('\n')[line - 1]).toMatch(/new \w*Error\(/)
 })
 
 test.each([

@@ -1,9 +1,12 @@
-// Runs a program against the built package, in a process of its own.
+// Runs a program against the built package, in a process of its own. global-setup.js keeps the build up to date.
 
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 
 export const PACKAGE_URL = new URL('../../dist/index.js', import.meta.url).href
+
+/** Node's flags for a program that imports src/, because it needs more than the package exports. */
+export const FROM_SOURCE = ['--import', import.meta.resolve('tsx')]
 
 /** `code` is the body of an ES module that has `BloomLevel` and `args`. `wrapper` is a command to run Node under. */
 export function start(code, args = [], { flags = [], wrapper = [] } = {}) {

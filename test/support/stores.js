@@ -4,8 +4,8 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from 'node:f
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { onTestFinished } from 'vitest'
-import { BloomLevel } from '../../dist/index.js'
-import { FILE_SYSTEM } from '../../dist/level/options.js'
+import { BloomLevel } from '../../src/index.ts'
+import { FILE_SYSTEM } from '../../src/level/options.ts'
 
 export { BloomLevel }
 

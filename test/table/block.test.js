@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest'
-import { Bytes, Reader } from '../../dist/bytes/bytes.js'
-import { Entry } from '../../dist/bytes/entry.js'
-import { compress } from '../../dist/bytes/snappy.js'
-import { BlockReader, BlockWriter } from '../../dist/table/block.js'
-import { COMPRESSED_DATA } from '../../dist/table/format.js'
+import { Bytes, Reader } from '../../src/bytes/bytes.ts'
+import { Entry } from '../../src/bytes/entry.ts'
+import { compress } from '../../src/bytes/snappy.ts'
+import { BlockReader, BlockWriter } from '../../src/table/block.ts'
+import { COMPRESSED_DATA } from '../../src/table/format.ts'
 import { range, seeded } from '../support/random.js'
 
 /** Keys are even numbers, so that an odd one falls between two. */

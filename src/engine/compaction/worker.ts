@@ -3,6 +3,7 @@
 
 import type { Worker } from 'node:worker_threads'
 import { type ErrorCode, ignore, StoreError } from '../../errors.ts'
+import { WORKER_SOURCE } from '../../generated/worker-source.ts'
 import { nowMs, Reminder } from '../../host/clock.ts'
 import type { LockMark } from '../../host/file-system.ts'
 import type { MemtableImage } from '../../memtable/memtable.ts'
@@ -96,13 +97,12 @@ function start(): Worker | null {
     return null
   }
   try {
-    // Loaded only now, because they would add to the start-up of every process.
+    // Loaded only now, because it would add to the start-up of every process.
     const threads = process.getBuiltinModule('node:worker_threads')
-    const source: string = require('./worker-source.cjs') // The build makes it of worker-main.ts.
     // A job makes little garbage, so a small young generation costs no time and saves tens of megabytes.
     const resourceLimits = { maxYoungGenerationSizeMb: 4 }
     // With no flags and no NODE_OPTIONS, it doesn't load the application's agents and hooks a second time.
-    worker = new threads.Worker(source, { eval: true, execArgv: [], env: {}, resourceLimits })
+    worker = new threads.Worker(WORKER_SOURCE, { eval: true, execArgv: [], env: {}, resourceLimits })
   } catch {
     return mourn()
   }

@@ -3,8 +3,8 @@
 
 import { spawnSync } from 'node:child_process'
 import { cpSync, readdirSync, statSync, truncateSync } from 'node:fs'
+import { createRequire } from 'node:module'
 import { join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { treeShape } from '../../level/inspect.ts'
 import { caseChart } from '../chart.ts'
 import type { Experiment, RunLab } from '../experiment.ts'
@@ -74,7 +74,8 @@ function writeAndDie(directory: string, keys: string[]): Acknowledgement[] {
     end: ends[(i + 1) * BATCH_KEYS],
   }))
   const orders: Orders = { directory, batches }
-  const script = fileURLToPath(new URL('./crash-writer.js', import.meta.url))
+  // package.json maps this name to the built script, which Node can run whether this module is built or not.
+  const script = createRequire(import.meta.url).resolve('#crash-writer')
   const { stdout, stderr, error } = spawnSync(process.execPath, [script], { input: JSON.stringify(orders) })
   const lines = String(stdout).match(/.+/g) ?? []
   if (lines.length < batches.length) throw new Error(`The writer ended before it was killed: ${error ?? stderr}`)
