@@ -1,7 +1,9 @@
-// The two MessagePack encodings. level-transcoder knows an encoding of ours by name only once it has met it,
-// and each database and sublevel has a transcoder of its own, so each is introduced as it is made.
+// The two MessagePack encodings, built on the same level-transcoder class as abstract-level's own binary encodings.
+// A transcoder knows an encoding by name only after it has been given the encoding itself. Each database and sublevel
+// has a transcoder of its own, so each of them registers both encodings in its constructor.
 
-import type { AbstractLevel, Transcoder } from 'abstract-level'
+import type { AbstractLevel } from 'abstract-level'
+import { BufferFormat } from 'level-transcoder/lib/formats.js'
 import type { Options, Packr } from 'msgpackr'
 import { lendRequire } from './lend-require.ts'
 import { requireMsgpackr } from './require-msgpackr.cjs'
@@ -31,7 +33,6 @@ export const MSGPACK_OPTIONS = {
 const MAX_KEPT_BYTES = 4 << 20
 
 type Name = keyof typeof MSGPACK_OPTIONS
-type Encoding = Transcoder.IEncoding<unknown, Buffer, unknown>
 
 /** msgpackr and its addon take longer to load than the store does, so they wait for the first value. */
 function loadPackr(name: Name): Packr {
@@ -44,7 +45,7 @@ function loadPackr(name: Name): Packr {
   }
 }
 
-function encodingNamed(name: Name): Encoding {
+function encodingNamed(name: Name): BufferFormat<unknown, unknown> {
   let loaded: Packr | undefined
   const packr = () => (loaded ??= loadPackr(name))
   const encode = (value: unknown): Buffer => {
@@ -59,7 +60,7 @@ function encodingNamed(name: Name): Encoding {
       if (bytes.length > MAX_KEPT_BYTES) packr().unpack(Buffer.alloc(1))
     }
   }
-  return { name, format: 'buffer', encode, decode }
+  return new BufferFormat({ name, encode, decode })
 }
 
 const ENCODINGS = new Map((Object.keys(MSGPACK_OPTIONS) as Name[]).map((name) => [name, encodingNamed(name)]))
