@@ -2,6 +2,7 @@
 
 import { mkdtempSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { build } from 'esbuild'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { exec, install, root, tarball, tool, writeFiles } from './projects.js'
 
@@ -139,6 +140,24 @@ describe('Jest', () => {
   ])('passes %s, and exits by itself', async (_, files) => {
     const { stderr } = await exec(project(files), join(app, 'node_modules', '.bin', 'jest'), '--no-colors')
     expect(stderr).toContain('2 passed, 2 total')
+    expect(stderr).not.toMatch(/did not exit|torn down/)
+  })
+
+  test.each([
+    ['model.js', 8],
+    ['repeated-gets.js', 3],
+  ])('gets right answers in %s', async (file, tests) => {
+    const directory = project({})
+    // Without configuration Jest loads only CommonJS. The packages stay outside, so the store is the installed one.
+    await build({
+      entryPoints: [join(root, 'test/package/jest', file)],
+      outfile: join(directory, 'a.test.js'),
+      bundle: true,
+      platform: 'node',
+      packages: 'external',
+    })
+    const { stderr } = await exec(directory, join(app, 'node_modules', '.bin', 'jest'), '--no-colors')
+    expect(stderr).toContain(`${tests} passed, ${tests} total`)
     expect(stderr).not.toMatch(/did not exit|torn down/)
   })
 })
