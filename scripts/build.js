@@ -30,8 +30,9 @@ if (!existsSync(LAST_BUILD) || readFileSync(LAST_BUILD, 'utf8') !== inputs + out
   const { generateStrings } = await import('./build/strings.js')
   const { writeBundles } = await import('./build/bundles.js')
   const { writeDeclarations } = await import('./build/declarations.js')
-  generateStrings()
+  // First, so that a build that fails leaves no stale files to be tested.
   rmSync('dist', { recursive: true, force: true })
+  generateStrings()
   await writeBundles()
   writeDeclarations()
   chmodSync('dist/cli/main.js', 0o755)

@@ -10,11 +10,14 @@ const build = () => execFileSync(process.execPath, [inRepository('scripts/build.
 
 export default function setup(project) {
   build()
+  const generated = readdirSync(inRepository('src/generated')).map((name) => inRepository(`src/generated/${name}`))
   project.onTestsRerun(() => {
-    build()
-    // The watcher ignores these files, or each build would start another run.
-    for (const name of readdirSync(inRepository('src/generated'))) {
-      project.vitest.invalidateFile(inRepository(`src/generated/${name}`))
+    try {
+      build()
+    } catch {
+      // A syntax error must not end watch mode. The build has printed it, and the tests that need dist/ now fail.
     }
+    // The watcher ignores these files, or each build would start another run.
+    for (const path of generated) project.vitest.invalidateFile(path)
   })
 }
