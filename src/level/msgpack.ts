@@ -6,6 +6,7 @@ import type { AbstractLevel } from 'abstract-level'
 import { BufferFormat } from 'level-transcoder/lib/formats.js'
 import type { Options, Packr } from 'msgpackr'
 import { lendRequire } from './lend-require.ts'
+import { isForeign, toThisRealm } from './realms.ts'
 import { requireMsgpackr } from './require-msgpackr.cjs'
 
 /**
@@ -34,11 +35,16 @@ const MAX_KEPT_BYTES = 4 << 20
 
 type Name = keyof typeof MSGPACK_OPTIONS
 
+/** msgpackr's extensions are global, so the one for foreign values applies only while one of these encodings packs. */
+let isPacking = false
+const FOREIGN = { [Symbol.hasInstance]: (value: unknown) => isPacking && isForeign(value) }
+
 /** msgpackr and its addon take longer to load than the store does, so they wait for the first value. */
 function loadPackr(name: Name): Packr {
   const endLoan = lendRequire()
   try {
-    const { Packr } = requireMsgpackr()
+    const { addExtension, Packr } = requireMsgpackr()
+    addExtension({ Class: FOREIGN as never, write: toThisRealm })
     return new Packr({ ...MSGPACK_OPTIONS[name] })
   } finally {
     endLoan()
@@ -49,9 +55,14 @@ function encodingNamed(name: Name): BufferFormat<unknown, unknown> {
   let loaded: Packr | undefined
   const packr = () => (loaded ??= loadPackr(name))
   const encode = (value: unknown): Buffer => {
-    const bytes = packr().pack(value)
-    if (bytes.buffer.byteLength > MAX_KEPT_BYTES) packr().useBuffer(Buffer.alloc(8192))
-    return bytes
+    try {
+      isPacking = true
+      const bytes = packr().pack(value)
+      if (bytes.buffer.byteLength > MAX_KEPT_BYTES) packr().useBuffer(Buffer.alloc(8192))
+      return bytes
+    } finally {
+      isPacking = false
+    }
   }
   const decode = (bytes: Buffer): unknown => {
     try {
