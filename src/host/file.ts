@@ -15,15 +15,16 @@ export class File {
     this.#raw = raw
   }
 
-  /** Replaces the contents of `target` with exactly `length` bytes of the file. */
-  read(target: Bytes, position: number, length: number): void {
+  /** Replaces the contents of `target` with `length` bytes of the file: exactly so many, unless it `mayEndSooner`. */
+  read(target: Bytes, position: number, length: number, mayEndSooner = false): void {
     target.reset(length)
     this.#onTheSpot('read', (raw) => {
       for (let moved = -1; target.length < length && moved !== 0; target.length += moved) {
         moved = raw.read(target.data, target.length, length - target.length, position + target.length)
       }
     })
-    if (target.length < length) throw new Corruption(this.path, `it ends before byte ${position + length}`)
+    if (target.length === length || mayEndSooner) return
+    throw new Corruption(this.path, `it ends before byte ${position + length}`)
   }
 
   /** The same, but it leaves the event loop free. */

@@ -40,17 +40,20 @@ export function isRoom(file: Source, start: number, size: number): boolean {
   return rest.window().every((byte) => byte === 0)
 }
 
-/** A file from `start` up to `end`, or to where it ends now, read ahead without holding up the event loop. */
-async function fetched(file: File, start: number, end: number): Promise<Source & { end: number }> {
+/** A file from `start` up to `end`, read ahead without holding up the event loop. */
+async function fetched(file: File, start: number, end: number): Promise<Source> {
   const bytes = new Bytes()
   const wanted = Math.min(Math.max(end - start, 0), FETCHED_BYTES)
   await inTurn(() => file.fetch(bytes, start, wanted, true))
   const read: Source['read'] = (target, position, length) => {
-    if (position + length > start + bytes.length) return file.read(target, position, length)
     target.reset(length)
-    target.append(bytes, position - start, position - start + length)
+    if (position + length <= start + bytes.length) target.append(bytes, position - start, position - start + length)
+    else file.read(target, position, length, true)
+    // What a live writer has cut off meanwhile was room, or a record that it could not finish.
+    target.data.fill(0, target.length, length)
+    target.length = length
   }
-  return { path: file.path, read, end: bytes.length < wanted ? start + bytes.length : end }
+  return { path: file.path, read }
 }
 
 export class LogReader {
@@ -82,7 +85,9 @@ export class LogReader {
     if (size - this.#position <= FRAME_HEADER_BYTES) return false
     // A record may have gone into the room, or into the place of one that could not be finished.
     const header = new Bytes()
-    this.file.read(header, this.#position, FRAME_HEADER_BYTES)
+    this.file.read(header, this.#position, FRAME_HEADER_BYTES, true)
+    // The writer has cut the room off since the size was taken.
+    if (header.length < FRAME_HEADER_BYTES) return false
     const claimed = claimedSize(header, 0)
     return claimed > FRAME_HEADER_BYTES && claimed <= size - this.#position
   }
@@ -109,7 +114,7 @@ export class LogReader {
     this.#position ||= STAMP_BYTES
     const pacer = new Pacer()
     const beyond: number[] = []
-    for (const record of readRecords(source, this.id, source.end, this.#position)) {
+    for (const record of readRecords(source, this.id, size, this.#position)) {
       if (record.position === this.#position) {
         apply(record)
         this.#position = record.end
