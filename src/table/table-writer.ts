@@ -25,12 +25,6 @@ const WRITE_BYTES = 128 << 10
 const HUGE_VALUE_BYTES = 32 << 10
 /** Compression must save an eighth of a block to be worth undoing at every read. */
 const WORTH_COMPRESSING = 7 / 8
-const MAX_SPARE_BYTES = 1 << 20
-/** For a flush and the two kinds of compaction that can run beside it. */
-const MAX_SPARES = 3
-
-/** Each writer passes its buffers on. A job makes so little other garbage that they would pile up uncollected. */
-const spares: { output: Bytes; hashes: Int32Array }[] = []
 
 export class TableWriter {
   readonly file: File
@@ -40,20 +34,17 @@ export class TableWriter {
   readonly #block: BlockWriter
   readonly #index = new IndexWriter()
   readonly #lastKey = new Bytes()
-  readonly #output: Bytes
+  readonly #output = new Bytes(2 * WRITE_BYTES)
   #writtenBytes = 0
   #blockIsLone = false
   #firstSequence = Number.MAX_SAFE_INTEGER
-  #hashes: Int32Array
+  #hashes = new Int32Array(1024)
 
   constructor(file: File, id: number, layout: TableLayout, rule: PrefixRule | null) {
     this.file = file
     this.#id = id
     this.#layout = layout
     this.#rule = rule
-    const spare = spares.pop()
-    this.#output = spare?.output ?? new Bytes(2 * WRITE_BYTES)
-    this.#hashes = spare?.hashes ?? new Int32Array(1024)
     this.#block = new BlockWriter(layout.blockRestartInterval)
   }
 
@@ -129,8 +120,6 @@ export class TableWriter {
     })
     appendStamp(output, 'BTab')
     this.#write()
-    const isSmall = Math.max(output.data.length, this.#hashes.byteLength) <= MAX_SPARE_BYTES
-    if (isSmall && spares.length < MAX_SPARES) spares.push({ output, hashes: this.#hashes })
     return { id: this.#id, bytes: this.bytes, tailBytes: this.bytes - dataBytes, cleanThrough: this.#firstSequence }
   }
 

@@ -3,13 +3,9 @@
 import { parentPort } from 'node:worker_threads'
 import { messageOf, StoreError, systemCode } from '../../errors.ts'
 import { Directory } from '../../host/directory.ts'
-import { collectBuffers } from '../../host/memory.ts'
 import { nodeFileSystem } from '../../host/node-file-system.ts'
 import { runJob } from './table-job.ts'
 import type { Order, WorkerReply, WorkerRequest } from './worker.ts'
-
-/** Jobs drop buffers and little else, so left to itself the thread would keep 64 MB of them. Its heap is quick to trace. */
-const COLLECTION_MS = 400
 
 const running = new Map<number, AbortController>()
 
@@ -27,8 +23,6 @@ async function serve(id: number, { path, mark, job, inputs }: Order): Promise<Wo
     running.delete(id)
   }
 }
-
-setInterval(() => running.size > 0 && collectBuffers(), COLLECTION_MS)
 
 parentPort?.on('message', async ({ id, order }: WorkerRequest) => {
   if (order === undefined) running.get(id)?.abort()
