@@ -16,6 +16,7 @@ import type { Warn } from './tree/warnings.ts'
 import { checkpoint } from './upkeep/checkpoint.ts'
 import { Follower } from './upkeep/follower.ts'
 import { holdsStore, recover, requireStore } from './upkeep/recovery.ts'
+import { addClear, type ClearRequest } from './write/clear.ts'
 import { Writer } from './write/writer.ts'
 
 export interface ScanOptions {
@@ -27,7 +28,7 @@ export interface ScanOptions {
 
 export class Store {
   readonly tree: Tree
-  readonly lookups = new Lookups()
+  readonly lookups = new Lookups((work) => this.#track(work))
   readonly scanCounters = new ScanCounters()
   /** An open store has the one or the other. */
   #writer: Writer | null = null
@@ -70,8 +71,7 @@ export class Store {
   }
 
   get<T>(key: Data, snapshot: Snapshot | undefined, options: LookupOptions, take: Take<T>): T | Promise<T> {
-    const result = this.lookups.one(this.#moment(snapshot), key, options, take)
-    return result instanceof Promise ? this.#track(result) : result
+    return this.lookups.one(this.#moment(snapshot), key, options, take)
   }
 
   getMany<T>(keys: Data[], snapshot: Snapshot | undefined, options: LookupOptions, take: Take<T>): Promise<T[]> {
@@ -106,16 +106,9 @@ export class Store {
     return this.#writable().queue.write(fill, sync)
   }
 
-  clear({ range, reverse, snapshot }: ScanOptions, limit: number, sync: boolean): Promise<void> {
-    const { clearer, queue } = this.#writable()
-    const openScan = (): Scan => {
-      const walk = new ScanWalk(range, reverse, false, new ScanCounters())
-      walk.mayWait = false
-      return new Scan(this.#scanHost, this.#moment(snapshot), walk)
-    }
-    if (snapshot === undefined && limit === Number.POSITIVE_INFINITY) return clearer.clearAll(range, openScan, sync)
-    queue.commit()
-    return this.#track(clearer.sweep(range, openScan(), snapshot !== undefined, limit, sync))
+  clear(request: ClearRequest, sync: boolean): Promise<void> {
+    const { maintenance, queue } = this.#writable()
+    return queue.writeInTurn((batch) => maintenance.noteCleared(addClear(batch, this.tree, request)), sync)
   }
 
   flush(): Promise<void> {
@@ -133,12 +126,11 @@ export class Store {
   checkpoint(path: string): Promise<void> {
     this.#writer?.queue.commit()
     const target = new Directory(this.tree.directory.fs, path)
-    return this.#track(checkpoint(this.tree, target, this.#writer?.clearer.tombstonesToCome()))
+    return this.#track(checkpoint(this.tree, target))
   }
 
   async close(): Promise<void> {
     await Promise.all(this.#pending)
-    await this.#writer?.queue.drain()
     await this.#writer?.close()
     this.#follower?.close()
     this.tree.close()
@@ -147,9 +139,8 @@ export class Store {
 
   /** What a read that is called now sees: its snapshot, or else every write called so far. */
   #moment(snapshot: Snapshot | undefined): Moment {
-    if (snapshot !== undefined) return { view: snapshot.view ?? this.tree.view, sequence: snapshot.sequence }
-    this.#writer?.queue.commit()
-    return this.tree
+    if (snapshot === undefined) this.#writer?.queue.commit()
+    return this.tree.at(snapshot)
   }
 
   /** Keeps the store open until `work` has settled. */

@@ -1,7 +1,6 @@
 // Time, from sources that a test's fake timers leave alone: the store must not hang where they stand still.
 
 import { scheduler, setTimeout } from 'node:timers/promises'
-import { ignore } from '../errors.ts'
 
 /** Fake timers replace `scheduler.wait`, but not the method beneath it. */
 const wait: (ms: number, options?: object) => Promise<void> = Object.getPrototypeOf(scheduler).wait ?? scheduler.wait
@@ -10,6 +9,12 @@ export const nowMs = (): number => process.uptime() * 1000
 
 /** Resolves once the event loop has served its sockets and timers. */
 export const nextTurn = (): Promise<void> => scheduler.yield()
+
+/** Runs `task` once the current synchronous code has ended. No host can replace or hold back the language's `await`. */
+export async function inMicrotask(task: () => unknown): Promise<void> {
+  await undefined
+  task()
+}
 
 export const sleep = (ms: number): Promise<void> => wait.call(scheduler, ms)
 
@@ -22,35 +27,33 @@ void wait.call(scheduler, 0, {
   },
 })
 
-function waitUnheld(ms: number, signal: AbortSignal): Promise<void> {
-  const options = { ref: false, signal }
+function waitUnheld(ms: number): Promise<void> {
+  const options = { ref: false }
   return waitHeedsRef ? wait.call(scheduler, ms, options) : setTimeout(ms, undefined, options)
 }
 
 /** A timer for chores that nothing waits for. It never keeps the process alive. */
 export class Reminder {
   readonly #chore: () => void
-  #timer: AbortController | null = null
+  #wait: Promise<void> | null = null
 
   constructor(chore: () => void) {
     this.#chore = chore
   }
 
   /** Does nothing if it is set already. */
-  set(delayMs: number): void {
-    if (this.#timer !== null) return
-    this.#timer = new AbortController()
-    const { signal } = this.#timer
-    waitUnheld(delayMs, signal).then(() => {
-      if (signal.aborted) return
-      this.#timer = null
-      this.#chore()
-    }, ignore)
+  async set(delayMs: number): Promise<void> {
+    if (this.#wait !== null) return
+    const wait = waitUnheld(delayMs)
+    this.#wait = wait
+    await wait
+    if (this.#wait !== wait) return
+    this.#wait = null
+    this.#chore()
   }
 
   cancel(): void {
-    this.#timer?.abort()
-    this.#timer = null
+    this.#wait = null
   }
 }
 

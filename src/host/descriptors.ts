@@ -6,17 +6,16 @@ import { nowMs } from './clock.ts'
 
 /** So few are kept without asking for the limit, which outside Linux takes milliseconds. */
 const ALWAYS_KEPT = 8
-/** What Node and a store's other files take. */
-const BASE_DESCRIPTORS = 24
 const LEAN_SPELL_MS = 10_000
 
 type Close = () => void
 
-/** Oldest first. A read-only store's files go last, because the writer may remove one that is not held open. */
+/** The files that can be opened again at any time, oldest first. */
 const ordinary = new Set<Close>()
-const precious = new Set<Close>()
+/** A read-only store's files. The writer may remove one that is not held open, so they go only when nothing else can. */
+const pinned = new Set<Close>()
 let limit: number | undefined
-let lean = { most: 0, untilMs: 0 }
+let lean = { most: 0, unpins: false, untilMs: 0 }
 
 function readLimit(): number {
   try {
@@ -36,32 +35,34 @@ function readLimit(): number {
   }
 }
 
-function closeOldest(files: Set<Close>, keep: number): void {
-  for (const close of files) {
-    if (ordinary.size + precious.size <= keep) return
+function closeOldest(keep: number): void {
+  for (const close of ordinary) {
+    if (ordinary.size <= keep) return
     close()
   }
 }
 
 /** Closes other files to make room for this one. `close` must call `forget`. */
-export function keep(close: Close, isPrecious: boolean): void {
-  if (ordinary.size + precious.size >= ALWAYS_KEPT) {
+export function keep(close: Close, pin: boolean): void {
+  const isLean = nowMs() < lean.untilMs
+  if (ordinary.size >= ALWAYS_KEPT) {
     limit ??= readLimit()
-    closeOldest(ordinary, precious.size + (nowMs() < lean.untilMs ? lean.most : limit / 4))
-    for (const files of [ordinary, precious]) closeOldest(files, limit * 0.75 - BASE_DESCRIPTORS)
+    closeOldest(isLean ? Math.min(lean.most, limit / 4) : limit / 4)
   }
-  ;(isPrecious ? precious : ordinary).add(close)
+  ;(pin && !(isLean && lean.unpins) ? pinned : ordinary).add(close)
 }
 
 export function forget(close: Close): void {
   ordinary.delete(close)
-  precious.delete(close)
+  pinned.delete(close)
 }
 
 /** The process has run out: gives up half, and keeps to that for a while. Returns false if it had none to give. */
 export function giveUpDescriptors(): boolean {
+  const unpins = ordinary.size === 0
+  if (unpins) for (const close of pinned) if (pinned.delete(close)) ordinary.add(close)
   if (ordinary.size === 0) return false
-  lean = { most: ordinary.size >> 1, untilMs: nowMs() + LEAN_SPELL_MS }
-  closeOldest(ordinary, precious.size + lean.most)
+  lean = { most: ordinary.size >> 1, unpins, untilMs: nowMs() + LEAN_SPELL_MS }
+  closeOldest(lean.most)
   return true
 }

@@ -2,12 +2,12 @@
 // first makes sure that the lock still lies where it was taken, and then acts in the same tick.
 
 import { dirname, join, resolve, sep } from 'node:path'
-import { isPromise } from 'node:util/types'
 import { Bytes } from '../bytes/bytes.ts'
 import { assert, Corruption, ignore, ioError, StoreError, systemCode } from '../errors.ts'
 import { nowMs, sleep } from './clock.ts'
 import { giveUpDescriptors } from './descriptors.ts'
 import { Disk } from './disk.ts'
+import { afterExitListeners } from './exit.ts'
 import { File } from './file.ts'
 import type { FileSystem, Lock, LockMark, OpenMode } from './file-system.ts'
 
@@ -35,17 +35,28 @@ const found = new Bytes()
 const TAKEN = 'its directory or its lock file was removed, moved or replaced while it was open'
 const OVERWRITTEN = 'its manifest was replaced by another program while it was open'
 
-/** Makes a call, or its promise, fail with a clear error. If descriptors have run out, it first frees some. */
+/** Returns if the call may be made again, because descriptors had run out and some are now free. Otherwise throws. */
+function recoverFrom(error: unknown, action: string, path: string): void {
+  if (!['EMFILE', 'ENFILE'].includes(systemCode(error)) || !giveUpDescriptors()) throw ioError(action, path, error)
+}
+
 function attempt<T>(action: string, path: string, call: () => T): T {
-  const onError = (error: unknown): T => {
-    if (['EMFILE', 'ENFILE'].includes(systemCode(error)) && giveUpDescriptors()) return attempt(action, path, call)
-    throw ioError(action, path, error)
+  for (;;) {
+    try {
+      return call()
+    } catch (error) {
+      recoverFrom(error, action, path)
+    }
   }
-  try {
-    const result = call()
-    return isPromise(result) ? (result.catch(onError) as T) : result
-  } catch (error) {
-    return onError(error)
+}
+
+async function attemptAsync<T>(action: string, path: string, call: () => Promise<T>): Promise<T> {
+  for (;;) {
+    try {
+      return await call()
+    } catch (error) {
+      recoverFrom(error, action, path)
+    }
   }
 }
 
@@ -157,7 +168,7 @@ export class Directory {
 
   async remove(name: string): Promise<void> {
     this.confirmLock()
-    await attempt('remove', this.pathOf(name), () => this.fs.remove(this.pathOf(name)))
+    await attemptAsync('remove', this.pathOf(name), () => this.fs.remove(this.pathOf(name)))
   }
 
   /** Removes files that nothing refers to. One that resists is swept away at the next opening. */
@@ -167,7 +178,7 @@ export class Directory {
 
   /** Makes the files' names durable, as `File.sync` does their contents. */
   sync(): Promise<void> {
-    return attempt('sync', this.path, () => this.fs.syncDirectory(this.path))
+    return attemptAsync('sync', this.path, () => this.fs.syncDirectory(this.path))
   }
 
   /** Syncs every directory above, since an earlier attempt may have made any of them and then died. */
@@ -179,7 +190,7 @@ export class Directory {
   }
 
   async lock(): Promise<void> {
-    this.#lock = await attempt('lock', this.path, () => this.fs.lock(this.path))
+    this.#lock = await attemptAsync('lock', this.path, () => this.fs.lock(this.path))
     if (this.#lock === null) {
       const remedy = 'Close it there first, or open it with readOnly: true.'
       throw new StoreError('LEVEL_LOCKED', `${this.path} is locked by another writer. ${remedy}`)
@@ -187,7 +198,7 @@ export class Directory {
     this.#mark = this.#lock.mark
     // An earlier holder in this thread need not wait for its next check to find out.
     for (const other of Directory.#locked) if (other.path === this.path && other.fs === this.fs) other.#lose(TAKEN)
-    if (Directory.#locked.size === 0) process.on('exit', Directory.#unlockAll).on('beforeExit', Directory.#leaveLocks)
+    afterExitListeners.add(this.#unlockAtExit)
     Directory.#locked.add(this)
   }
 
@@ -225,7 +236,7 @@ export class Directory {
     this.#lock?.release()
     this.#lock = null
     Directory.#locked.delete(this)
-    if (Directory.#locked.size === 0) process.off('exit', Directory.#unlockAll).off('beforeExit', Directory.#leaveLocks)
+    afterExitListeners.delete(this.#unlockAtExit)
   }
 
   #lose(cause: string): void {
@@ -235,20 +246,9 @@ export class Directory {
 
   /**
    * `process.exit()` would leave the lock's socket file behind, and copying a directory fails on one. But a worker runs
-   * on while 'exit' listeners do, so a lock that is lent stays until the process is dead.
+   * on until the process is dead, so a lock that is lent stays until then.
    */
-  static #unlockAll(): void {
-    for (const directory of Directory.#locked) {
-      if (directory.#loans > 0) continue
-      // Later listeners may still read, as a store without a lock does.
-      if (directory.#lost === null) directory.#mark = null
-      directory.#lose('the process is exiting')
-      directory.unlock()
-    }
-  }
-
-  /** A process that ends by itself removes its sockets after its last 'exit' listener, which may still write. */
-  static #leaveLocks(): void {
-    process.off('exit', Directory.#unlockAll)
+  readonly #unlockAtExit = (): void => {
+    if (this.#loans === 0) this.unlock()
   }
 }

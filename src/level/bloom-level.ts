@@ -11,6 +11,7 @@ import type { Warning } from '../engine/tree/warnings.ts'
 import { destroy } from '../engine/upkeep/destroy.ts'
 import { type RepairReport, repair } from '../engine/upkeep/repair.ts'
 import { verify } from '../engine/upkeep/verify.ts'
+import { inMicrotask } from '../host/clock.ts'
 import { Directory } from '../host/directory.ts'
 import type { FileSystem } from '../host/file-system.ts'
 import { nodeFileSystem } from '../host/node-file-system.ts'
@@ -24,7 +25,6 @@ import { EntryIterator, type IterateOptions, KeyIterator, ValueIterator } from '
 import { registerMsgpack, resolveMsgpack } from './msgpack.ts'
 import { checkLocation, FILE_SYSTEM, toSettings, withOwnFilter } from './options.ts'
 import { lookupOptions, type RangeOptions, type ReadOptions, scanOptions, takePresence, takeValue } from './read.ts'
-import { Shortcuts } from './shortcuts.ts'
 import { StoreSnapshot, snapshotOf } from './snapshot.ts'
 import { approximateSize, propertyOf, statsOf } from './stats.ts'
 import { StoreSublevel, type SublevelOptions } from './sublevel.ts'
@@ -55,6 +55,8 @@ type WriteOptions = { sync?: boolean }
 export interface BloomLevel<KDefault = string, VDefault = string> {
   /** Typed on the base class too, or this would not be accepted where a library asks for an AbstractLevel. */
   hooks: AbstractLevel<T.Format, KDefault, VDefault>['hooks'] & AbstractDatabaseHooks<this>
+  get(key: KDefault): Promise<VDefault | undefined>
+  get<K = KDefault, V = VDefault>(key: K, options: T.GetOptions<K, V>): Promise<V | undefined>
   getSync(key: KDefault): VDefault | undefined
   getSync<K = KDefault, V = VDefault>(key: K, options: T.GetOptions<K, V>): V | undefined
   getMany(keys: KDefault[]): Promise<(VDefault | undefined)[]>
@@ -63,6 +65,14 @@ export interface BloomLevel<KDefault = string, VDefault = string> {
   has<K = KDefault>(key: K, options: T.HasOptions<K>): Promise<boolean>
   hasMany(keys: KDefault[]): Promise<boolean[]>
   hasMany<K = KDefault>(keys: K[], options: T.HasManyOptions<K>): Promise<boolean[]>
+  put(key: KDefault, value: VDefault): Promise<void>
+  put<K = KDefault, V = VDefault>(key: K, value: V, options: T.PutOptions<K, V>): Promise<void>
+  batch(operations: T.BatchOperation<this, KDefault, VDefault>[]): Promise<void>
+  batch<K = KDefault, V = VDefault>(
+    operations: T.BatchOperation<this, K, V>[],
+    options: T.BatchOptions<K, V>,
+  ): Promise<void>
+  batch(): T.ChainedBatch<this, KDefault, VDefault>
   del(key: KDefault): Promise<void>
   del<K = KDefault>(key: K, options: T.DelOptions<K>): Promise<void>
   clear<K = KDefault>(options?: T.ClearOptions<K>): Promise<void>
@@ -87,7 +97,6 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   readonly #warnedOf = new Set<string>()
   /** abstract-level calls nothing that uses it until `_open` has set it. */
   #store!: Store
-  readonly #shortcuts: Shortcuts = new Shortcuts(this)
 
   /** Opens the store in the directory `location`, in the background. Calls made meanwhile wait for it. */
   constructor(location: string, options?: T.DatabaseOptions<KDefault, VDefault> | undefined) {
@@ -106,30 +115,6 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
 
   override open(options?: T.OpenOptions): Promise<void> {
     return super.open(withOwnFilter(options) as T.OpenOptions)
-  }
-
-  override get(key: KDefault): Promise<VDefault | undefined>
-  override get<K = KDefault, V = VDefault>(key: K, options: T.GetOptions<K, V>): Promise<V | undefined>
-  override get(key: KDefault, options?: T.GetOptions<KDefault, VDefault>): Promise<unknown> {
-    return this.#shortcuts.get(key, options) ?? super.get(key, options as T.GetOptions<KDefault, VDefault>)
-  }
-
-  override put(key: KDefault, value: VDefault): Promise<void>
-  override put<K = KDefault, V = VDefault>(key: K, value: V, options: T.PutOptions<K, V>): Promise<void>
-  override put(key: KDefault, value: VDefault, options?: T.PutOptions<KDefault, VDefault>): Promise<void> {
-    return (
-      this.#shortcuts.put(key, value, options) ?? super.put(key, value, options as T.PutOptions<KDefault, VDefault>)
-    )
-  }
-
-  override batch(operations: T.BatchOperation<this, KDefault, VDefault>[]): Promise<void>
-  override batch<K = KDefault, V = VDefault>(
-    operations: T.BatchOperation<this, K, V>[],
-    options: T.BatchOptions<K, V>,
-  ): Promise<void>
-  override batch(): T.ChainedBatch<this, KDefault, VDefault>
-  override batch(...call: unknown[]): unknown {
-    return this.#shortcuts.batch(call[0], call[1]) ?? super.batch(...(call as []))
   }
 
   /** Removes a store's own files, and its directory if nothing else is in it. Refuses a store that is open. */
@@ -155,7 +140,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
       const steps: Step[] = []
       const noting = { ...lookupOptions(own, true), steps }
       const found = await this.#store.get(encoded, snapshotOf(this.#store, own.snapshot), noting, takePresence)
-      return paced({ found, steps })
+      return { found, steps }
     })
   }
 
@@ -218,7 +203,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
 
   #warn(warning: Warning): void {
     // Outside the engine's own call, so that a listener that throws can't fail a flush.
-    void Promise.resolve().then(() => {
+    void inMicrotask(() => {
       if (this.emit('warning', warning) || this.#warnedOf.has(warning.code)) return
       this.#warnedOf.add(warning.code)
       process.emitWarning(warning)
@@ -249,15 +234,13 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   /** @internal */
   _get(key: Data, options: ReadOptions): unknown {
     const store = this.#store
-    const value = store.get(key, snapshotOf(store, options.snapshot), lookupOptions(options, true), takeValue(options))
-    return value instanceof Promise ? value : paced(value, value?.length)
+    return store.get(key, snapshotOf(store, options.snapshot), lookupOptions(options, true), takeValue(options))
   }
 
   /** @internal */
   _has(key: Data, options: ReadOptions): unknown {
     const store = this.#store
-    const found = store.get(key, snapshotOf(store, options.snapshot), lookupOptions(options, true), takePresence)
-    return found instanceof Promise ? found : paced(found)
+    return store.get(key, snapshotOf(store, options.snapshot), lookupOptions(options, true), takePresence)
   }
 
   /** @internal */
@@ -292,7 +275,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   /** @internal */
   _clear(options: IterateOptions & WriteOptions & { limit: number }): Promise<void> {
     const limit = options.limit < 0 ? Number.POSITIVE_INFINITY : options.limit
-    return this.#store.clear(scanOptions(this.#store, options), limit, Boolean(options.sync))
+    return this.#store.clear({ ...scanOptions(this.#store, options), limit }, Boolean(options.sync))
   }
 
   /** @internal */
@@ -331,6 +314,6 @@ function directoryAt(location: string): Directory {
 }
 
 /** The result at once or, if the caller's loop has had its share of the event loop, after a turn of it. */
-function paced<R>(result: R, bytes = 0): R | Promise<R> {
-  return foreground.step(bytes)?.then(() => result) ?? result
+function paced<R>(result: R): R | Promise<R> {
+  return foreground.step()?.then(() => result) ?? result
 }

@@ -23,6 +23,7 @@ declare class BaseIterator {
   constructor(db: object, options: object)
   get count(): number
   get limit(): number
+  next(): Promise<unknown>
   close(): Promise<void>
   [Symbol.asyncIterator](): AsyncGenerator<unknown, void, unknown>
 }
@@ -37,7 +38,7 @@ const DEFAULT_HIGH_WATER_MARK = 16 << 10
 const RESOLVED = Promise.resolve()
 
 function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
-  return class StoreIterator extends Base {
+  class StoreIterator extends Base {
     readonly #scan: Scan
     readonly #options: IterateOptions
     /** Entries that `for await` took past abstract-level, and so past its count. */
@@ -58,6 +59,11 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
       return super.count + this.#takenDirectly
     }
 
+    /** How many entries have been read ahead, as classic-level reports it. This iterator reads none ahead. */
+    get cached(): number {
+      return 0
+    }
+
     /**
      * abstract-level's generator makes five promises for each entry, which nearly doubles a loop's time. So an entry
      * that needs no waiting and no checks is taken directly, and all else (pauses, errors, the end) is left to it.
@@ -73,7 +79,8 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
       let started = false
       let resuming = 0
       generator.next = () => {
-        if (started && resuming === 0 && !this.#busy && !this.#closed && this.#pauseBeforeReading() === null) {
+        const isFree = started && resuming === 0 && !this.#busy && !this.#closed
+        if (isFree && !isWrapped(this) && this.#pauseBeforeReading() === null) {
           try {
             if (this.#scan.next() === 'found') {
               this.#undelivered = true
@@ -159,6 +166,10 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
       return items
     }
   }
+  const { next, _next } = StoreIterator.prototype
+  /** Whether someone has replaced a method that `for await` would otherwise go around. */
+  const isWrapped = (iterator: StoreIterator): boolean => iterator.next !== next || iterator._next !== _next
+  return StoreIterator
 }
 
 function abortError(): Error {

@@ -65,13 +65,15 @@ export class Shelf {
       const remedy = 'Call refresh(), or raise the limit on open files.'
       throw new StoreError('LEVEL_IO_ERROR', `The writer has replaced ${error.file}, and ${cause}. ${remedy}`)
     }
+    // A table that once had to be closed is not pinned again, or the reader would take the last descriptor once more.
+    const pin = holdsAll && !this.holds(id)
     if (holdsAll) this.#fingerprints.set(id, fingerprint)
     const close = (): void => {
       forget(close)
       this.#open.delete(id)
       file.close()
     }
-    keep(close, holdsAll)
+    keep(close, pin)
     this.#open.set(id, { file, close })
     return file
   }

@@ -18,7 +18,8 @@ async function smallStore() {
   const fs = new MemoryFileSystem()
   let expected
   for (const [round, type] of ['bloom', 'blocked', 'scalable', 'fuse', 'bloom'].entries()) {
-    const db = create('/store', { fs, filter: { type }, blockSize: 100, autoCompact: false })
+    const db = create('/store', { fs, filter: { type }, blockSize: 100, writeBufferSize: 2400, autoCompact: false })
+    const bounds = { gte: key(round * 6), lt: key(round * 6 + 3) }
     await db.batch([
       ...puts(
         KEYS.filter((_, i) => i % (round * 3 + 2) === 0),
@@ -26,10 +27,8 @@ async function smallStore() {
       ),
       ...dels([key(round * 4)]),
     ])
-    // With a slow disk, even a small range is cleared as a whole.
-    fs.slow = () => true
-    if (round >= 3) await db.clear({ gte: key(round * 6), lt: key(round * 6 + 3) })
-    fs.slow = () => false
+    // A clear of a quarter of a memtable is a range tombstone.
+    if (round >= 3) await db.put(bounds.gte, 'x'.repeat(600)).then(() => db.clear(bounds))
     if (round === 0) await db.compactRange()
     else if (round < 4) await db.flush()
     else await db.put(key(1), 'last')

@@ -40,7 +40,7 @@ async function runInto(fault, fs, history, onError) {
   const db = create(LOCATION, { ...OPTIONS, fs })
   for (let opening = 0; opening < 2 && fault.kind === null; opening++) {
     await db.open().catch((error) => onError(error.cause))
-    for (let i = 0; i < ROUNDS / 2 && fault.kind === null; i++) await round(db, fs, history, onError)
+    for (let i = 0; i < ROUNDS / 2 && fault.kind === null; i++) await round(db, history, onError)
     if (fault.kind === null) await db.close()
   }
   return db
@@ -70,7 +70,7 @@ export async function checkLostLock({ step, at }) {
   const onError = (error) => expect(error.message, what).toMatch(/lost its lock on \/data\/store: its directory/)
   const db = await runInto(loss, fs, history, onError)
   if (loss.kind !== null && db.status === 'open') {
-    await round(db, fs, history, onError)
+    await round(db, history, onError)
     await expect(history.write(db, true), what).rejects.toThrow('lost its lock')
   }
   await db.close()
@@ -88,7 +88,7 @@ export async function checkFault({ step, at }, code, lasts) {
   const errors = []
   const onError = (error) => void errors.push(error)
   const db = await runInto(fault, fs, history, onError)
-  for (let i = 0; lasts && db.status === 'open' && i < ROUNDS_OF_A_SPELL; i++) await round(db, fs, history, onError)
+  for (let i = 0; lasts && db.status === 'open' && i < ROUNDS_OF_A_SPELL; i++) await round(db, history, onError)
   const atWorst = crashPoint(`the end of ${what}`, fs, history)
 
   fs.onStep = () => {}
@@ -145,7 +145,7 @@ export async function checkStorm(seed, rounds) {
     const isSlow = random(2) === 0
     fs.slow = () => isSlow
     if (random(3) === 0) pending.push(random.pick(others)().catch(onError))
-    await round(db, fs, history, onError)
+    await round(db, history, onError)
   }
   await Promise.all(pending)
 

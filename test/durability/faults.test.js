@@ -73,6 +73,22 @@ describe('while flushes fail', () => {
     await expect.poll(() => db.stats().tables, { timeout: 60_000, interval: 5 }).toHaveLength(1)
   })
 
+  test.each([{}, { limit: 1 }])(
+    'a put and a clear with %j succeed in one tick once the cause has gone',
+    async (limit) => {
+      const { db, lift } = await failing(/write .*sst/, 'ENOSPC')
+      await writeUntilRefused(db)
+      lift()
+      await Promise.all([
+        db.put('a', 'x'),
+        db.put('b', 'x'),
+        db.clear({ gte: 'a', lt: 'b', ...limit }),
+        db.put('aa', 'x'),
+      ])
+      expect(await db.keys({ gte: 'a' }).all()).toEqual(['aa', 'b'])
+    },
+  )
+
   test('a write that a read overtakes is refused and not missed, and still sets off a new attempt', async () => {
     const { fs, db } = await failing(/write .*sst/, 'EIO')
     await writeUntilRefused(db)
@@ -106,24 +122,46 @@ test('while compactions fail, writes are taken until level 0 is full, and again 
   expect(await db.keys().all()).toHaveLength(taken + 1)
 })
 
-test('a clear with a limit that fails midway leaves the first keys deleted, and holds up no later call', async () => {
+test('a clear with a limit that fails midway deletes nothing, and fails no other write of its tick', async () => {
   const fs = new MemoryFileSystem()
   const db = await open({ fs }, '/store')
   await db.batch(puts(range(2500, key)))
   await db.flush()
-  let writes = 0
-  fs.slow = () => true
-  fs.onStep = (operation) => {
-    if (operation === 'write' && ++writes === 2) throw systemError('ENOSPC')
+  let reads = 0
+  fs.onStep = (operation, path) => {
+    if (operation === 'read' && path.endsWith('.sst') && ++reads === 2) throw systemError('EIO')
   }
-  await expect(db.clear({ limit: 2400 })).rejects.toMatchObject({ cause: { code: 'ENOSPC' } })
-  const left = await db.keys().all()
-  expect(left.length).toBeGreaterThan(100)
-  expect(left).toEqual(range(2500, key).slice(-left.length))
-  await db.clear({ limit: left.length - 1 })
-  await db.flush()
-  expect(await db.keys().all()).toEqual([key(2499)])
+  const results = await Promise.allSettled([db.put('before', 'x'), db.clear({ limit: 2400 }), db.put('after', 'x')])
+  expect(results.map(({ reason }) => reason?.cause.code)).toEqual([undefined, 'EIO', undefined])
+  expect(await db.keys().all()).toEqual([...range(2500, key), 'after', 'before'])
 })
+
+test.each([
+  ['once', (syncs) => syncs === 0],
+  ['for a while', () => true],
+])(
+  'when the sync that follows the renaming of the manifest fails %s, unused tables do not pile up',
+  async (_, fails) => {
+    const fs = new MemoryFileSystem()
+    const db = await open({ fs }, '/store')
+    await db.put('k', 'v')
+    const tableFiles = () => fs.list('/store').filter((name) => name.endsWith('.sst')).length
+    let [syncs, renamed] = [0, false]
+    fs.onStep = (operation, path) => {
+      renamed = operation === 'rename' || (renamed && operation !== 'create')
+      if (operation === 'sync' && path === '/store' && renamed && tableFiles() > 0 && fails(syncs++))
+        throw systemError('EIO')
+    }
+    await expect(db.flush()).rejects.toMatchObject({ cause: { code: 'EIO' } })
+    // While no manifest can be made durable, the one that names the table might still come back.
+    expect(tableFiles()).toBe(fails(1) ? 1 : 0)
+    for (let i = 0; i < 5; i++) await db.flush().catch(() => {})
+    expect(tableFiles()).toBe(1)
+    fs.onStep = () => {}
+    await db.flush()
+    expect([tableFiles(), db.stats().tables.length, await db.get('k')]).toEqual([1, 1, 'v'])
+  },
+)
 
 test('after a failed sync of the log, every write fails until reopening', async () => {
   const { fs, db, lift } = await failing(/sync .*wal/, 'EIO', {})

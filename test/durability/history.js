@@ -7,9 +7,10 @@ const KEYS = 150
 const AFTER_APPENDING = /reopen the store|Could not check|lost its lock/
 const keyOf = (number) => `key ${String(number).padStart(4, '0')}`
 
-function apply(state, { operations = [], bounds }) {
+function apply(state, { operations = [], bounds, limit }) {
   for (const { type, key, value } of operations) type === 'put' ? state.set(key, value) : state.delete(key)
-  if (bounds) for (const key of state.keys()) if (key >= bounds.gte && key < bounds.lt) state.delete(key)
+  const inRange = bounds ? [...state.keys()].filter((key) => key >= bounds.gte && key < bounds.lt) : []
+  for (const key of inRange.sort().slice(0, limit)) state.delete(key)
   return state
 }
 
@@ -48,16 +49,13 @@ export class History {
     return this.record({ operations, sync }, db.batch(operations, { sync }))
   }
 
-  /** Where the store would have to read a slow disk to find the keys, it clears even a small range as a whole. */
-  clear(db, fs, sync) {
+  /** With the simulator's tiny memtable, a clear of more than two keys is a range tombstone. */
+  clear(db, sync) {
     const keys = this.rising ? this.writes.length * 5 + 1 : KEYS
     const from = this.random(keys)
     const bounds = { gte: keyOf(from >> 1), lt: keyOf(from + this.random(keys >> 1)) }
-    const asWhole = this.random(4) > 0
-    fs.slow = () => asWhole
-    const cleared = db.clear({ ...bounds, sync })
-    fs.slow = () => false
-    return this.record({ bounds, sync }, cleared)
+    const limit = this.random(3) ? undefined : 1 + this.random(8)
+    return this.record({ bounds, limit, sync }, db.clear({ ...bounds, limit, sync }))
   }
 
   async record(write, done) {

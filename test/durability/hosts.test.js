@@ -71,9 +71,22 @@ describe('descriptors', () => {
     }
   })
 
+  test('a reader holds every table open for as long as descriptors remain, and so outlasts a compaction', async () => {
+    const program = `
+      const db = new BloomLevel(args[0], { maxFileSize: 1, blockSize: 1, maxOpenFiles: 1 })
+      await db.batch(Array.from({ length: 440 }, (_, i) => ({ type: 'put', key: String(i), value: 'x' })))
+      await db.compactRange()
+      const reader = new BloomLevel(args[0], { readOnly: true })
+      await reader.open()
+      await db.clear()
+      await db.compactRange()
+      console.log(reader.stats().tables.length, (await reader.keys().all()).length)`
+    expect(await run(program, [scratch()], withLimit(256))).toBe('220 440')
+  })
+
   test("a reader that had to close a table never reads another store's in its place", async () => {
     const program = `
-      const keys = Array.from({ length: 40 }, (_, i) => String(i))
+      const keys = Array.from({ length: 60 }, (_, i) => String(i))
       const make = async (letter) => {
         const db = new BloomLevel(args[0], { autoCompact: false, compression: false })
         for (const key of keys) await db.put(key, letter).then(() => db.flush())
@@ -87,8 +100,27 @@ describe('descriptors', () => {
       const answers = new Set()
       for (const key of keys) answers.add(await reader.get(key).catch((error) => error.code))
       console.log([...answers].sort().join())`
-    expect(await run(program, [scratch()], withLimit(64))).toBe('LEVEL_IO_ERROR,a')
+    expect(await run(program, [scratch()], withLimit(64))).toBe('LEVEL_IO_ERROR')
   })
+})
+
+test.each([
+  ['a subclass', 'globalThis.Promise = class extends Promise {}'],
+  ["another realm's", "globalThis.Promise = (await import('node:vm')).runInNewContext('Promise')"],
+])('with %s in the place of Promise, every read is right while the store yields to the event loop', async (_, swap) => {
+  const program = `${swap}
+    const db = new BloomLevel(args[0], { valueEncoding: 'json' })
+    await db.put('k', { a: 1 })
+    const answers = new Set()
+    let turns = 0
+    setInterval(() => turns++).unref()
+    for (let i = 0; i < 2000 || turns < 5; i++) {
+      if (i === 1000) await db.flush()
+      const single = [await db.get('k'), await db.get('k', { valueEncoding: 'hex' }), await db.has('x')]
+      answers.add(JSON.stringify([single, await db.getMany(['k', 'x']), await db.hasMany(['k', 'x'])]))
+    }
+    console.log(...answers)`
+  expect(await run(program, [scratch()])).toBe('[[{"a":1},"7b2261223a317d",false],[{"a":1},null],[true,false]]')
 })
 
 test('a chore that was set under fake timers is done when they have gone', async () => {
@@ -102,10 +134,9 @@ test('a chore that was set under fake timers is done when they have gone', async
     await db.flush()
     await db.clear()
     mock.timers.reset()
-    const { flushBytes } = db.stats().writes
-    const hasFlushed = () => db.stats().writes.flushBytes > flushBytes
-    for (let i = 0; i < 1000 && !hasFlushed(); i++) await timers.setTimeout(20)
-    console.log(hasFlushed())`
+    const isEmpty = () => db.stats().tables.length === 0
+    for (let i = 0; i < 1000 && !isEmpty(); i++) await timers.setTimeout(20)
+    console.log(isEmpty())`
   expect(await run(program, [scratch()], { flags: ['--no-warnings'] })).toBe('true')
 })
 

@@ -15,12 +15,12 @@ const CHANGES = ['mkdir', 'create', 'write', 'truncate', 'sync', 'rename', 'remo
 export const kindOf = (operation, path) => `${operation} ${path.replace(/\/.*\/|-\d+/g, '')}`
 
 /** One write, or a burst that keeps arriving while the log is being switched. Now and then some upkeep. */
-export async function round(db, fs, history, onError = (error) => Promise.reject(error)) {
+export async function round(db, history, onError = (error) => Promise.reject(error)) {
   const { random } = history
   const pending = []
   for (let burst = random(6) ? 1 : 8; burst > 0; burst--) {
     const sync = random(5) === 0
-    pending.push((random(10) ? history.write(db, sync) : history.clear(db, fs, sync)).catch(onError))
+    pending.push((random(10) ? history.write(db, sync) : history.clear(db, sync)).catch(onError))
     for (let ticks = random(12); ticks > 0; ticks--) await null
   }
   await Promise.all(pending)
@@ -32,7 +32,7 @@ export async function workload(fs, history, rounds) {
   for (let opening = 0; opening < 2; opening++) {
     const db = create(LOCATION, { ...OPTIONS, fs })
     await db.open()
-    for (let i = 0; i < rounds / 2; i++) await round(db, fs, history)
+    for (let i = 0; i < rounds / 2; i++) await round(db, history)
     await db.close()
   }
 }

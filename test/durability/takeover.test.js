@@ -282,19 +282,39 @@ describe('during process.exit()', () => {
     expect(await run(program, [scratch()])).toBe('a b')
   })
 
-  test('an idle store gives up its lock, and then takes no write from a later listener', async () => {
+  test('an idle store leaves no socket behind', async () => {
     const location = scratch()
-    await run(
-      `const db = new BloomLevel(args[0])
-      await db.put('before', 'x')
-      process.on('exit', () => {
-        db.put('after', 'x').catch(() => {})
-        db.getSync('after')
-      })
-      process.exit()`,
-      [location],
-    )
+    await run(`await new BloomLevel(args[0]).put('k', 'x'); process.exit()`, [location])
     expect(filesOf(location, /sock$/)).toEqual([])
-    expect(await (await open({}, location)).keys().all()).toEqual(['before'])
   })
+})
+
+test.each([
+  ['process.exit()', 'process.exit()'],
+  ['an uncaught error', `throw new Error('unexpected')`],
+  ['the end of its work', ''],
+])('a process that ends by %s stores every write that was called, in an exit listener too', async (_, end) => {
+  const location = scratch()
+  const program = `
+    process.on('exit', () => db.put('listener added before opening', 'x'))
+    const db = new BloomLevel(args[0])
+    const sublevel = db.sublevel('a')
+    await sublevel.batch(['1', '2'].map((key) => ({ type: 'put', key, value: 'x' })))
+    process.on('exit', () => {
+      db.put('listener added after opening', 'x', { sync: true })
+      db.batch().put('chained batch', 'x').write()
+      sublevel.clear({ limit: 1 })
+    })
+    setImmediate(() => {
+      db.put('last tick', 'x')
+      ${end}
+    })`
+  await start(program, [location]).finished
+  expect(await (await open({}, location)).keys().all()).toEqual([
+    '!a!2',
+    'chained batch',
+    'last tick',
+    'listener added after opening',
+    'listener added before opening',
+  ])
 })

@@ -2,7 +2,6 @@ import { describe, expect, test } from 'vitest'
 import { WatchedDisk } from '../support/disks.js'
 import { range } from '../support/random.js'
 import { create, key, open, puts, reopen, sum } from '../support/stores.js'
-import { gate, isHeldUp } from '../support/waiting.js'
 
 const KEYS = range(6000, key)
 const tableBytes = (db) => sum(db.stats().tables.map((table) => table.bytes))
@@ -73,24 +72,23 @@ describe.each([
   ['a limit', () => ({ limit: 5000 }), 1000],
   ['a snapshot', (db) => ({ snapshot: db.snapshot() }), 0],
 ])('a clear with %s', (_, optionsFor, left) => {
-  test('holds up no other write, and spares the keys that are written after its call', async () => {
+  test('is seen whole by the next read, and spares the keys that are written after its call', async () => {
     const { fs, db, large, other } = await withLargeSublevel()
-    const { passed, open: resume } = gate()
-    Object.assign(fs, { slow: () => true, delayFetch: () => passed })
-    const cleared = large.clear(optionsFor(db))
-    await Promise.all([other.put('new', 'x'), large.put(key(4500), 'spared')])
-    expect(await isHeldUp(cleared)).toBe(true)
-    resume()
-    await cleared
+    fs.slow = () => true
+    const calls = [large.clear(optionsFor(db)), other.put('new', 'x'), large.put(key(4500), 'spared')]
     expect(await large.keys().all()).toEqual([key(4500), ...KEYS.slice(6000 - left)])
+    await Promise.all(calls)
   })
 
-  test('holds up no such clear of another range', async () => {
-    const { db, large, other } = await withLargeSublevel()
-    const calls = [large.clear(optionsFor(db)), other.clear({ limit: 1 })]
-    expect([large.getSync(key(4500)), other.getSync('old')]).toEqual([`value of ${key(4500)}`, undefined])
-    await Promise.all(calls)
-    expect(await db.keys().all()).toHaveLength(left)
+  test('is one small record, which is stored before any later write', async () => {
+    const { fs, options, db, large, other } = await withLargeSublevel()
+    const before = db.stats().writes.logBytes
+    const cleared = large.clear(optionsFor(db))
+    await other.put('new', 'x', { sync: true })
+    const survivor = await open({ ...options, fs: fs.afterPowerLoss() }, '/store')
+    expect(await survivor.sublevel('large').keys().all()).toEqual(KEYS.slice(6000 - left))
+    expect(db.stats().writes.logBytes - before).toBeLessThan(150)
+    await cleared
   })
 
   test('is done in a checkpoint that is called meanwhile, which has no later write', async () => {
@@ -110,4 +108,24 @@ describe.each([
     const kept = [key(4500), key(4999), ...KEYS.slice(6000 - left)]
     expect(await copy.keys().all()).toEqual(kept.map((k) => `!large!${k}`))
   })
+})
+
+test.each([false, true])(
+  'a clear at a snapshot deletes just the keys that it saw, with reverse: %s',
+  async (reverse) => {
+    const { db, large } = await withLargeSublevel()
+    await large.del(key(3000))
+    const snapshot = db.snapshot()
+    const added = [`${key(10)}+`, `${key(11)}+`, key(3000), `${key(5000)}+`]
+    await large.batch(puts([...added, key(20), key(4000)], () => 'later'))
+    await large.clear({ snapshot, reverse, limit: 5998 })
+    expect(await large.keys().all()).toEqual([...added, key(reverse ? 0 : 5999)].sort())
+  },
+)
+
+test('a clear of an empty range writes nothing', async () => {
+  const { db } = await withLargeSublevel()
+  const { logBytes } = db.stats().writes
+  await db.sublevel('middle').clear()
+  expect(db.stats().writes.logBytes).toBe(logBytes)
 })

@@ -4,16 +4,9 @@ import { type Command, Option } from 'commander'
 import { examples } from '../flags.ts'
 import { formatCount } from '../format.ts'
 import { writeStore } from '../store/open.ts'
-import { addRangeOptions, BOUNDS, countKeys, type Range, type RangeFlags, rangeOf } from '../store/range.ts'
+import { addRangeOptions, BOUNDS, countKeys, type RangeFlags, rangeOf } from '../store/range.ts'
 import { noteIfNoSublevel, sectionOf } from '../store/sublevels.ts'
 import { report } from '../terminal.ts'
-
-/** The store clears a range in one write, but takes a limit a batch at a time. `last` is where the limit ends. */
-function withoutLimit({ limit, reverse, ...bounds }: Range<Buffer>, last: Buffer): Range<Buffer> {
-  if (limit === undefined) return bounds
-  // `gte` overrides `gt`, and `lte` overrides `lt`.
-  return { ...bounds, [reverse ? 'gte' : 'lte']: last }
-}
 
 async function clear(directory: string, flags: RangeFlags & { all?: boolean; json?: boolean }): Promise<void> {
   const range = rangeOf(flags)
@@ -25,8 +18,8 @@ async function clear(directory: string, flags: RangeFlags & { all?: boolean; jso
   const deleted = await writeStore(directory, {}, { createIfMissing: false }, async (db) => {
     await noteIfNoSublevel(db, flags)
     const section = sectionOf(db, flags)
-    const { count, last } = await countKeys(section, range)
-    if (last !== undefined) await section.clear(withoutLimit(range, last))
+    const count = await countKeys(section, range)
+    if (count > 0) await section.clear(range)
     await db.flush()
     return count
   })

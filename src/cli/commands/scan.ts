@@ -44,7 +44,7 @@ function scan(directory: string, flags: Flags): Promise<void> {
   return readStore(directory, async (db) => {
     const section = sectionOf(db, flags)
     if (flags.count) {
-      const { count } = await countKeys(section, rangeOf(flags))
+      const count = await countKeys(section, rangeOf(flags))
       report(flags, { count }, () => String(count))
     } else await list(section, flags)
     await noteIfNoSublevel(db, flags)

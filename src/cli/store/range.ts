@@ -57,13 +57,8 @@ export function rangeOf(flags: RangeFlags): Range<Buffer> {
   return { ...boundsOf(flags), reverse: flags.reverse, limit: flags.limit }
 }
 
-/** How many keys the range has, and the last of them in its direction. */
-export async function countKeys(section: Section, range: Range<Buffer>): Promise<{ count: number; last?: Buffer }> {
+export async function countKeys(section: Section, range: Range<Buffer>): Promise<number> {
   let count = 0
-  let last: Buffer | undefined
-  for await (const keys of inBatches(section.keys(range))) {
-    count += keys.length
-    last = keys.at(-1)
-  }
-  return { count, last }
+  for await (const keys of inBatches(section.keys(range))) count += keys.length
+  return count
 }

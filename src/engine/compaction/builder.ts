@@ -4,6 +4,7 @@
 import { compareKeys } from '../../bytes/bytes.ts'
 import { sum } from '../../bytes/entry.ts'
 import { EVERYTHING, intersect, packRange, type Range } from '../../bytes/range.ts'
+import { ignore } from '../../errors.ts'
 import { tableName } from '../../host/file-names.ts'
 import type { Memtable } from '../../memtable/memtable.ts'
 import type { TableInfo } from '../../table/format.ts'
@@ -73,6 +74,7 @@ export class Builder {
     let built!: Built
     this.#running.add(plan)
     try {
+      await this.#catalog.resolveDoubt()
       const { tables, joined } = await this.#run(plan, job, inputs)
       const outputs = await tree.openTables(tables)
       const merged = plan.bystanders.filter(({ id }) => joined.includes(id))
@@ -86,6 +88,7 @@ export class Builder {
     } catch (error) {
       for (const id of job.ids) tree.shelf.close(id)
       await this.#catalog.discard(job.ids.map(tableName))
+      await this.#catalog.resolveDoubt().catch(ignore)
       throw error
     } finally {
       this.#running.delete(plan)

@@ -21,32 +21,39 @@ export class Lookups {
   #free = new Lookup(this.#desk)
   /** The blocks on their way, so that lookups can share one. */
   readonly #fetches = new Map<string, Promise<Extent>>()
+  readonly #track: <T>(work: Promise<T>) => Promise<T>
+
+  /** `track` keeps the store open until a parked lookup has finished. */
+  constructor(track: <T>(work: Promise<T>) => Promise<T>) {
+    this.#track = track
+  }
 
   get counters(): ReadCounters {
     return this.#desk.counters
   }
 
+  /** Returns the result itself unless it must wait, for a slow disk or for the event loop. `await` accepts either. */
   one<T>({ view, sequence }: Moment, key: Data, options: LookupOptions, take: Take<T>): T | Promise<T> {
-    const lookup = this.#free
-    const entry = lookup.find(view, sequence, key, options)
-    if (lookup.wanted === null) return this.#deliver(entry, take)
-    this.#free = new Lookup(this.#desk)
-    return this.#park(lookup, view.hold(), take)
+    const entry = this.#free.find(view, sequence, key, options)
+    if (this.#free.wanted !== null) return this.#track(this.#park(view, take))
+    const pause = options.mayWait ? foreground.step(Math.max(entry?.valueLength ?? 0, 0)) : null
+    const result = this.#deliver(entry, take)
+    return pause === null ? result : pause.then(() => result)
   }
 
   /** It may pause for the event loop along the way. */
   async many<T>({ view, sequence }: Moment, keys: Data[], options: LookupOptions, take: Take<T>): Promise<T[]> {
-    const moment = { view: view.hold(), sequence }
+    view.hold()
     const results = new Array<T>(keys.length)
     const failures: unknown[] = []
     const parked: Promise<unknown>[] = []
     let ownKeys = keys
     try {
       for (let i = 0; i < keys.length && failures.length === 0; i++) {
-        const result = this.one(moment, ownKeys[i], options, take)
-        if (!(result instanceof Promise)) results[i] = result
-        else parked.push(result.then(keepIn(results, i), (error) => failures.push(error)))
-        const bytes = (result as Data | undefined)?.length ?? 0
+        const entry = this.#free.find(view, sequence, ownKeys[i], options)
+        const bytes = Math.max(entry?.valueLength ?? 0, 0)
+        if (this.#free.wanted === null) results[i] = this.#deliver(entry, take)
+        else parked.push(this.#park(view, take).then(keepIn(results, i), (error) => failures.push(error)))
         const pause = parked.length === MAX_PARKED ? Promise.all(parked.splice(0)) : foreground.step(bytes)
         if (pause === null) continue
         // From here on the caller is running again, and may reuse its buffers.
@@ -67,7 +74,10 @@ export class Lookups {
     return result
   }
 
-  async #park<T>(lookup: Lookup, view: View, take: Take<T>): Promise<T> {
+  async #park<T>(view: View, take: Take<T>): Promise<T> {
+    const lookup = this.#free
+    this.#free = new Lookup(this.#desk)
+    view.hold()
     try {
       let entry: Entry | null = null
       while (lookup.wanted !== null) {

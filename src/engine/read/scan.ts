@@ -67,10 +67,6 @@ export class Scan {
     this.#merge = new Merge(cursors, reverse)
   }
 
-  allowWaiting(): void {
-    this.#walk.mayWait = true
-  }
-
   /** A target outside the range ends the scan, as in classic-level. */
   seek(target: Data): void {
     const { lower, upper } = this.#bounds

@@ -76,6 +76,16 @@ export class Catalog {
     return done
   }
 
+  /**
+   * If it is unknown which manifest the disk holds, writes the current one again, which frees the files that only the
+   * other names. A job does this before it writes tables and after it fails, so failed jobs can't pile up files.
+   */
+  async resolveDoubt(): Promise<void> {
+    if (this.#doubtful === null) return
+    await this.edit(() => ({}))
+    await this.#removals
+  }
+
   /** Removes files that the manifest doesn't name. */
   discard(names: string[]): Promise<unknown> {
     if (this.#doubtful !== null) this.#doubtful = [...this.#doubtful, ...names]

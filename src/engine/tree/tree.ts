@@ -82,6 +82,11 @@ export class Tree implements Moment {
     return tables
   }
 
+  /** What a read sees at a snapshot or, without one, now. */
+  at(snapshot: Snapshot | undefined): Moment {
+    return snapshot === undefined ? this : { view: snapshot.view ?? this.#view, sequence: snapshot.sequence }
+  }
+
   openSnapshot(): Snapshot {
     this.#snapshots.push(this.sequence)
     return { sequence: this.sequence, view: this.settings.readOnly ? this.#view.hold() : null }

@@ -7,7 +7,6 @@ import type { Directory } from '../../host/directory.ts'
 import type { File } from '../../host/file.ts'
 import { dataFiles, MANIFEST, NEW_MANIFEST, tableName } from '../../host/file-names.ts'
 import { newManifest, writeManifest } from '../../manifest/manifest.ts'
-import type { Memtable } from '../../memtable/memtable.ts'
 import { filterFor, runSizes } from '../compaction/filter-budget.ts'
 import { plainJob } from '../compaction/job.ts'
 import { writeTables } from '../compaction/table-job.ts'
@@ -29,15 +28,14 @@ export function copyFile(source: () => File, target: Directory, name: string): P
   })
 }
 
-/** `later` holds writes that belong in the copy, but that the tree doesn't have yet. */
-export async function checkpoint(tree: Tree, target: Directory, later?: Promise<Memtable[]>): Promise<void> {
+export async function checkpoint(tree: Tree, target: Directory): Promise<void> {
   const moment = { view: tree.view.hold(), sequence: tree.sequence }
   try {
     refuseStore(target)
     await target.create()
     await target.whileLocked(async () => {
       refuseStore(target)
-      await copy(tree, moment, (await later) ?? [], target).catch(async (error) => {
+      await copy(tree, moment, target).catch(async (error) => {
         await target.discard([MANIFEST, NEW_MANIFEST, ...dataFiles(target.list())])
         throw error
       })
@@ -47,22 +45,18 @@ export async function checkpoint(tree: Tree, target: Directory, later?: Promise<
   }
 }
 
-async function copy({ shelf, settings }: Tree, moment: Moment, later: Memtable[], target: Directory): Promise<void> {
-  const { view, sequence } = moment
+async function copy({ shelf, settings }: Tree, { view, sequence }: Moment, target: Directory): Promise<void> {
   for (const { id } of view.tables) await copyFile(() => shelf.file(id), target, tableName(id))
   const id = view.tables.reduce((highest, table) => Math.max(highest, table.id), 0) + 1
-  const keys = sum([...later, ...view.memtables], (memtable) => memtable.keys)
+  const keys = sum(view.memtables, (memtable) => memtable.keys)
   const filter = filterFor(settings, keys, runSizes(view.levels))
-  const cursors = [
-    ...later.map((part) => part.cursor()),
-    ...view.memtables.map((part) => part.cursorAt(sequence, false)),
-  ]
+  const cursors = view.memtables.map((memtable) => memtable.cursorAt(sequence, false))
   const job = plainJob([id], settings, filter)
   const [level0, ...deeper] = view.levels
   await writeManifest(target, {
     ...newManifest(),
     nextFileId: id + 1,
-    flushedSequence: sequence + sum(later, (memtable) => memtable.entries),
+    flushedSequence: sequence,
     levels: [[...(await writeTables(target, cursors, job)), ...level0], ...deeper],
     clears: view.clears.filter((clear) => clear.sequence <= sequence),
     filterOptions: filterToText(settings.filter),

@@ -10,10 +10,10 @@ import type { Frozen, Journal } from './journal.ts'
 import { Lane } from './lane.ts'
 
 /** A clear gives its space back only once it is flushed, which is worth a flush if it may be this much. */
-export const LARGE_CLEAR_BYTES = 32 << 10
+const LARGE_CLEAR_BYTES = 32 << 10
 /**
- * A flush ends with several syncs, during which both cores would idle if writers waited. So the next memtable may grow
- * by half meanwhile. A small one never does, so that experiments with it repeat exactly.
+ * A flush begins and ends with several syncs, during which both cores would idle if writers waited. So the memtable may
+ * grow by half meanwhile. A small one never does, so that experiments with it repeat exactly.
  */
 const ELASTIC_FILL = 1.5
 const ELASTIC_BYTES = 1 << 20
@@ -62,7 +62,7 @@ export class Flusher {
 
   /** Whether writers must wait for a new memtable. */
   get isFull(): boolean {
-    return this.fill >= (this.isBehind && this.#fullBytes >= ELASTIC_BYTES ? ELASTIC_FILL : 1)
+    return this.fill >= (this.#fullBytes >= ELASTIC_BYTES ? ELASTIC_FILL : 1)
   }
 
   /** Whether it has failed for so long that no more writes can be taken. */

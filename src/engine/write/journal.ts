@@ -33,7 +33,8 @@ export class Journal {
   readonly #catalog: Catalog
   /** Null after a crash, until the first `freeze`. */
   #log: LogWriter | null
-  #nextLog: Promise<LogWriter> | null = null
+  /** Kept from a `freeze` that failed after it had made the next log. */
+  #nextLog: LogWriter | null = null
 
   constructor(tree: Tree, catalog: Catalog, log: LogWriter | null) {
     this.#tree = tree
@@ -58,6 +59,7 @@ export class Journal {
   write(batch: Batch): void {
     const tree = this.#tree
     const log = this.#log
+    if (this.failure !== null) throw this.failure
     assert(log !== null, 'what a crash left is flushed before any write')
     if (batch.count === 0) {
       // A clear that found nothing is true only of a store that this handle still owns.
@@ -95,19 +97,12 @@ export class Journal {
     return this.#log?.sync()
   }
 
-  /** Making a log takes four syncs. Done ahead, writers don't have to wait for them. */
-  prepareLog(): void {
-    if (this.#nextLog !== null) return
-    this.#nextLog = this.#createLog()
-    this.#nextLog.catch(ignore)
-  }
-
   /** Sets the memtables aside to be flushed, and starts a new one with a log of its own. */
   async freeze(): Promise<Frozen> {
     // Most of the old log is synced while the new one is being made. A failure is kept, and `retire` throws it.
     this.#log?.sync().catch(ignore)
-    this.#nextLog = this.#nextLog?.catch(() => this.#createLog()) ?? this.#createLog()
-    const next = await this.#nextLog
+    this.#nextLog ??= await this.#createLog()
+    const next = this.#nextLog
     const switchLogs = (): Frozen => {
       const frozen = { memtables: this.#tree.view.memtables, sequence: this.#tree.sequence, nextLogId: next.id }
       this.#log = next
@@ -122,11 +117,10 @@ export class Journal {
   async close(): Promise<void> {
     const catalog = this.#catalog
     const log = this.#log
-    const unused = await this.#nextLog?.catch(ignore)
-    await unused?.close()
+    await this.#nextLog?.close()
     await log?.close()
     if (log === null || this.failure !== null) return
-    if (unused === undefined && catalog.logs.at(-1)?.syncedBytes === log.length) return
+    if (this.#nextLog === null && catalog.logs.at(-1)?.syncedBytes === log.length) return
     const logs = [...catalog.logs.filter(({ id }) => id < log.id), { id: log.id, syncedBytes: log.length }]
     // If this fails, as on a full disk, nothing is lost: the next opening recovers as it would from a crash.
     await catalog.edit(() => ({ logs })).catch(ignore)
@@ -138,6 +132,7 @@ export class Journal {
 
   async #createLog(): Promise<LogWriter> {
     const catalog = this.#catalog
+    await catalog.resolveDoubt()
     const info = await createLog(this.#tree.directory, catalog.reserveIds(1))
     let log: LogWriter | undefined
     try {
@@ -147,6 +142,7 @@ export class Journal {
     } catch (error) {
       await log?.close()
       await catalog.discard([logName(info.id)])
+      await catalog.resolveDoubt().catch(ignore)
       throw error
     }
   }

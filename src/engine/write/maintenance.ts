@@ -88,9 +88,8 @@ export class Maintenance implements neighbours.Neighbour {
     this.#pace = 'active'
     // Only `flushIfQuiet` asks, and reading the clock would cost a put a twentieth of its time.
     if (neighbours.mayBeCrowded()) this.#lastWriteMs = nowMs()
-    if (this.#flusher.fill >= 0.5) this.#journal.prepareLog()
     const mustWait = this.#flusher.isFull || this.#compactor.isBehind
-    if (mustWait || hasClear) this.#schedule()
+    if (mustWait || hasClear || this.#flusher.fill >= 1) this.#schedule()
     if (mustWait && this.#writersMustWait()) this.#hold ??= this.#holdWriters()
     return this.#hold
   }

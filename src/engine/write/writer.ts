@@ -6,14 +6,12 @@ import { Catalog } from '../tree/catalog.ts'
 import { bytesOf } from '../tree/levels.ts'
 import type { Tree } from '../tree/tree.ts'
 import type { Recovered } from '../upkeep/recovery.ts'
-import { Clearer } from './clearer.ts'
 import { Journal, type WriteCounters } from './journal.ts'
 import { Maintenance } from './maintenance.ts'
 import { WriteQueue } from './write-queue.ts'
 
 export class Writer {
   readonly queue: WriteQueue
-  readonly clearer: Clearer
   readonly maintenance: Maintenance
   /** Each is told of every flush and compaction that has finished. */
   readonly watchers = new Set<(built: Built) => void>()
@@ -31,7 +29,6 @@ export class Writer {
     })
     this.maintenance = new Maintenance(tree, this.#catalog, this.#journal, builder)
     this.queue = new WriteQueue(this.#journal, this.maintenance)
-    this.clearer = new Clearer(tree, this.queue, (bytes) => this.maintenance.noteCleared(bytes))
     tree.onUnused = ({ id }) => this.#catalog.discard([tableName(id)])
   }
 
@@ -49,13 +46,14 @@ export class Writer {
    * The files that it replaces are gone when this resolves.
    */
   async maintain(work: (maintenance: Maintenance) => Promise<void>): Promise<void> {
-    const wait = this.clearer.pending?.then(this.queue.drain) ?? this.queue.drain()
+    const wait = this.queue.drain()
     if (wait !== null) await wait
     await work(this.maintenance)
     await this.#catalog.removals
   }
 
   async close(): Promise<void> {
+    await this.queue.close()
     await this.maintenance.close()
     await this.#journal.close()
     await this.#catalog.removals

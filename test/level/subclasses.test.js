@@ -1,9 +1,9 @@
-// A plain `get`, `put` or `batch` skips some of abstract-level's steps. Nothing but its speed may show that.
+// Subclasses, hooks and wrappers see every call.
 
-import { AbstractLevel } from 'abstract-level'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test, vi } from 'vitest'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
-import { BloomLevel, open, scratch } from '../support/stores.js'
+import { range } from '../support/random.js'
+import { BloomLevel, key, open, puts, scratch } from '../support/stores.js'
 
 test('hooks and listeners see a put, from when they are added until they are removed', async () => {
   const db = await open()
@@ -52,30 +52,45 @@ test('the writes of one tick resolve in the order of their calls', async () => {
   expect(order).toEqual([0, 1, 2, 3])
 })
 
-const PUT = { type: 'put', key: 'k', value: [1] }
+test("a subclass's checks of keys and values see plain calls", async () => {
+  const seen = []
+  class Strict extends BloomLevel {
+    _assertValidKey(key) {
+      seen.push(key)
+    }
+
+    _assertValidValue(value) {
+      seen.push(value)
+    }
+  }
+  const db = new Strict(scratch())
+  await db.open()
+  await db.put('put', '1')
+  await db.batch([{ type: 'put', key: 'batch', value: '2' }])
+  await db.get('get')
+  await db.close()
+  expect(seen).toEqual(['put', '1', 'batch', '2', 'get'])
+})
 
 test.each([
-  ['a put and a deletion', [PUT, { type: 'del', key: 5 }]],
-  ['no operations', []],
-  ['a field of its own', [PUT, { ...PUT, own: 1 }]],
-  ['an encoding', [{ ...PUT, value: 'x', valueEncoding: 'buffer' }]],
-  ['a deletion with a value', [{ ...PUT, type: 'del' }]],
-  ['options', [PUT], { sync: true, valueEncoding: 'utf8' }],
-  ['no key', [PUT, { ...PUT, key: null }]],
-  ['no value', [{ type: 'put', key: 'k' }]],
-  ['a value that JSON refuses', [PUT, { ...PUT, value: 1n }]],
-  ['a wrong type', [{ type: 'get', key: 'k' }]],
-  ['a null', [PUT, null]],
-  ['a hole', Object.assign([PUT], { 2: PUT })],
-  ['no array', undefined],
-])('a batch with %s does what abstract-level would do with it', async (_, operations, options) => {
-  const outcomeOf = async (batch) => {
-    const db = await open({ fs: new MemoryFileSystem(), valueEncoding: 'json' }, '/store')
-    const calls = []
-    db.prefixKey = (key) => `prefix ${key}`
-    db._batch = (...call) => calls.push(call) && BloomLevel.prototype._batch.apply(db, call)
-    const error = await batch.call(db, operations, options).catch(String)
-    return { error, calls, entries: await db.iterator({ valueEncoding: 'utf8' }).all() }
-  }
-  expect(await outcomeOf(BloomLevel.prototype.batch)).toEqual(await outcomeOf(AbstractLevel.prototype.batch))
+  ['next', 'the iterator', (iterator) => iterator],
+  ['_next', 'the iterator', (iterator) => iterator],
+  ['next', 'its class', (iterator) => Object.getPrototypeOf(iterator)],
+])('a wrapper of %s on %s sees every entry of a `for await` loop', async (method, _, owner) => {
+  const db = await open()
+  await db.batch(puts(range(100, key)))
+  const iterator = db.keys()
+  const wrapper = vi.spyOn(owner(iterator), method)
+  onTestFinished(() => wrapper.mockRestore())
+  const keys = []
+  for await (const k of iterator) keys.push(k)
+  expect([keys.length, wrapper.mock.calls.length]).toEqual([100, 101])
+})
+
+test('an iterator says how many entries it has read ahead, as in classic-level', async () => {
+  const db = await open()
+  await db.batch(puts(range(3, key)))
+  const iterator = db.iterator()
+  await iterator.next()
+  expect(iterator.cached).toBe(0)
 })
