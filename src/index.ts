@@ -3,10 +3,10 @@
 // Must load before all else: see lend-require.ts.
 import { endFirstLoan } from './level/lend-require.ts'
 
+export type { RepairReport } from './engine/admin/repair.ts'
+export type { Problem } from './engine/admin/verify.ts'
 export type { Outcome, Step } from './engine/read/step.ts'
 export type { Warning } from './engine/tree/warnings.ts'
-export type { RepairReport } from './engine/upkeep/repair.ts'
-export type { Problem } from './engine/upkeep/verify.ts'
 export { BloomLevel, BloomLevel as ClassicLevel } from './level/bloom-level.ts'
 export type {
   AdditionalIteratorOptions,

@@ -5,7 +5,7 @@ import { Bytes } from './bytes.ts'
 /** The `valueLength` of a deletion. */
 export const TOMBSTONE = -1
 /** The `valueLength` of a clear in a batch. Its key is a packed range. */
-export const CLEAR = -2
+export const RANGE_TOMBSTONE = -2
 
 /** A reader fills the same Entry again and again, so it holds only until that reader moves. */
 export class Entry {
@@ -32,7 +32,7 @@ export interface Cursor {
   seek(target: Bytes | null): boolean
   next(): boolean
   /** Like `next`, but free to pass over any entries from here to `edge` that are older than `sequence`. */
-  leap?(edge: Bytes | null, sequence: number): boolean
+  skipCovered?(edge: Bytes | null, sequence: number): boolean
   /** Set when a move has returned false only because it must wait for a slow disk. It gives the move's result. */
   readonly pending?: Promise<boolean> | null
   close?(): void

@@ -19,7 +19,7 @@ export interface Bounds {
 }
 
 /** Deletes every version in its range that is older than `sequence`. */
-export interface Clear extends Range {
+export interface RangeTombstone extends Range {
   readonly sequence: number
 }
 
@@ -55,7 +55,12 @@ export const hull = (a: Range, b: Range): Range => ({
 })
 
 /** The clear, if any, that hides this version of `key` from a reader at `sequence`. `clears` is oldest first. */
-export function clearOver(clears: readonly Clear[], key: Bytes, version: Entry, sequence: number): Clear | null {
+export function clearOver(
+  clears: readonly RangeTombstone[],
+  key: Bytes,
+  version: Entry,
+  sequence: number,
+): RangeTombstone | null {
   for (let i = clears.length - 1; i >= 0 && clears[i].sequence > version.sequence; i--) {
     if (clears[i].sequence <= sequence && contains(clears[i], key)) return clears[i]
   }

@@ -3,21 +3,21 @@
 import type { Data } from '../bytes/bytes.ts'
 import type { Range } from '../bytes/range.ts'
 import { ignore, StoreError } from '../errors.ts'
-import { Directory, patiently } from '../host/directory.ts'
-import type { Batch } from '../log/batch.ts'
+import { Directory, retryWhileInUse } from '../host/directory.ts'
+import type { WriteBatch } from '../wal/write-batch.ts'
+import { checkpoint } from './admin/checkpoint.ts'
 import { explainScan, type ScanNotes } from './read/explain-scan.ts'
 import type { LookupOptions } from './read/lookup.ts'
-import { Lookups, type Take } from './read/lookups.ts'
+import { type Extract, LookupRunner } from './read/lookup-runner.ts'
 import { Scan, type ScanHost } from './read/scan.ts'
-import { ScanCounters, ScanWalk } from './read/scan-walk.ts'
+import { ScanContext, ScanCounters } from './read/scan-context.ts'
+import { Follower } from './recovery/follower.ts'
+import { holdsStore, recover, requireStore } from './recovery/recovery.ts'
 import type { Settings } from './tree/settings.ts'
-import { type Moment, type Snapshot, Tree } from './tree/tree.ts'
+import { type ReadView, type Snapshot, Tree } from './tree/tree.ts'
 import type { Warn } from './tree/warnings.ts'
-import { checkpoint } from './upkeep/checkpoint.ts'
-import { Follower } from './upkeep/follower.ts'
-import { holdsStore, recover, requireStore } from './upkeep/recovery.ts'
 import { addClear, type ClearRequest } from './write/clear.ts'
-import { Writer } from './write/writer.ts'
+import { Writer } from './writer.ts'
 
 export interface ScanOptions {
   range: Range
@@ -28,7 +28,7 @@ export interface ScanOptions {
 
 export class Store {
   readonly tree: Tree
-  readonly lookups = new Lookups((work) => this.#track(work))
+  readonly lookups = new LookupRunner((work) => this.#track(work))
   readonly scanCounters = new ScanCounters()
   /** An open store has the one or the other. */
   #writer: Writer | null = null
@@ -40,9 +40,9 @@ export class Store {
   private constructor(tree: Tree) {
     this.tree = tree
     this.#scanHost = {
-      deadRange: tree.deadRange,
+      emptyRanges: tree.emptyRanges,
       isLatest: (sequence) => sequence === tree.sequence,
-      noteSeek: (blocks) => this.#writer?.maintenance.noteSeek(blocks),
+      noteSeek: (blocks) => this.#writer?.scheduler.noteSeek(blocks),
     }
   }
 
@@ -57,8 +57,8 @@ export class Store {
     const store = new Store(new Tree(directory, settings, warn))
     try {
       if (settings.readOnly) store.#follower = new Follower(store.tree)
-      else store.#writer = new Writer(store.tree, await patiently(() => recover(store.tree)))
-      await (store.#writer?.maintenance.start() ?? patiently(() => store.#follower?.refresh()))
+      else store.#writer = new Writer(store.tree, await retryWhileInUse(() => recover(store.tree)))
+      await (store.#writer?.scheduler.start() ?? retryWhileInUse(() => store.#follower?.refresh()))
       return store
     } catch (error) {
       await store.close()
@@ -70,21 +70,25 @@ export class Store {
     return this.#writer
   }
 
-  get<T>(key: Data, snapshot: Snapshot | undefined, options: LookupOptions, take: Take<T>): T | Promise<T> {
-    return this.lookups.one(this.#moment(snapshot), key, options, take)
+  get<T>(key: Data, snapshot: Snapshot | undefined, options: LookupOptions, extract: Extract<T>): T | Promise<T> {
+    return this.lookups.one(this.#readView(snapshot), key, options, extract)
   }
 
-  getMany<T>(keys: Data[], snapshot: Snapshot | undefined, options: LookupOptions, take: Take<T>): Promise<T[]> {
-    return this.#track(this.lookups.many(this.#moment(snapshot), keys, options, take))
+  getMany<T>(keys: Data[], snapshot: Snapshot | undefined, options: LookupOptions, extract: Extract<T>): Promise<T[]> {
+    return this.#track(this.lookups.many(this.#readView(snapshot), keys, options, extract))
   }
 
   scan({ range, reverse, fillCache, snapshot }: ScanOptions): Scan {
-    return new Scan(this.#scanHost, this.#moment(snapshot), new ScanWalk(range, reverse, fillCache, this.scanCounters))
+    return new Scan(
+      this.#scanHost,
+      this.#readView(snapshot),
+      new ScanContext(range, reverse, fillCache, this.scanCounters),
+    )
   }
 
   explainScan({ range, reverse, fillCache, snapshot }: ScanOptions): Promise<ScanNotes> {
-    const walk = new ScanWalk(range, reverse, fillCache, this.scanCounters)
-    return this.#track(explainScan(this.#scanHost, this.#moment(snapshot), walk))
+    const walk = new ScanContext(range, reverse, fillCache, this.scanCounters)
+    return this.#track(explainScan(this.#scanHost, this.#readView(snapshot), walk))
   }
 
   openSnapshot(): Snapshot {
@@ -94,7 +98,7 @@ export class Store {
 
   closeSnapshot(snapshot: Snapshot): void {
     this.tree.closeSnapshot(snapshot)
-    this.#writer?.maintenance.noteSnapshotClosed()
+    this.#writer?.scheduler.noteSnapshotClosed()
   }
 
   refresh(): Promise<void> | undefined {
@@ -102,25 +106,25 @@ export class Store {
     return refreshed ? this.#track(refreshed) : undefined
   }
 
-  write(fill: (batch: Batch) => void, sync: boolean): Promise<void> {
+  write(fill: (batch: WriteBatch) => void, sync: boolean): Promise<void> {
     return this.#writable().queue.write(fill, sync)
   }
 
   clear(request: ClearRequest, sync: boolean): Promise<void> {
-    const { maintenance, queue } = this.#writable()
-    return queue.writeInTurn((batch) => maintenance.noteCleared(addClear(batch, this.tree, request)), sync)
+    const { scheduler, queue } = this.#writable()
+    return queue.writeInTurn((batch) => scheduler.noteCleared(addClear(batch, this.tree, request)), sync)
   }
 
   flush(): Promise<void> {
-    return this.#track(this.#writable().maintain((maintenance) => maintenance.flush()))
+    return this.#track(this.#writable().maintain((scheduler) => scheduler.flush()))
   }
 
   compactRange(range: Range): Promise<void> {
-    return this.#track(this.#writable().maintain((maintenance) => maintenance.compactRange(range)))
+    return this.#track(this.#writable().maintain((scheduler) => scheduler.compactRange(range)))
   }
 
   rebuildFilters(): Promise<void> {
-    return this.#track(this.#writable().maintain((maintenance) => maintenance.rebuildFilters()))
+    return this.#track(this.#writable().maintain((scheduler) => scheduler.rebuildFilters()))
   }
 
   checkpoint(path: string): Promise<void> {
@@ -138,7 +142,7 @@ export class Store {
   }
 
   /** What a read that is called now sees: its snapshot, or else every write called so far. */
-  #moment(snapshot: Snapshot | undefined): Moment {
+  #readView(snapshot: Snapshot | undefined): ReadView {
     if (snapshot === undefined) this.#writer?.queue.commit()
     return this.tree.at(snapshot)
   }

@@ -33,7 +33,7 @@ function waitUnheld(ms: number): Promise<void> {
 }
 
 /** A timer for chores that nothing waits for. It never keeps the process alive. */
-export class Reminder {
+export class Timer {
   readonly #chore: () => void
   #wait: Promise<void> | null = null
 

@@ -9,17 +9,17 @@ import { giveUpDescriptors } from './descriptors.ts'
 import { Disk } from './disk.ts'
 import { afterExitListeners } from './exit.ts'
 import { File } from './file.ts'
-import type { FileSystem, Lock, LockMark, OpenMode } from './file-system.ts'
+import type { FileSystem, Lock, LockToken, OpenMode } from './file-system.ts'
 
 export const MISSING = 'the file is missing'
 
 /** How Windows refuses to open or replace a file that a virus scanner, or a reader, has open. */
 const IN_USE = process.platform === 'win32' ? ['EPERM', 'EBUSY', 'EACCES'] : ['EPERM', 'EBUSY']
-const PATIENCE_MS = 4000
+const IN_USE_TIMEOUT_MS = 4000
 
 /** Calls `work` again, for a few seconds, while it fails because another program holds a file. */
-export async function patiently<T>(work: () => T | Promise<T>): Promise<T> {
-  const deadlineMs = nowMs() + PATIENCE_MS
+export async function retryWhileInUse<T>(work: () => T | Promise<T>): Promise<T> {
+  const deadlineMs = nowMs() + IN_USE_TIMEOUT_MS
   for (let waitMs = 1; ; waitMs = Math.min(waitMs * 2, 100)) {
     try {
       return await work()
@@ -70,12 +70,12 @@ export class Directory {
   hasOwnManifest = (): boolean => true
   readonly #prefix: string
   #lock: Lock | null = null
-  #mark: LockMark | null
+  #mark: LockToken | null
   #lost: StoreError | null = null
-  #loans = 0
+  #lockSharers = 0
 
   /** A worker is given the `mark` of a lock that its parent holds. */
-  constructor(fs: FileSystem, path: string, mark: LockMark | null = null) {
+  constructor(fs: FileSystem, path: string, mark: LockToken | null = null) {
     this.fs = fs
     this.path = resolve(path)
     this.#prefix = join(this.path, sep)
@@ -160,7 +160,7 @@ export class Directory {
   }
 
   rename(from: string, to: string): Promise<void> {
-    return patiently(() => {
+    return retryWhileInUse(() => {
       this.confirmLock()
       attempt('replace', this.pathOf(to), () => this.fs.rename(this.pathOf(from), this.pathOf(to)))
     })
@@ -224,14 +224,14 @@ export class Directory {
   }
 
   /** Lets another thread write under this lock until `work` has settled. */
-  lend<T>(work: (mark: LockMark) => Promise<T>): Promise<T> {
+  shareLock<T>(work: (mark: LockToken) => Promise<T>): Promise<T> {
     this.confirmLock()
-    this.#loans++
-    return work(this.#mark as LockMark).finally(() => this.#loans--)
+    this.#lockSharers++
+    return work(this.#mark as LockToken).finally(() => this.#lockSharers--)
   }
 
   unlock(): void {
-    assert(this.#loans === 0, 'no thread writes after the lock has gone')
+    assert(this.#lockSharers === 0, 'no thread writes after the lock has gone')
     this.#lose('it was closed')
     this.#lock?.release()
     this.#lock = null
@@ -249,6 +249,6 @@ export class Directory {
    * on until the process is dead, so a lock that is lent stays until then.
    */
   readonly #unlockAtExit = (): void => {
-    if (this.#loans === 0) this.unlock()
+    if (this.#lockSharers === 0) this.unlock()
   }
 }

@@ -24,7 +24,7 @@ let freeThreads = -1
 const waiting = new Set<() => void>()
 
 /** Runs `read` when the thread pool has room for it. */
-export async function inTurn<T>(read: () => Promise<T>): Promise<T> {
+export async function inThreadPool<T>(read: () => Promise<T>): Promise<T> {
   if (freeThreads === -1) freeThreads = poolSize()
   if (freeThreads > 0) freeThreads--
   else await new Promise<void>((resolve) => waiting.add(resolve))
@@ -72,7 +72,7 @@ export class Disk {
 
   /** The file is asked for only when the read's turn has come, so that waiting takes no descriptor. */
   fetch(open: () => File, target: Bytes, position: number, length: number): Promise<void> {
-    return inTurn(async () => {
+    return inThreadPool(async () => {
       const file = open()
       const start = nowMs()
       await file.fetch(target, position, length)

@@ -3,7 +3,7 @@
 
 export const MANIFEST = 'bloom-level.manifest'
 export const NEW_MANIFEST = `${MANIFEST}.new`
-export const SPARE_CLEARS = 'bloom-level.clears'
+export const RANGE_TOMBSTONE_BACKUP = 'bloom-level.clears'
 export const tableName = (id: number): string => `table-${String(id).padStart(6, '0')}.sst`
 export const logName = (id: number): string => `log-${String(id).padStart(6, '0')}.wal`
 

@@ -18,13 +18,13 @@ export interface RawFile {
 }
 
 /** A lock is held for as long as this very file lies at this path. Plain data, so that a worker can check it too. */
-export interface LockMark {
+export interface LockToken {
   path: string
   identity: string | null
 }
 
 export interface Lock {
-  readonly mark: LockMark
+  readonly mark: LockToken
   release(): void
 }
 

@@ -11,7 +11,7 @@ import net from 'node:net'
 import { join } from 'node:path'
 import { ignore, ioError, StoreError, systemCode } from '../errors.ts'
 import { sleep, uniqueNumber } from './clock.ts'
-import type { Lock, LockMark } from './file-system.ts'
+import type { Lock, LockToken } from './file-system.ts'
 
 export const LOCK_FILE = 'bloom-level.lock'
 const SOCKET_NAME = /^lock-[0-9a-f]{16}\.sock$/
@@ -78,7 +78,7 @@ function removeSocket(path: string): void {
 }
 
 class Claim implements Lock {
-  readonly mark: LockMark
+  readonly mark: LockToken
   readonly #name = `lock-${uniqueNumber().toString(16).padStart(16, '0')}.sock`
   readonly #server = net.createServer((socket) => socket.destroy()).unref()
   readonly #directory: string

@@ -2,7 +2,7 @@
 
 import { setImmediate } from 'node:timers/promises'
 import type { BloomLevel } from '../index.ts'
-import { treeShape } from '../level/inspect.ts'
+import { treeShape } from '../inspect/open-store.ts'
 import { mean, sum } from './sums.ts'
 
 export interface RunOptions {

@@ -5,26 +5,33 @@ import { resolve } from 'node:path'
 import type { AbstractDatabaseHooks, AbstractSublevelOptions } from 'abstract-level'
 import { Bytes, type Data } from '../bytes/bytes.ts'
 import { rangeOf } from '../bytes/range.ts'
+import { destroy } from '../engine/admin/destroy.ts'
+import { type RepairReport, repair } from '../engine/admin/repair.ts'
+import { verify } from '../engine/admin/verify.ts'
 import type { Step } from '../engine/read/step.ts'
 import { Store } from '../engine/store.ts'
 import type { Warning } from '../engine/tree/warnings.ts'
-import { destroy } from '../engine/upkeep/destroy.ts'
-import { type RepairReport, repair } from '../engine/upkeep/repair.ts'
-import { verify } from '../engine/upkeep/verify.ts'
 import { inMicrotask } from '../host/clock.ts'
 import { Directory } from '../host/directory.ts'
 import type { FileSystem } from '../host/file-system.ts'
 import { nodeFileSystem } from '../host/node-file-system.ts'
 import { foreground } from '../host/pacer.ts'
-import { checkOperations, checkWrite, type Operation } from '../log/batch.ts'
+import { checkOperations, checkWrite, type Operation } from '../wal/write-batch.ts'
 import { AbstractLevel } from './abstract.ts'
 import { encodeBounds, encodeKey, keyEncodingOf, notOpen, whenOpen } from './calls.ts'
 import { StoreChainedBatch } from './chained-batch.ts'
-import { stores } from './inspect.ts'
 import { EntryIterator, type IterateOptions, KeyIterator, ValueIterator } from './iterators.ts'
 import { registerMsgpack, resolveMsgpack } from './msgpack.ts'
+import { stores } from './open-stores.ts'
 import { checkLocation, FILE_SYSTEM, toSettings, withOwnFilter } from './options.ts'
-import { lookupOptions, type RangeOptions, type ReadOptions, scanOptions, takePresence, takeValue } from './read.ts'
+import {
+  extractPresence,
+  extractValue,
+  lookupOptions,
+  type RangeOptions,
+  type ReadOptions,
+  scanOptions,
+} from './read.ts'
 import { StoreSnapshot, snapshotOf } from './snapshot.ts'
 import { approximateSize, propertyOf, statsOf } from './stats.ts'
 import { StoreSublevel, type SublevelOptions } from './sublevel.ts'
@@ -138,8 +145,8 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
     const [encoded, own] = [encodeKey(this, key, options), { ...options }]
     return whenOpen(this, 'explain', async () => {
       const steps: Step[] = []
-      const noting = { ...lookupOptions(own, true), steps }
-      const found = await this.#store.get(encoded, snapshotOf(this.#store, own.snapshot), noting, takePresence)
+      const withSteps = { ...lookupOptions(own, true), steps }
+      const found = await this.#store.get(encoded, snapshotOf(this.#store, own.snapshot), withSteps, extractPresence)
       return { found, steps }
     })
   }
@@ -228,31 +235,31 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   /** @internal */
   _getSync(key: Data, options: ReadOptions): unknown {
     const store = this.#store
-    return store.get(key, snapshotOf(store, options.snapshot), lookupOptions(options, false), takeValue(options))
+    return store.get(key, snapshotOf(store, options.snapshot), lookupOptions(options, false), extractValue(options))
   }
 
   /** @internal */
   _get(key: Data, options: ReadOptions): unknown {
     const store = this.#store
-    return store.get(key, snapshotOf(store, options.snapshot), lookupOptions(options, true), takeValue(options))
+    return store.get(key, snapshotOf(store, options.snapshot), lookupOptions(options, true), extractValue(options))
   }
 
   /** @internal */
   _has(key: Data, options: ReadOptions): unknown {
     const store = this.#store
-    return store.get(key, snapshotOf(store, options.snapshot), lookupOptions(options, true), takePresence)
+    return store.get(key, snapshotOf(store, options.snapshot), lookupOptions(options, true), extractPresence)
   }
 
   /** @internal */
   _getMany(keys: Data[], options: ReadOptions): Promise<unknown[]> {
     const store = this.#store
-    return store.getMany(keys, snapshotOf(store, options.snapshot), lookupOptions(options, true), takeValue(options))
+    return store.getMany(keys, snapshotOf(store, options.snapshot), lookupOptions(options, true), extractValue(options))
   }
 
   /** @internal */
   _hasMany(keys: Data[], options: ReadOptions): Promise<boolean[]> {
     const store = this.#store
-    return store.getMany(keys, snapshotOf(store, options.snapshot), lookupOptions(options, true), takePresence)
+    return store.getMany(keys, snapshotOf(store, options.snapshot), lookupOptions(options, true), extractPresence)
   }
 
   /** @internal */

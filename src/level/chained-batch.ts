@@ -2,12 +2,12 @@
 
 import type { Data } from '../bytes/bytes.ts'
 import type { Store } from '../engine/store.ts'
-import { Batch, checkBatchSize, checkWrite, exactSize, MAX_BATCH_BYTES } from '../log/batch.ts'
+import { checkBatchSize, checkWrite, exactSize, MAX_BATCH_BYTES, WriteBatch } from '../wal/write-batch.ts'
 import { AbstractChainedBatch } from './abstract.ts'
 
 export class StoreChainedBatch extends AbstractChainedBatch<object, Data, Data> {
   readonly #store: Store
-  readonly #batch = new Batch()
+  readonly #batch = new WriteBatch()
 
   constructor(db: object, store: Store) {
     super(db)

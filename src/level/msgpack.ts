@@ -11,7 +11,7 @@ import { requireMsgpackr } from './require-msgpackr.cjs'
 
 /**
  * msgpackr's options for each encoding. Stored values depend on them. There are no shared `structures`, so each value
- * decodes by itself, and `copyBuffers` keeps decoded binary data apart from its neighbours.
+ * decodes by itself, and `copyBuffers` keeps decoded binary data apart from its writeBufferManager.
  */
 export const MSGPACK_OPTIONS = {
   // msgpackr's own dialect: objects are records, and extensions keep Set and typed arrays.

@@ -4,7 +4,7 @@ import type { Bytes, Data } from '../bytes/bytes.ts'
 import type { Entry } from '../bytes/entry.ts'
 import { type Bounds, rangeOf } from '../bytes/range.ts'
 import type { LookupOptions } from '../engine/read/lookup.ts'
-import type { Take } from '../engine/read/lookups.ts'
+import type { Extract } from '../engine/read/lookup-runner.ts'
 import type { ScanOptions, Store } from '../engine/store.ts'
 import { snapshotOf } from './snapshot.ts'
 
@@ -33,17 +33,17 @@ export function outputValue({ source, valueStart, valueLength }: Entry, format: 
 }
 
 // Made once, because a closure and an object for each lookup would cost a tenth of it.
-const takeText: Take<Data | undefined> = (entry) => (entry === null ? undefined : outputValue(entry, 'utf8'))
-const takeBytes: Take<Data | undefined> = (entry) => (entry === null ? undefined : outputValue(entry, 'buffer'))
-const [AT_ONCE, PATIENT] = [false, true].map((mayWait) =>
+const extractText: Extract<Data | undefined> = (entry) => (entry === null ? undefined : outputValue(entry, 'utf8'))
+const extractBytes: Extract<Data | undefined> = (entry) => (entry === null ? undefined : outputValue(entry, 'buffer'))
+const [BLOCKING, MAY_WAIT] = [false, true].map((mayWait) =>
   [false, true].map((fillCache): LookupOptions => ({ fillCache, mayWait, steps: null })),
 )
 
-export const takePresence: Take<boolean> = (entry) => entry !== null
-export const takeValue = ({ valueEncoding }: ReadOptions) => (valueEncoding === 'utf8' ? takeText : takeBytes)
+export const extractPresence: Extract<boolean> = (entry) => entry !== null
+export const extractValue = ({ valueEncoding }: ReadOptions) => (valueEncoding === 'utf8' ? extractText : extractBytes)
 
 export function lookupOptions({ fillCache }: ReadOptions, mayWait: boolean): LookupOptions {
-  return (mayWait ? PATIENT : AT_ONCE)[fillCache === false ? 0 : 1]
+  return (mayWait ? MAY_WAIT : BLOCKING)[fillCache === false ? 0 : 1]
 }
 
 export function scanOptions(store: Store, options: RangeOptions): ScanOptions {

@@ -5,19 +5,19 @@ import { sum } from '../bytes/entry.ts'
 import type { Range } from '../bytes/range.ts'
 import type { Store } from '../engine/store.ts'
 import { bytesOf } from '../engine/tree/levels.ts'
-import { WriteCounters } from '../engine/write/journal.ts'
+import { WriteCounters } from '../engine/write/write-ahead-log.ts'
 import { ignore } from '../errors.ts'
 import type { Table } from '../table/table.ts'
 import type { FilterStats, Stats } from './types.ts'
 
 export function statsOf({ tree, lookups, scanCounters, writer }: Store): Stats {
-  const { cache } = tree.shelf
+  const cache = tree.tableCache.blockCache
   return {
     reads: { ...lookups.counters },
     scans: { ...scanCounters },
     writes: { ...(writer?.counters ?? new WriteCounters()) },
     cache: { bytes: cache?.bytes ?? 0, capacity: cache?.capacity ?? 0, shared: cache?.isShared ?? false },
-    tables: tree.view.levels.flatMap((tables, level) =>
+    tables: tree.version.levels.flatMap((tables, level) =>
       tables.map((table) => ({
         id: table.id,
         level,
@@ -39,12 +39,12 @@ function filterStats({ filter, rejections, falsePositives }: Table): FilterStats
 export async function approximateSize(store: Store, range: Range): Promise<number> {
   // LevelDB flushes on opening, so there all that was written before counts. Here that waits until someone asks.
   if (store.writer?.hasReplayedWrites) await store.flush().catch(ignore)
-  return sum(store.tree.view.tables, (table) => table.bytesIn(range))
+  return sum(store.tree.version.tables, (table) => table.bytesIn(range))
 }
 
 /** LevelDB's three properties. Any other name gives an empty string, as there. */
 export function propertyOf({ tree, writer }: Store, name: string): string {
-  const { levels } = tree.view
+  const { levels } = tree.version
   const level = /^leveldb\.num-files-at-level(\d+)$/.exec(name)
   if (level !== null) return String(levels[Number(level[1])]?.length ?? 0)
   if (name === 'leveldb.sstables') {

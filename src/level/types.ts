@@ -25,11 +25,11 @@ import type {
   AbstractValueIteratorOptions,
   Transcoder,
 } from 'abstract-level'
+import type { Problem } from '../engine/admin/verify.ts'
 import type { ReadCounters } from '../engine/read/lookup.ts'
-import type { ScanCounters } from '../engine/read/scan-walk.ts'
+import type { ScanCounters } from '../engine/read/scan-context.ts'
 import type { Step } from '../engine/read/step.ts'
-import type { Problem } from '../engine/upkeep/verify.ts'
-import type { WriteCounters } from '../engine/write/journal.ts'
+import type { WriteCounters } from '../engine/write/write-ahead-log.ts'
 import type { FilterStats, FilterType } from '../filters/kinds.ts'
 
 export type Format = string | Buffer | Uint8Array

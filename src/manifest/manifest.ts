@@ -21,11 +21,11 @@ import {
   STAMP_BYTES,
   sealFrame,
 } from '../bytes/frame.ts'
-import { type Clear, packRange, unpackRange } from '../bytes/range.ts'
+import { packRange, type RangeTombstone, unpackRange } from '../bytes/range.ts'
 import { assert, Corruption, ignore, systemCode } from '../errors.ts'
 import { uniqueNumber } from '../host/clock.ts'
 import type { Directory } from '../host/directory.ts'
-import { logName, MANIFEST, NEW_MANIFEST, SPARE_CLEARS, tableName } from '../host/file-names.ts'
+import { logName, MANIFEST, NEW_MANIFEST, RANGE_TOMBSTONE_BACKUP, tableName } from '../host/file-names.ts'
 
 export interface Manifest {
   version: number
@@ -41,7 +41,7 @@ export interface Manifest {
   /** Level 0 is newest first, and the others are in key order. See TableInfo for the fields. */
   levels: readonly (readonly { id: number; bytes: number; tailBytes: number; cleanThrough: number }[])[]
   /** Oldest first: those that have left the logs, and still hide something in a table. */
-  clears: readonly Clear[]
+  rangeTombstones: readonly RangeTombstone[]
   /** The `filter` option that the store was last written with, as JSON. Empty if unknown. */
   filterOptions: string
 }
@@ -53,7 +53,14 @@ const HEAD_BYTES = STAMP_BYTES + FRAME_HEADER_BYTES + 14
 const USUAL_BYTES = 1 << 20
 
 export function newManifest(): Manifest {
-  const empty = { nextFileId: 1, flushedSequence: 0, logs: [], levels: [[], []], clears: [], filterOptions: '' }
+  const empty = {
+    nextFileId: 1,
+    flushedSequence: 0,
+    logs: [],
+    levels: [[], []],
+    rangeTombstones: [],
+    filterOptions: '',
+  }
   return { version: FORMAT_VERSION, storeId: uniqueNumber(), revision: 0, ...empty }
 }
 
@@ -97,7 +104,7 @@ export function decodeManifest(reader: Reader, version: number): Manifest {
     flushedSequence: old(),
     logs: list(() => ({ id: old(), syncedBytes: old() })),
     levels: list(() => list(() => ({ id: old(), bytes: old(), tailBytes: added(), cleanThrough: added() }))),
-    clears: version > 1 ? list(() => ({ sequence: added(), ...unpackRange(reader.sized()) })) : [],
+    rangeTombstones: version > 1 ? list(() => ({ sequence: added(), ...unpackRange(reader.sized()) })) : [],
     filterOptions: version > 1 ? reader.sized().rest().toString() : '',
   }
   if (!isSound(manifest) || reader.at !== reader.end) throw reader.damaged('it contradicts itself')
@@ -123,8 +130,8 @@ function encode({ storeId, revision, nextFileId, flushedSequence, logs, levels, 
     add(level.length)
     for (const table of level) add(table.id, table.bytes, table.tailBytes, table.cleanThrough)
   }
-  add(rest.clears.length)
-  for (const clear of rest.clears) {
+  add(rest.rangeTombstones.length)
+  for (const clear of rest.rangeTombstones) {
     add(clear.sequence)
     bytes.appendSized(packRange(clear))
   }
@@ -154,18 +161,18 @@ export async function publishManifest(directory: Directory): Promise<void> {
 }
 
 /**
- * Tables and logs can stand in for all of a lost manifest except its clears, and without those `repair` would bring
+ * Tables and logs can stand in for all of a lost manifest except its rangeTombstones, and without those `repair` would bring
  * cleared keys back. So they have a spare copy, in the same format. Nothing else reads it, so a failure is no matter.
  */
-export async function writeSpareClears(directory: Directory, manifest: Manifest): Promise<void> {
-  await directory.discard([SPARE_CLEARS])
-  if (manifest.clears.length === 0) return
+export async function backUpRangeTombstones(directory: Directory, manifest: Manifest): Promise<void> {
+  await directory.discard([RANGE_TOMBSTONE_BACKUP])
+  if (manifest.rangeTombstones.length === 0) return
   const bytes = encode({ ...manifest, logs: [], levels: [[], []] })
-  await directory.writeFile(SPARE_CLEARS, (file) => file.write(bytes, 0)).catch(ignore)
+  await directory.writeFile(RANGE_TOMBSTONE_BACKUP, (file) => file.write(bytes, 0)).catch(ignore)
 }
 
 export async function writeManifest(directory: Directory, manifest: Manifest): Promise<void> {
   await stageManifest(directory, manifest)
   await publishManifest(directory)
-  await writeSpareClears(directory, manifest)
+  await backUpRangeTombstones(directory, manifest)
 }

@@ -4,16 +4,16 @@
 // Nothing is ever changed or removed, so a reader ignores later writes by their sequence numbers alone.
 // There is no object per entry. Nodes lie in one buffer and values in another, so that a search touches little memory:
 //
-//   ... | link in lane 1 | link in lane 0 | ^ key length | value start | value length | previous | twin | sequence | key
+//   ... | link in level 1 | link in level 0 | ^ key length | value start | value length | previous | twin | sequence | key
 //
-// A node is known by the offset marked ^, and has as many links before it as it has lanes. The twin of a key's oldest
+// A node is known by the offset marked ^, and has as many links before it as it has height. The twin of a key's oldest
 // version is its newest, and that of any other is its oldest, so a scan passes all of them in one step.
 
 import { Bytes, compareAt, copyBytes, Reader, SLACK_BYTES } from '../bytes/bytes.ts'
-import { CLEAR, type Cursor, Entry } from '../bytes/entry.ts'
-import { type Clear, type Range, unpackRange } from '../bytes/range.ts'
+import { type Cursor, Entry, RANGE_TOMBSTONE } from '../bytes/entry.ts'
+import { type Range, type RangeTombstone, unpackRange } from '../bytes/range.ts'
 import { hashBytes } from '../filters/hash.ts'
-import { keepSpare, takeSpare } from './spares.ts'
+import { returnToPool, takeFromPool } from './buffer-pool.ts'
 
 const NEXT = -4
 const KEY_LENGTH = 0
@@ -24,10 +24,10 @@ const TWIN = 16
 const SEQUENCE = 20
 const KEY = 28
 
-/** Each lane skips four nodes of the one below, so twelve serve 16 million entries. */
-const LANES = 12
+/** Each level skips four nodes of the one below, so twelve serve 16 million entries. */
+const MAX_HEIGHT = 12
 /** The list is a ring through this node, so it also marks both ends. */
-const HEAD = LANES * 4
+const HEAD = MAX_HEIGHT * 4
 const EMPTY_SLOT = 0
 /** With the largest batch on top of this, offsets still fit in 31 bits. */
 export const MAX_MEMTABLE_BYTES = 512 << 20
@@ -37,7 +37,7 @@ const MAX_SPARE_BYTES = 32 << 20
 
 const hash = new Int32Array(2)
 const newKey = new Bytes()
-const before = new Int32Array(LANES)
+const before = new Int32Array(MAX_HEIGHT)
 
 export interface MemtableImage {
   nodes: Uint8Array
@@ -49,12 +49,12 @@ export class Memtable {
   entries = 0
   keys = 0
   /** Oldest first. */
-  clears: Clear[] = []
+  rangeTombstones: RangeTombstone[] = []
   /** How many views include this memtable. */
   references = 0
   #nodes = new Bytes(HEAD + KEY)
   #values = new Bytes()
-  #lanes = 1
+  #height = 1
   /** Pairs of a key's hash and its newest node, by open addressing. */
   #slots: Int32Array = new Int32Array(256)
   #isLarge = false
@@ -74,7 +74,7 @@ export class Memtable {
   /** Passes its buffers on, unless a huge batch has blown them up. It must not be used again. */
   recycle(): void {
     const buffers = { nodes: this.#nodes, values: this.#values, slots: this.#slots }
-    if (this.#isLarge && this.bytes <= MAX_SPARE_BYTES) keepSpare(buffers)
+    if (this.#isLarge && this.bytes <= MAX_SPARE_BYTES) returnToPool(buffers)
     this.#isLarge = false
   }
 
@@ -102,13 +102,13 @@ export class Memtable {
     if (!this.#isLarge && this.bytes >= LARGE_BYTES) this.#enlarge()
     const nodes = this.#nodes
     const keyEnd = keyStart + keyLength
-    if (valueLength === CLEAR) {
-      this.clears.push({ sequence, ...unpackRange(new Reader(source, keyStart, keyEnd, 'the log')) })
+    if (valueLength === RANGE_TOMBSTONE) {
+      this.rangeTombstones.push({ sequence, ...unpackRange(new Reader(source, keyStart, keyEnd, 'the log')) })
       return
     }
-    const lanes = laneCount(this.entries++)
-    nodes.reserve(lanes * 4 + KEY + keyLength)
-    const node = nodes.length + lanes * 4
+    const height = randomHeight(this.entries++)
+    nodes.reserve(height * 4 + KEY + keyLength)
+    const node = nodes.length + height * 4
     nodes.length = node + KEY + keyLength
     this.#set(node, KEY_LENGTH, keyLength)
     this.#set(node, VALUE_START, this.#values.length)
@@ -119,7 +119,7 @@ export class Memtable {
 
     newKey.length = 0
     newKey.append(source, keyStart, keyEnd)
-    this.#link(node, lanes, newKey)
+    this.#link(node, height, newKey)
     this.#index(node, newKey)
   }
 
@@ -194,38 +194,38 @@ export class Memtable {
     const oldest = this.#oldest(newest)
     if (this.#sequenceOf(oldest) > sequence) return HEAD
     let node = HEAD
-    for (let lane = this.#lanes - 1; lane >= 0; ) {
-      const next = this.#get(node, NEXT - lane * 4)
+    for (let level = this.#height - 1; level >= 0; ) {
+      const next = this.#get(node, NEXT - level * 4)
       if (next !== HEAD && (this.#compare(next, key) || sequence - this.#sequenceOf(next)) < 0) node = next
-      else lane--
+      else level--
     }
     return this.#get(node, NEXT)
   }
 
-  #link(node: number, lanes: number, key: Bytes): void {
-    if (lanes > this.#lanes) this.#lanes = lanes
+  #link(node: number, height: number, key: Bytes): void {
+    if (height > this.#height) this.#height = height
     this.#set(node, PREVIOUS, this.#lastBefore(key))
-    for (let lane = 0; lane < lanes; lane++) {
-      const link = NEXT - lane * 4
-      this.#set(node, link, this.#get(before[lane], link))
-      this.#set(before[lane], link, node)
+    for (let level = 0; level < height; level++) {
+      const link = NEXT - level * 4
+      this.#set(node, link, this.#get(before[level], link))
+      this.#set(before[level], link, node)
     }
     this.#set(this.#get(node, NEXT), PREVIOUS, node)
   }
 
-  /** The last node whose key is below `key`. Leaves the last such node of each lane in `before`. */
+  /** The last node whose key is below `key`. Leaves the last such node of each level in `before`. */
   #lastBefore(key: Bytes): number {
     const nodes = this.#nodes
     const { view } = nodes
     let node = HEAD
     let notBelow = HEAD
-    for (let lane = this.#lanes - 1; lane >= 0; ) {
-      const next = view.getInt32(node + NEXT - lane * 4, true)
+    for (let level = this.#height - 1; level >= 0; ) {
+      const next = view.getInt32(node + NEXT - level * 4, true)
       if (next !== notBelow && compareAt(nodes, next + KEY, view.getInt32(next + KEY_LENGTH, true), key) < 0)
         node = next
       else {
         notBelow = next
-        before[lane--] = node
+        before[level--] = node
       }
     }
     return node
@@ -256,7 +256,7 @@ export class Memtable {
   }
 
   #enlarge(): void {
-    const spare = takeSpare()
+    const spare = takeFromPool()
     const [nodes, values] = spare
       ? [spare.nodes, spare.values]
       : [new Bytes(this.#largeBytes), new Bytes(this.#largeBytes)]
@@ -311,7 +311,7 @@ export class Memtable {
 }
 
 /** Tosses the skip list's coins by scrambling a counter, so that the same writes always build the same list. */
-function laneCount(serial: number): number {
+function randomHeight(serial: number): number {
   const mixed = Math.imul(serial + 1, 0x9e3779b1)
-  return Math.min(1 + (Math.clz32(Math.imul(mixed ^ (mixed >>> 15), 0x85ebca6b)) >> 1), LANES)
+  return Math.min(1 + (Math.clz32(Math.imul(mixed ^ (mixed >>> 15), 0x85ebca6b)) >> 1), MAX_HEIGHT)
 }

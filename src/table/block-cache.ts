@@ -3,7 +3,7 @@
 // It is a queue of segments, each one buffer. New blocks go into the newest, and when the cache is full the oldest is
 // emptied to become the newest. There is no map and no object per block. Instead a table keeps a ticket for each of its
 // blocks: the place in a segment, and the generation that the segment had then. Emptying a segment starts a new
-// generation, which voids all of its tickets at once.
+// generation, which voids all of its handles at once.
 
 import { Bytes, copyBytes, type Reader } from '../bytes/bytes.ts'
 import { memoryLimit } from '../host/memory.ts'
@@ -18,7 +18,7 @@ const LENGTH_BYTES = 4
 const MAX_SHARED_BYTES = 128 << 20
 
 /** Two numbers a block: its place and its generation. Generation 0 is a block not cached, and when it last missed. */
-export type Tickets = Uint32Array
+export type CacheHandles = Uint32Array
 
 class Segment {
   readonly number: number
@@ -67,14 +67,14 @@ export class BlockCache {
     return this.#queue.reduce((total, segment) => total + segment.liveBytes, 0)
   }
 
-  holds(tickets: Tickets, block: number): boolean {
-    const generation = tickets[block * 2 + 1]
-    return generation !== 0 && generation === this.#segments[tickets[block * 2] >>> OFFSET_BITS].generation
+  holds(handles: CacheHandles, block: number): boolean {
+    const generation = handles[block * 2 + 1]
+    return generation !== 0 && generation === this.#segments[handles[block * 2] >>> OFFSET_BITS].generation
   }
 
   /** Points `packed` at a block that it holds, which stays there until the cache is next used. */
-  open(tickets: Tickets, block: number, packed: Reader): void {
-    const place = tickets[block * 2]
+  open(handles: CacheHandles, block: number, packed: Reader): void {
+    const place = handles[block * 2]
     const segment = this.#segments[place >>> OFFSET_BITS]
     const bytes = segment.bytes as Bytes
     const length = bytes.view.getUint32(place & OFFSET_MASK, true)
@@ -84,7 +84,7 @@ export class BlockCache {
     // A block in use moves to the front before its segment is emptied, and so stays, as under LRU.
     if (segment.isOld && (segment !== this.#queue[0] || this.#hasRoom(length))) {
       segment.liveBytes -= LENGTH_BYTES + length
-      this.#add(tickets, block, packed)
+      this.#add(handles, block, packed)
     }
   }
 
@@ -92,26 +92,26 @@ export class BlockCache {
    * Once the cache is full it takes a block only if that has missed twice in a short while: most blocks of a large
    * store are not asked for again, and would push out the ones that are.
    */
-  offer(tickets: Tickets, block: number, packed: Reader): void {
+  offer(handles: CacheHandles, block: number, packed: Reader): void {
     const length = packed.end - packed.at
-    if (LENGTH_BYTES + length > this.#segmentBytes || this.holds(tickets, block)) return
-    const missedAt = tickets[block * 2 + 1] === 0 ? tickets[block * 2] : 0
+    if (LENGTH_BYTES + length > this.#segmentBytes || this.holds(handles, block)) return
+    const missedAt = handles[block * 2 + 1] === 0 ? handles[block * 2] : 0
     const isWanted = missedAt !== 0 && (this.#missed - missedAt) >>> 0 <= this.capacity / 16
-    if (isWanted || this.#queue.length < this.#segments.length) this.#add(tickets, block, packed)
+    if (isWanted || this.#queue.length < this.#segments.length) this.#add(handles, block, packed)
     else {
       this.#missed = (this.#missed + 1 + (length >>> 4)) >>> 0
-      tickets[block * 2] = this.#missed
-      tickets[block * 2 + 1] = 0
+      handles[block * 2] = this.#missed
+      handles[block * 2 + 1] = 0
     }
   }
 
   /** For a table that has gone. Segments that this leaves mostly empty give their memory back. */
-  forget(tickets: Tickets): void {
-    for (let block = 0; block * 2 < tickets.length; block++) {
-      if (!this.holds(tickets, block)) continue
-      const segment = this.#segments[tickets[block * 2] >>> OFFSET_BITS]
+  forget(handles: CacheHandles): void {
+    for (let block = 0; block * 2 < handles.length; block++) {
+      if (!this.holds(handles, block)) continue
+      const segment = this.#segments[handles[block * 2] >>> OFFSET_BITS]
       segment.liveBytes -=
-        LENGTH_BYTES + (segment.bytes as Bytes).view.getUint32(tickets[block * 2] & OFFSET_MASK, true)
+        LENGTH_BYTES + (segment.bytes as Bytes).view.getUint32(handles[block * 2] & OFFSET_MASK, true)
     }
     const isWasteful = ({ bytes, liveBytes }: Segment): boolean => liveBytes * 4 < (bytes as Bytes).length
     for (const segment of this.#queue.filter(isWasteful)) Object.assign(segment, new Segment(segment.number))
@@ -123,12 +123,12 @@ export class BlockCache {
     return newest !== undefined && (newest.bytes as Bytes).length + LENGTH_BYTES + length <= this.#segmentBytes
   }
 
-  #add(tickets: Tickets, block: number, { source, at, end }: Reader): void {
+  #add(handles: CacheHandles, block: number, { source, at, end }: Reader): void {
     if (!this.#hasRoom(end - at)) this.#startSegment()
     const segment = this.#queue[this.#queue.length - 1]
     const bytes = segment.bytes as Bytes
-    tickets[block * 2] = (segment.number << OFFSET_BITS) | bytes.length
-    tickets[block * 2 + 1] = segment.generation
+    handles[block * 2] = (segment.number << OFFSET_BITS) | bytes.length
+    handles[block * 2 + 1] = segment.generation
     bytes.view.setUint32(bytes.length, end - at, true)
     copyBytes(source, at, bytes, bytes.length + LENGTH_BYTES, end - at)
     bytes.length += LENGTH_BYTES + end - at

@@ -17,7 +17,7 @@ export class BlockCounters {
 }
 
 /** What a cursor is told by the one who moves it. */
-export interface Walk {
+export interface CursorOptions {
   readonly reverse: boolean
   readonly range: Range
   readonly fillCache: boolean
@@ -29,7 +29,7 @@ export interface Walk {
 }
 
 /** From start to end, without filling the cache or counting in `stats()`. */
-export function wholeRun(tables: readonly Table[], mayWait = true): RunCursor {
+export function cursorOverRun(tables: readonly Table[], mayWait = true): RunCursor {
   const counters = new BlockCounters()
   return new RunCursor(tables, { reverse: false, range: EVERYTHING, fillCache: false, mayWait, counters })
 }
@@ -49,7 +49,7 @@ export class RunCursor implements Cursor {
   readonly entry: Entry
   pending: Promise<boolean> | null = null
   readonly #tables: readonly Table[]
-  readonly #walk: Walk
+  readonly #walk: CursorOptions
   readonly #step: number
   readonly #reader: BlockReader
   readonly #packed = new Reader(NOTHING, 0, 0, '')
@@ -59,10 +59,10 @@ export class RunCursor implements Cursor {
   #readBytes = FIRST_READ_BYTES
   #table = 0
   #block = 0
-  /** Where the last leap since a seek went. */
-  #leapEdge: Bytes | null = null
+  /** Where the last skipCovered since a seek went. */
+  #skipTarget: Bytes | null = null
 
-  constructor(tables: readonly Table[], walk: Walk) {
+  constructor(tables: readonly Table[], walk: CursorOptions) {
     const { reader, extent } = spares.pop() ?? {
       reader: new BlockReader(),
       extent: { bytes: new Bytes(), position: 0 },
@@ -77,7 +77,7 @@ export class RunCursor implements Cursor {
 
   seek(target: Bytes | null): boolean {
     const last = this.#tables.length - 1
-    this.#leapEdge = null
+    this.#skipTarget = null
     if (target === null) this.#table = this.#walk.reverse ? last : 0
     else this.#table = Math.min(tableFor(this.#tables, target), this.#walk.reverse ? last : last + 1)
     this.#readBytes = FIRST_READ_BYTES
@@ -88,18 +88,18 @@ export class RunCursor implements Cursor {
     return (this.#step > 0 ? this.#reader.next() : this.#reader.previous()) || this.#leaveBlock(null)
   }
 
-  leap(edge: Bytes | null, sequence: number): boolean {
+  skipCovered(edge: Bytes | null, sequence: number): boolean {
     const { index, path } = this.#tables[this.#table]
     if (index.lastSequence >= sequence) return this.next()
     const endsHere =
       edge !== null && compareKeys(edge, this.#step > 0 ? index.largest : index.smallest) * this.#step <= 0
     if (endsHere) {
-      // To leap to the same place again would never end.
-      if (this.#leapEdge !== null && compareKeys(edge, this.#leapEdge) * this.#step <= 0) {
+      // To skipCovered to the same place again would never end.
+      if (this.#skipTarget !== null && compareKeys(edge, this.#skipTarget) * this.#step <= 0) {
         throw new Corruption(path, 'its keys are out of order')
       }
       const found = this.seek(edge)
-      this.#leapEdge = edge
+      this.#skipTarget = edge
       return found
     }
     this.#table += this.#step
@@ -179,7 +179,7 @@ export class RunCursor implements Cursor {
     this.#extentOf = null
     counters.blockReads++
     counters.bytesRead += bytes
-    if (mayWait && table.shelf.directory.disk.isSlow()) {
+    if (mayWait && table.tableCache.directory.disk.isSlow()) {
       this.pending = this.#enterWhenFetched(table, table.fetch(first, end, this.#extent), target)
       return false
     }

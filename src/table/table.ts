@@ -5,10 +5,10 @@ import { readStamp, STAMP_BYTES } from '../bytes/frame.ts'
 import { contains, intersect, isBelow, type Range, successor } from '../bytes/range.ts'
 import { Corruption, messageOf } from '../errors.ts'
 import { readFilter, type TableFilter } from '../filters/kinds.ts'
-import { inTurn } from '../host/disk.ts'
-import type { Tickets } from './block-cache.ts'
+import { inThreadPool } from '../host/disk.ts'
+import type { CacheHandles } from './block-cache.ts'
 import { type Extent, FILTER, FOOTER, FOOTER_BYTES, INDEX, openPart, PLAIN_DATA, type TableInfo } from './format.ts'
-import type { Shelf } from './shelf.ts'
+import type { TableCache } from './table-cache.ts'
 import { TableIndex } from './table-index.ts'
 
 export class Table implements TableInfo {
@@ -29,10 +29,10 @@ export class Table implements TableInfo {
   falsePositives = 0
   /** How many views include this table. */
   references = 0
-  readonly shelf: Shelf
-  #tickets: Tickets | null = null
+  readonly tableCache: TableCache
+  #handles: CacheHandles | null = null
 
-  private constructor(shelf: Shelf, info: TableInfo, path: string, index: TableIndex, indexPosition: number) {
+  private constructor(tableCache: TableCache, info: TableInfo, path: string, index: TableIndex, indexPosition: number) {
     this.id = info.id
     this.bytes = info.bytes
     this.tailBytes = info.bytes - index.positions[index.blockCount]
@@ -41,20 +41,25 @@ export class Table implements TableInfo {
     this.index = index
     this.indexPosition = indexPosition
     this.range = { lower: index.smallest, upper: successor(index.largest.window()) }
-    this.shelf = shelf
+    this.tableCache = tableCache
   }
 
   /** A table is read from its end: the footer leads to the index, and the index to the filter. */
-  static async open(shelf: Shelf, info: TableInfo, withFilter = true, scratch = new Bytes(0)): Promise<Table> {
+  static async open(
+    tableCache: TableCache,
+    info: TableInfo,
+    withFilter = true,
+    scratch = new Bytes(0),
+  ): Promise<Table> {
     const { id, bytes } = info
-    const { path } = shelf.file(id)
-    const size = shelf.file(id).size()
+    const { path } = tableCache.file(id)
+    const size = tableCache.file(id).size()
     const tail = { bytes: scratch, position: size }
     scratch.length = 0
     const reach = async (position: number): Promise<void> => {
       if (position >= tail.position) return
       tail.position = Math.max(position, 0)
-      await inTurn(() => shelf.file(id).fetch(tail.bytes, tail.position, size - tail.position))
+      await inThreadPool(() => tableCache.file(id).fetch(tail.bytes, tail.position, size - tail.position))
     }
     const part = (position: number, end: number, kind: number): Reader => {
       const reader = openPart({ id, path }, tail, position, Math.min(end, size), kind, new Reader(tail.bytes, 0, 0, ''))
@@ -71,7 +76,7 @@ export class Table implements TableInfo {
     const indexPosition = tail.bytes.data.readUIntLE(part(footerPosition, size - STAMP_BYTES, FOOTER).at, 6)
     await reach(indexPosition)
     const index = new TableIndex(part(indexPosition, footerPosition, INDEX), version)
-    const table = new Table(shelf, info, path, index, indexPosition)
+    const table = new Table(tableCache, info, path, index, indexPosition)
     const filterPosition = index.positions[index.blockCount]
     if (filterPosition > indexPosition) throw new Corruption(path, 'its index points past the data')
     if (!withFilter || filterPosition === indexPosition) return table
@@ -107,13 +112,13 @@ export class Table implements TableInfo {
   }
 
   isCached(block: number): boolean {
-    return this.#tickets !== null && this.shelf.cache?.holds(this.#tickets, block) === true
+    return this.#handles !== null && this.tableCache.blockCache?.holds(this.#handles, block) === true
   }
 
   /** Points `packed` at a block if the cache has it. */
   openCached(block: number, packed: Reader): boolean {
     if (!this.isCached(block)) return false
-    this.shelf.cache?.open(this.#tickets as Tickets, block, packed)
+    this.tableCache.blockCache?.open(this.#handles as CacheHandles, block, packed)
     packed.file = this.path
     return true
   }
@@ -122,25 +127,30 @@ export class Table implements TableInfo {
   read(first: number, end: number, into: Extent): void {
     const { positions } = this.index
     into.position = positions[first]
-    this.shelf.directory.disk.read(this.shelf.file(this.id), into.bytes, into.position, positions[end] - into.position)
+    this.tableCache.directory.disk.read(
+      this.tableCache.file(this.id),
+      into.bytes,
+      into.position,
+      positions[end] - into.position,
+    )
   }
 
   /** The same, through the thread pool. */
   fetch(first: number, end: number, into: Extent): Promise<void> {
     const { positions } = this.index
-    const open = () => this.shelf.file(this.id)
+    const open = () => this.tableCache.file(this.id)
     into.position = positions[first]
-    return this.shelf.directory.disk.fetch(open, into.bytes, into.position, positions[end] - into.position)
+    return this.tableCache.directory.disk.fetch(open, into.bytes, into.position, positions[end] - into.position)
   }
 
   /** Checks a block that was read, and points `packed` at it. Nothing else lets a block into the cache. */
   openRead(block: number, from: Extent, fillCache: boolean, packed: Reader): void {
     const { positions, blockCount } = this.index
-    const { cache } = this.shelf
+    const cache = this.tableCache.blockCache
     openPart(this, from, positions[block], positions[block + 1], PLAIN_DATA, packed)
     if (!fillCache || cache === null) return
-    this.#tickets ??= new Uint32Array(blockCount * 2)
-    cache.offer(this.#tickets, block, packed)
+    this.#handles ??= new Uint32Array(blockCount * 2)
+    cache.offer(this.#handles, block, packed)
   }
 
   /** Reads and checks one block on the spot, and leaves the cache alone. */
@@ -153,9 +163,9 @@ export class Table implements TableInfo {
   }
 
   close(): void {
-    this.shelf.close(this.id)
-    if (this.#tickets !== null) this.shelf.cache?.forget(this.#tickets)
-    this.#tickets = null
+    this.tableCache.close(this.id)
+    if (this.#handles !== null) this.tableCache.blockCache?.forget(this.#handles)
+    this.#handles = null
   }
 }
 
@@ -163,14 +173,18 @@ export class Table implements TableInfo {
 const OPENED_TOGETHER = 8
 
 /** If one fails, this waits for the others before it throws. */
-export async function openTables(shelf: Shelf, infos: readonly TableInfo[], withFilters = true): Promise<Table[]> {
+export async function openTables(
+  tableCache: TableCache,
+  infos: readonly TableInfo[],
+  withFilters = true,
+): Promise<Table[]> {
   const tables: Table[] = []
   const failures: unknown[] = []
   const queue = infos.entries()
   const work = async (): Promise<void> => {
     const scratch = new Bytes(0)
     for (const [i, info] of queue)
-      if (failures.length === 0) tables[i] = await Table.open(shelf, info, withFilters, scratch)
+      if (failures.length === 0) tables[i] = await Table.open(tableCache, info, withFilters, scratch)
   }
   await Promise.all(infos.slice(0, OPENED_TOGETHER).map(() => work().catch((error) => failures.push(error))))
   if (failures.length > 0) throw failures[0]

@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { optionsLike } from '../../src/cli/store/format-1.ts'
-import { recordedFilter } from '../../src/level/inspect.ts'
+import { recordedFilter } from '../../src/inspect/open-store.ts'
 import { numbered, ROOT, test } from './command.js'
 
 /** A negative position counts from the end of the store's one table. */

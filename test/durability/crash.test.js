@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { repair } from '../../src/engine/upkeep/repair.ts'
+import { repair } from '../../src/engine/admin/repair.ts'
 import { Directory } from '../../src/host/directory.ts'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { seeded } from '../support/random.js'

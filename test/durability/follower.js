@@ -1,7 +1,7 @@
 // Records every change that a writer makes to its files, and plays the changes back between a reader's I/O steps.
 
 import { expect } from 'vitest'
-import { verify } from '../../src/engine/upkeep/verify.ts'
+import { verify } from '../../src/engine/admin/verify.ts'
 import { Directory } from '../../src/host/directory.ts'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range, seeded } from '../support/random.js'

@@ -1,6 +1,6 @@
 // Runs a store on a file system in memory, crashes it at each I/O step, and checks what every crash leaves.
 
-import { verify } from '../../src/engine/upkeep/verify.ts'
+import { verify } from '../../src/engine/admin/verify.ts'
 import { Directory } from '../../src/host/directory.ts'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { seeded } from '../support/random.js'

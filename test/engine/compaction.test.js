@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { treeShape, watchSteps } from '../../src/level/inspect.ts'
+import { treeShape, watchSteps } from '../../src/inspect/open-store.ts'
 import { WatchedDisk } from '../support/disks.js'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range, seeded } from '../support/random.js'

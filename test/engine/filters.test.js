@@ -2,7 +2,7 @@
 
 import { describe, expect, test } from 'vitest'
 import { BloomFilter } from '../../src/filters/index.ts'
-import { treeShape } from '../../src/level/inspect.ts'
+import { treeShape } from '../../src/inspect/open-store.ts'
 import { run } from '../support/child.js'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range } from '../support/random.js'

@@ -1,7 +1,7 @@
 // Sizes that take too long for the quick tests.
 
 import { expect, test } from 'vitest'
-import { Merge } from '../../src/engine/read/merge.ts'
+import { MergingCursor } from '../../src/engine/read/merging-cursor.ts'
 import { falsePositiveRate } from '../../src/filters/index.ts'
 import { run } from '../support/child.js'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
@@ -11,9 +11,9 @@ import { expectPerLevelBitsToPay, expectWithin, grown } from './filter-measures.
 
 test('as a queue of a million keys, 1,000 alive, it stays small and finds the first key in a few steps', async () => {
   const db = await open()
-  const next = Merge.prototype.next
+  const next = MergingCursor.prototype.next
   let steps = 0
-  Merge.prototype.next = function () {
+  MergingCursor.prototype.next = function () {
     steps++
     next.call(this)
   }
@@ -32,7 +32,7 @@ test('as a queue of a million keys, 1,000 alive, it stays small and finds the fi
       if (head % 10_000 === 0) mostBytes = Math.max(mostBytes, diskBytes(db.location))
     }
   } finally {
-    Merge.prototype.next = next
+    MergingCursor.prototype.next = next
   }
   // Two logs, and a few small tables of tombstones.
   expect(mostBytes).toBeLessThan(12 << 20)

@@ -1,6 +1,6 @@
 import fs from 'node:fs'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { treeShape } from '../../src/level/inspect.ts'
+import { treeShape } from '../../src/inspect/open-store.ts'
 import { range } from '../support/random.js'
 import { dels, key, open, puts, readsDuring, reopen, sum } from '../support/stores.js'
 

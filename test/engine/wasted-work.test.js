@@ -1,12 +1,12 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { Merge } from '../../src/engine/read/merge.ts'
+import { MergingCursor } from '../../src/engine/read/merging-cursor.ts'
 import { WatchedDisk } from '../support/disks.js'
 import { range } from '../support/random.js'
 import { dels, key, open, puts } from '../support/stores.js'
 
 /** How many entries the scans in `work` step over. */
 async function stepsOf(work) {
-  const next = vi.spyOn(Merge.prototype, 'next')
+  const next = vi.spyOn(MergingCursor.prototype, 'next')
   onTestFinished(() => next.mockRestore())
   next.mockClear()
   await work()

@@ -2,8 +2,8 @@
 
 import { statSync } from 'node:fs'
 import type { Command } from 'commander'
-import { type Dump, withDump } from '../../level/dump/dump.ts'
-import type { Part } from '../../level/dump/parts.ts'
+import { type Dump, withDump } from '../../inspect/dump/dump.ts'
+import type { Part } from '../../inspect/dump/parts.ts'
 import { type DumpFlags, partAsJson, partAsText } from '../dump/show.ts'
 import { ANY_BYTES, encodingOption } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'

@@ -4,7 +4,7 @@
 import type { Command } from 'commander'
 import { sum } from '../../bytes/entry.ts'
 import type { Warning } from '../../index.ts'
-import { type TableShape, treeShape } from '../../level/inspect.ts'
+import { type TableShape, treeShape } from '../../inspect/open-store.ts'
 import { ANY_BYTES, type EncodingName, encodingOption, show } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
 import { formatBytes, formatCount, formatNumber, formatPercent, formatTable } from '../format.ts'

@@ -1,7 +1,7 @@
 // `put`: stores one value, durably.
 
 import type { Command } from 'commander'
-import { MAX_VALUE_BYTES } from '../../level/inspect.ts'
+import { MAX_VALUE_BYTES } from '../../inspect/open-store.ts'
 import { type EncodingFlags, encodingOption, parseTyped } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
 import { Source } from '../input/source.ts'

@@ -1,7 +1,7 @@
 // A part of a file as `dump` prints it. Positions stand in a margin at the left.
 
-import type { Field, Line } from '../../level/dump/fields.ts'
-import type { Facts, Part } from '../../level/dump/parts.ts'
+import type { Field, Line } from '../../inspect/dump/fields.ts'
+import type { Facts, Part } from '../../inspect/dump/parts.ts'
 import { ANY_BYTES, type EncodingFlags, type EncodingName, show } from '../encodings/encodings.ts'
 import { stringify } from '../encodings/json.ts'
 import { formatCount, formatTable } from '../format.ts'

@@ -7,7 +7,7 @@
 
 import { isUtf8 } from 'node:buffer'
 import { StringDecoder } from 'node:string_decoder'
-import { MAX_VALUE_BYTES } from '../../level/inspect.ts'
+import { MAX_VALUE_BYTES } from '../../inspect/open-store.ts'
 import { parseDigits, show } from '../encodings/encodings.ts'
 import { isEscaped } from '../encodings/json.ts'
 import { LINE_END, type TextFile } from '../input/text.ts'

@@ -6,7 +6,7 @@
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { MAX_KEY_BYTES } from '../../level/inspect.ts'
+import { MAX_KEY_BYTES } from '../../inspect/open-store.ts'
 import { type Store, withStore } from '../store/open.ts'
 import { isEmpty, type Section } from '../store/sublevels.ts'
 import type { Entry } from './row.ts'

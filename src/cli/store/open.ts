@@ -4,7 +4,7 @@
 import { existsSync, statSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { BloomLevel, type DatabaseOptions, type FilterOptions, type Warning } from '../../index.ts'
-import { recordedFilter } from '../../level/inspect.ts'
+import { recordedFilter } from '../../inspect/open-store.ts'
 import { formatCount } from '../format.ts'
 import { describeError, note, shellWord } from '../terminal.ts'
 import { chooseFilter, type FilterFlags, inTermsOfFlags } from './filter-flags.ts'

@@ -16,16 +16,16 @@ export interface TableJob {
   /** No older version of these keys lies anywhere else, so a tombstone has nothing left to hide. */
   isBottom: boolean
   /** Oldest first: all the clears up to `cleanThrough` that may hide something. */
-  clears: { sequence: number; range: Uint8Array }[]
+  rangeTombstones: { sequence: number; range: Uint8Array }[]
   cleanThrough: number
 }
 
 /** For a job that knows nothing of the rest of the store: it keeps the newest version of each key, tombstones too. */
 export function plainJob(ids: number[], layout: TableJob['layout'], filter: FilterSettings | null): TableJob {
-  return { ids, layout, filter, snapshots: [], isBottom: false, clears: [], cleanThrough: 0 }
+  return { ids, layout, filter, snapshots: [], isBottom: false, rangeTombstones: [], cleanThrough: 0 }
 }
 
-export interface Inputs {
+export interface JobInputs {
   memtables: MemtableImage[]
   runs: TableInfo[][]
   /** In key order. One in whose range the inputs have no key is left alone, and any other joins them. */

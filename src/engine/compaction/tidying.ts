@@ -2,11 +2,11 @@
 // and of tables too small to be worth a file.
 
 import { sum } from '../../bytes/entry.ts'
-import type { Clear } from '../../bytes/range.ts'
+import type { RangeTombstone } from '../../bytes/range.ts'
 import type { Table } from '../../table/table.ts'
 import type { Levels } from '../tree/levels.ts'
 import type { Tree } from '../tree/tree.ts'
-import { awaitsClear } from '../tree/view.ts'
+import { awaitsClear } from '../tree/version.ts'
 import { inPlace, type Plan } from './plan.ts'
 
 /** A table is rewritten once this share of it is dead. */
@@ -18,32 +18,33 @@ const TINY_SHARE = 1 / 16
 const TINY_NEIGHBOURS = 4
 
 /** Whether the table can be dropped unread. */
-export function isCleared(table: Table, clears: readonly Clear[]): boolean {
-  return clears.some((clear) => table.index.lastSequence < clear.sequence && table.liesWithin(clear))
+export function isCleared(table: Table, rangeTombstones: readonly RangeTombstone[]): boolean {
+  return rangeTombstones.some((clear) => table.index.lastSequence < clear.sequence && table.liesWithin(clear))
 }
 
 export function planTidying(tree: Tree): Plan | null {
-  const { levels, flushedClears } = tree.view
+  const { levels, flushedRangeTombstones } = tree.version
   // Compaction may apply a clear once no crash can undo it, and no snapshot is older.
-  const ripe = flushedClears.filter(({ sequence }) => sequence <= tree.oldestSnapshot)
+  const ripe = flushedRangeTombstones.filter(({ sequence }) => sequence <= tree.oldestSnapshot)
   return planForClears(levels, ripe) ?? planForDeadVersions(tree) ?? planForTinyTables(tree)
 }
 
-function planForClears(levels: Levels, clears: Clear[]): Plan | null {
-  if (clears.length === 0) return null
+function planForClears(levels: Levels, rangeTombstones: RangeTombstone[]): Plan | null {
+  if (rangeTombstones.length === 0) return null
   for (const tables of levels) {
-    const cleared = tables.filter((table) => isCleared(table, clears))
+    const cleared = tables.filter((table) => isCleared(table, rangeTombstones))
     if (cleared.length > 0) return inPlace('cleared', levels, cleared)
   }
   const deadBytes = (table: Table): number =>
-    sum(clears, (clear) => (awaitsClear(table, clear) ? table.bytesIn(clear) : 0))
+    sum(rangeTombstones, (clear) => (awaitsClear(table, clear) ? table.bytesIn(clear) : 0))
   const isDue = (table: Table): boolean =>
-    deadBytes(table) >= table.bytes * DEAD_SHARE || (clears.length > MAX_CLEARS && awaitsClear(table, clears[0]))
+    deadBytes(table) >= table.bytes * DEAD_SHARE ||
+    (rangeTombstones.length > MAX_CLEARS && awaitsClear(table, rangeTombstones[0]))
   const table = levels.flat().find(isDue)
   return table === undefined ? null : inPlace('cleared', levels, [table])
 }
 
-function planForDeadVersions({ view: { levels }, oldestSnapshot }: Tree): Plan | null {
+function planForDeadVersions({ version: { levels }, oldestSnapshot }: Tree): Plan | null {
   for (const [level, tables] of levels.entries()) {
     const table = tables.find(({ index: { entries, keys, tombstones, lastSequence } }) => {
       const dead = entries - keys + (level === levels.length - 1 ? tombstones : 0)
@@ -54,7 +55,7 @@ function planForDeadVersions({ view: { levels }, oldestSnapshot }: Tree): Plan |
   return null
 }
 
-function planForTinyTables({ view: { levels }, settings }: Tree): Plan | null {
+function planForTinyTables({ version: { levels }, settings }: Tree): Plan | null {
   const tinyBytes = Math.min(settings.writeBufferSize, settings.maxFileSize) * TINY_SHARE
   for (const tables of levels.slice(1)) {
     let start = 0

@@ -4,12 +4,12 @@ import { parentPort } from 'node:worker_threads'
 import { messageOf, StoreError, systemCode } from '../../errors.ts'
 import { Directory } from '../../host/directory.ts'
 import { nodeFileSystem } from '../../host/node-file-system.ts'
-import { runJob } from './table-job.ts'
-import type { Order, WorkerReply, WorkerRequest } from './worker.ts'
+import { runJob } from './run-job.ts'
+import type { JobOrder, WorkerReply, WorkerRequest } from './worker.ts'
 
 const running = new Map<number, AbortController>()
 
-async function serve(id: number, { path, mark, job, inputs }: Order): Promise<WorkerReply> {
+async function serve(id: number, { path, mark, job, inputs }: JobOrder): Promise<WorkerReply> {
   const controller = new AbortController()
   running.set(id, controller)
   try {

@@ -4,20 +4,20 @@
 import type { Worker } from 'node:worker_threads'
 import { type ErrorCode, ignore, StoreError } from '../../errors.ts'
 import { WORKER_SOURCE } from '../../generated/worker-source.ts'
-import { nowMs, Reminder } from '../../host/clock.ts'
-import type { LockMark } from '../../host/file-system.ts'
+import { nowMs, Timer } from '../../host/clock.ts'
+import type { LockToken } from '../../host/file-system.ts'
 import type { MemtableImage } from '../../memtable/memtable.ts'
-import type { Inputs, JobResult, TableJob } from './job.ts'
+import type { JobInputs, JobResult, TableJob } from './job.ts'
 
-export interface Order {
+export interface JobOrder {
   path: string
-  mark: LockMark
+  mark: LockToken
   job: TableJob
-  inputs: Inputs
+  inputs: JobInputs
 }
 
 /** Without an order, it cancels the one of that id. */
-export type WorkerRequest = { id: number; order?: Order }
+export type WorkerRequest = { id: number; order?: JobOrder }
 export type WorkerReply = { id: number } & (
   | { result: JobResult }
   | { failure: { code: ErrorCode; message: string; systemCode: string } }
@@ -25,14 +25,14 @@ export type WorkerReply = { id: number } & (
 
 const IDLE_MS = 1000
 /** After a worker has died or failed to start, jobs run on their own thread for this long. */
-const MOURNING_MS = 60_000
+const RESTART_DELAY_MS = 60_000
 
 let worker: Worker | null = null
 let nextStartMs = 0
 let lastId = 0
 /** Each is given its reply, or null if the worker has stopped. */
 const waiting = new Map<number, (reply: WorkerReply | null) => void>()
-const idle = new Reminder(stopIfIdle)
+const idle = new Timer(stopIfIdle)
 /** Flushes take turns, so one buffer serves them all. Cloning would leave megabytes of garbage each time. */
 let shared: Uint8Array | null = null
 let flushes: Promise<unknown> = Promise.resolve()
@@ -40,7 +40,7 @@ let flushes: Promise<unknown> = Promise.resolve()
 export const workerIsRunning = (): boolean => worker !== null
 
 /** Null if there is no worker, or if it stopped before it had finished. */
-export function runOnWorker(order: Order, signal?: AbortSignal): Promise<JobResult | null> {
+export function runOnWorker(order: JobOrder, signal?: AbortSignal): Promise<JobResult | null> {
   if (order.inputs.memtables.length === 0) return send(order, signal)
   const flushed = flushes.then(() => send(order))
   flushes = flushed.catch(ignore)
@@ -54,7 +54,7 @@ export function stopIfIdle(): void {
   worker = shared = null
 }
 
-async function send(order: Order, signal?: AbortSignal): Promise<JobResult | null> {
+async function send(order: JobOrder, signal?: AbortSignal): Promise<JobResult | null> {
   const thread = worker ?? start()
   if (thread === null) return null
   const id = ++lastId
@@ -90,9 +90,9 @@ function share({ nodes, values }: MemtableImage): MemtableImage {
 
 function start(): Worker | null {
   if (nowMs() < nextStartMs || typeof SharedArrayBuffer !== 'function') return null
-  const mourn = (): null => {
+  const noteWorkerLost = (): null => {
     worker = null
-    nextStartMs = nowMs() + MOURNING_MS
+    nextStartMs = nowMs() + RESTART_DELAY_MS
     for (const resolve of waiting.values()) resolve(null)
     return null
   }
@@ -104,8 +104,8 @@ function start(): Worker | null {
     // With no flags and no NODE_OPTIONS, it doesn't load the application's agents and hooks a second time.
     worker = new threads.Worker(WORKER_SOURCE, { eval: true, execArgv: [], env: {}, resourceLimits })
   } catch {
-    return mourn()
+    return noteWorkerLost()
   }
   worker.on('message', (reply: WorkerReply) => waiting.get(reply.id)?.(reply))
-  return worker.on('error', ignore).on('exit', mourn)
+  return worker.on('error', ignore).on('exit', noteWorkerLost)
 }

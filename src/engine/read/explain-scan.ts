@@ -5,9 +5,9 @@ import type { Cursor } from '../../bytes/entry.ts'
 import { clearOver, contains, isBelow } from '../../bytes/range.ts'
 import { RunCursor } from '../../table/run-cursor.ts'
 import { type Table, tableFor } from '../../table/table.ts'
-import type { Moment } from '../tree/tree.ts'
+import type { ReadView } from '../tree/tree.ts'
 import type { ScanHost } from './scan.ts'
-import { ScanCounters, ScanWalk, type Visit } from './scan-walk.ts'
+import { ScanContext, ScanCounters, type Visit } from './scan-context.ts'
 import { type Outcome, type Step, tableStep } from './step.ts'
 
 export interface ScanNotes {
@@ -22,19 +22,23 @@ interface Stop {
   outcome: Outcome
 }
 
-export async function explainScan(host: ScanHost, { view, sequence }: Moment, real: ScanWalk): Promise<ScanNotes> {
+export async function explainScan(
+  host: ScanHost,
+  { version, sequence }: ReadView,
+  real: ScanContext,
+): Promise<ScanNotes> {
   const { range, reverse, fillCache } = real
-  const start = real.start(host.deadRange, sequence)
+  const start = real.start(host.emptyRanges, sequence)
   const notes: ScanNotes = { prefix: null, steps: [] }
   // Counters of its own keep other scans' reads out of the notes.
-  const walk = new ScanWalk(range, reverse, fillCache, new ScanCounters())
+  const walk = new ScanContext(range, reverse, fillCache, new ScanCounters())
   const isEmpty = !isBelow(range.lower, range.upper)
 
   const position = async (cursor: Cursor): Promise<Stop> => {
     const { entry } = cursor
     const stops = !isEmpty && (cursor.seek(start) || (await cursor.pending))
     if (!stops || !contains(range, entry.key)) return { key: stops ? entry.key : null, outcome: 'absent' }
-    const isDead = entry.deleted || clearOver(view.clears, entry.key, entry, sequence) !== null
+    const isDead = entry.deleted || clearOver(version.rangeTombstones, entry.key, entry, sequence) !== null
     return { key: entry.key, outcome: isDead ? 'deleted' : 'found' }
   }
 
@@ -68,16 +72,16 @@ export async function explainScan(host: ScanHost, { view, sequence }: Moment, re
     cursor.close()
   }
 
-  view.hold()
+  version.ref()
   try {
-    for (const memtable of view.memtables) {
+    for (const memtable of version.memtables) {
       const { outcome } = await position(memtable.cursorAt(sequence, reverse))
       notes.steps.push({ source: 'memtable', outcome, blockReads: 0 })
     }
-    for (const { level, tables } of view.runs) await explainRun(level, tables)
+    for (const { level, tables } of version.runs) await explainRun(level, tables)
     return notes
   } finally {
-    view.release()
+    version.unref()
     if (!isEmpty) walk.counters.seeks++
     for (const name of Object.keys(walk.counters) as (keyof ScanCounters)[]) real.counters[name] += walk.counters[name]
   }

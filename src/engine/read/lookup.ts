@@ -10,7 +10,7 @@ import { hashBytes } from '../../filters/hash.ts'
 import { BlockReader } from '../../table/block.ts'
 import type { Extent } from '../../table/format.ts'
 import { type Table, tableFor } from '../../table/table.ts'
-import type { View } from '../tree/view.ts'
+import type { Version } from '../tree/version.ts'
 import { type Outcome, type Step, tableStep } from './step.ts'
 
 export class ReadCounters {
@@ -28,7 +28,7 @@ export class ReadCounters {
 }
 
 /** What all the lookups of a store share. None keeps anything here while it waits. */
-export class Desk {
+export class LookupContext {
   readonly counters = new ReadCounters()
   readonly reader = new BlockReader()
   readonly extent: Extent = { bytes: new Bytes(), position: 0 }
@@ -52,7 +52,7 @@ export interface LookupOptions {
 export class Lookup {
   /** Set while it has stopped for a block. */
   wanted: { table: Table; block: number } | null = null
-  readonly #desk: Desk
+  readonly #context: LookupContext
   readonly #key = new Bytes()
   readonly #hash = new Int32Array(2)
   #sequence = 0
@@ -63,46 +63,46 @@ export class Lookup {
   #blockReads = 0
   #sawNewer = false
 
-  constructor(desk: Desk) {
-    this.#desk = desk
+  constructor(context: LookupContext) {
+    this.#context = context
   }
 
   /** The key's value as of `sequence`, or null. The entry holds only until the next read or write. */
-  find(view: View, sequence: number, userKey: Data, options: LookupOptions): Entry | null {
+  find(version: Version, sequence: number, userKey: Data, options: LookupOptions): Entry | null {
     const key = this.#key
-    const { entry } = this.#desk.reader
+    const { entry } = this.#context.reader
     key.length = 0
     key.appendData(userKey)
     hashBytes(key.data, 0, key.length, this.#hash, 0)
     this.#sequence = sequence
     this.#options = options
-    this.#desk.counters.gets++
+    this.#context.counters.gets++
 
-    for (const memtable of view.memtables) {
-      const outcome = memtable.get(key, this.#hash[0], sequence, entry) ? this.#judge(view, entry) : 'absent'
+    for (const memtable of version.memtables) {
+      const outcome = memtable.get(key, this.#hash[0], sequence, entry) ? this.#judge(version, entry) : 'absent'
       options.steps?.push({ source: 'memtable', outcome, blockReads: 0 })
       if (outcome !== 'absent') return outcome === 'found' ? entry : null
     }
     this.#run = 0
-    return this.#searchRuns(view)
+    return this.#searchRuns(version)
   }
 
   /** Carries on with the block that it wanted. `isShared` says that another lookup has counted the read. */
-  resume(view: View, fetched: Extent, isShared: boolean): Entry | null {
-    if (isShared) this.#desk.counters.cacheHits++
+  resume(version: Version, fetched: Extent, isShared: boolean): Entry | null {
+    if (isShared) this.#context.counters.cacheHits++
     else this.#countRead(fetched)
     this.#fetched = fetched
-    return this.#searchRuns(view)
+    return this.#searchRuns(version)
   }
 
-  #searchRuns(view: View): Entry | null {
-    for (const { runs } = view; this.#run < runs.length; this.#run++) {
+  #searchRuns(version: Version): Entry | null {
+    for (const { runs } = version; this.#run < runs.length; this.#run++) {
       const { level, tables } = runs[this.#run]
       const table = tables.length === 1 ? tables[0] : tables[Math.min(tableFor(tables, this.#key), tables.length - 1)]
-      const outcome = (this.wanted === null ? this.#ruleOut(table) : null) ?? this.#searchBlocks(view, table)
+      const outcome = (this.wanted === null ? this.#ruleOut(table) : null) ?? this.#searchBlocks(version, table)
       if (outcome === null) return null
       this.#options.steps?.push(tableStep(table, level, outcome, this.#blockReads, this.#hash))
-      if (outcome === 'found') return this.#desk.reader.entry
+      if (outcome === 'found') return this.#context.reader.entry
       if (outcome === 'deleted') return null
     }
     return null
@@ -110,7 +110,7 @@ export class Lookup {
 
   /** The two checks that need no read. Null if the key may be in the table. */
   #ruleOut(table: Table): Outcome | null {
-    const { counters } = this.#desk
+    const { counters } = this.#context
     const { filter } = table
     this.#blockReads = 0
     this.#sawNewer = false
@@ -125,14 +125,14 @@ export class Lookup {
   }
 
   /** Null if it has stopped for a block. */
-  #searchBlocks(view: View, table: Table): Outcome | null {
-    const { reader, packed, counters } = this.#desk
+  #searchBlocks(version: Version, table: Table): Outcome | null {
+    const { reader, packed, counters } = this.#context
     const key = this.#key
     for (let block = this.wanted?.block ?? table.index.blockFor(key); block < table.index.blockCount; block++) {
       if (!this.#openBlock(table, block)) return null
       let more = reader.find(packed, key)
       for (; more && compareKeys(reader.entry.key, key) === 0; more = reader.next()) {
-        if (reader.entry.sequence <= this.#sequence) return this.#judge(view, reader.entry)
+        if (reader.entry.sequence <= this.#sequence) return this.#judge(version, reader.entry)
         this.#sawNewer = true
       }
       // Only a key's older versions can carry on in the next block.
@@ -145,13 +145,13 @@ export class Lookup {
   }
 
   #openBlock(table: Table, block: number): boolean {
-    const { counters, extent, packed } = this.#desk
+    const { counters, extent, packed } = this.#context
     const { fillCache, mayWait } = this.#options
     const fetched = this.#fetched
     this.wanted = this.#fetched = null
     if (fetched !== null) table.openRead(block, fetched, fillCache, packed)
     else if (table.openCached(block, packed)) counters.cacheHits++
-    else if (mayWait && table.shelf.directory.disk.isSlow()) {
+    else if (mayWait && table.tableCache.directory.disk.isSlow()) {
       this.wanted = { table, block }
       return false
     } else {
@@ -164,11 +164,13 @@ export class Lookup {
 
   #countRead({ bytes }: Extent): void {
     this.#blockReads++
-    this.#desk.counters.blockReads++
-    this.#desk.counters.bytesRead += bytes.length
+    this.#context.counters.blockReads++
+    this.#context.counters.bytesRead += bytes.length
   }
 
-  #judge({ clears }: View, version: Entry): Outcome {
-    return version.deleted || clearOver(clears, this.#key, version, this.#sequence) !== null ? 'deleted' : 'found'
+  #judge({ rangeTombstones }: Version, candidate: Entry): Outcome {
+    return candidate.deleted || clearOver(rangeTombstones, this.#key, candidate, this.#sequence) !== null
+      ? 'deleted'
+      : 'found'
   }
 }

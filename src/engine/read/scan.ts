@@ -3,14 +3,22 @@
 
 import { Bytes, compareKeys, type Data } from '../../bytes/bytes.ts'
 import { Entry } from '../../bytes/entry.ts'
-import { type Clear, clearOver, contains, intersect, isBelow, type Range, successor } from '../../bytes/range.ts'
+import {
+  clearOver,
+  contains,
+  intersect,
+  isBelow,
+  type Range,
+  type RangeTombstone,
+  successor,
+} from '../../bytes/range.ts'
 import { assert } from '../../errors.ts'
 import { RunCursor } from '../../table/run-cursor.ts'
-import type { DeadRange } from '../tree/dead-range.ts'
-import type { Moment } from '../tree/tree.ts'
-import type { View } from '../tree/view.ts'
-import { Merge } from './merge.ts'
-import type { ScanWalk } from './scan-walk.ts'
+import type { EmptyRanges } from '../tree/empty-ranges.ts'
+import type { ReadView } from '../tree/tree.ts'
+import type { Version } from '../tree/version.ts'
+import { MergingCursor } from './merging-cursor.ts'
+import type { ScanContext } from './scan-context.ts'
 
 /**
  * 'busy' means that it has found nothing yet: it has skipped many entries, or it needs a block from a slow disk.
@@ -20,7 +28,7 @@ export type Progress = 'found' | 'ended' | 'busy'
 
 /** The store that a scan belongs to. */
 export interface ScanHost {
-  readonly deadRange: DeadRange
+  readonly emptyRanges: EmptyRanges
   isLatest(sequence: number): boolean
   /** Told how many blocks a seek had to look at. */
   noteSeek(blocks: number): void
@@ -36,12 +44,12 @@ export class Scan {
   /** Set while it waits for a slow disk. It never rejects: the next call throws instead. */
   pending: Promise<void> | null = null
   readonly #host: ScanHost
-  readonly #view: View
+  readonly #version: Version
   readonly #sequence: number
   readonly #bounds: Range
-  readonly #walk: ScanWalk
-  readonly #clears: readonly Clear[]
-  readonly #merge: Merge
+  readonly #walk: ScanContext
+  readonly #rangeTombstones: readonly RangeTombstone[]
+  readonly #merge: MergingCursor
   readonly #heldValue: Bytes | null
   /** What the merge must do next. A seek reads blocks, so it waits for the first `next`, which another may forestall. */
   #state: 'seek' | 'advance' | 'examine' | 'ended'
@@ -49,22 +57,26 @@ export class Scan {
   /** Forward: the key in `entry` is dealt with. In reverse: its best version so far is alive, and not yet shown. */
   #holdsKey = false
   /** Forward: nothing alive has been found since the start. */
-  #inDeadRange = true
+  #inEmptyRange = true
 
-  constructor(host: ScanHost, { view, sequence }: Moment, walk: ScanWalk) {
+  constructor(host: ScanHost, { version, sequence }: ReadView, walk: ScanContext) {
     const { range, reverse } = walk
     this.#host = host
-    this.#view = view.hold()
+    this.#version = version.ref()
     this.#sequence = sequence
     this.#bounds = range
     this.#walk = walk
     this.#state = isBelow(range.lower, range.upper) ? 'seek' : 'ended'
-    this.#clears = view.clears.length === 0 ? view.clears : view.clears.filter((clear) => intersect(clear, range))
+    this.#rangeTombstones =
+      version.rangeTombstones.length === 0
+        ? version.rangeTombstones
+        : version.rangeTombstones.filter((clear) => intersect(clear, range))
     this.#heldValue = reverse ? new Bytes() : null
     const cursors = []
-    for (const memtable of view.memtables) if (memtable.entries > 0) cursors.push(memtable.cursorAt(sequence, reverse))
-    for (const { tables } of view.runs) cursors.push(new RunCursor(tables, walk))
-    this.#merge = new Merge(cursors, reverse)
+    for (const memtable of version.memtables)
+      if (memtable.entries > 0) cursors.push(memtable.cursorAt(sequence, reverse))
+    for (const { tables } of version.runs) cursors.push(new RunCursor(tables, walk))
+    this.#merge = new MergingCursor(cursors, reverse)
   }
 
   /** A target outside the range ends the scan, as in classic-level. */
@@ -75,7 +87,7 @@ export class Scan {
     this.#state = contains(this.#bounds, key) ? 'seek' : 'ended'
     this.#failure = null
     this.#holdsKey = false
-    this.#inDeadRange = true
+    this.#inEmptyRange = true
   }
 
   next(): Progress {
@@ -100,7 +112,7 @@ export class Scan {
   close(): void {
     assert(this.pending === null, 'a scan is not closed while a read may still fill its buffers')
     this.#merge.close()
-    this.#view.release()
+    this.#version.unref()
   }
 
   async #wait(move: Promise<void>): Promise<void> {
@@ -116,7 +128,7 @@ export class Scan {
     const { counters } = this.#walk
     const blocksBefore = counters.blockReads + counters.cacheHits
     counters.seeks++
-    this.#merge.seek(this.#walk.start(this.#host.deadRange, this.#sequence))
+    this.#merge.seek(this.#walk.start(this.#host.emptyRanges, this.#sequence))
     this.#host.noteSeek(counters.blockReads + counters.cacheHits - blocksBefore)
   }
 
@@ -125,18 +137,18 @@ export class Scan {
     const merge = this.#merge
     const { entry } = this
     for (let skips = 0; ; skips++) {
-      const version = merge.entry
+      const candidate = merge.entry
       if (skips === SKIPS_PER_CALL || merge.pending !== null) return this.#stopAfter(skips, 'busy')
-      if (version === null || !isBelow(version.key, this.#bounds.upper)) return this.#stopAfter(skips, 'ended')
-      if (this.#clears.length > 0 && this.#leapIfCleared(version)) continue
-      if (version.sequence <= this.#sequence && !(this.#holdsKey && compareKeys(version.key, entry.key) === 0)) {
-        entry.key.assign(version.key)
+      if (candidate === null || !isBelow(candidate.key, this.#bounds.upper)) return this.#stopAfter(skips, 'ended')
+      if (this.#rangeTombstones.length > 0 && this.#skipIfCovered(candidate)) continue
+      if (candidate.sequence <= this.#sequence && !(this.#holdsKey && compareKeys(candidate.key, entry.key) === 0)) {
+        entry.key.assign(candidate.key)
         this.#holdsKey = true
-        if (!version.deleted) {
-          entry.sequence = version.sequence
-          entry.source = version.source
-          entry.valueStart = version.valueStart
-          entry.valueLength = version.valueLength
+        if (!candidate.deleted) {
+          entry.sequence = candidate.sequence
+          entry.source = candidate.source
+          entry.valueStart = candidate.valueStart
+          entry.valueLength = candidate.valueLength
           this.#state = 'advance'
           return this.#stopAfter(skips, 'found')
         }
@@ -146,11 +158,11 @@ export class Scan {
   }
 
   #stopAfter(skips: number, progress: Progress): Progress {
-    if (!this.#inDeadRange) return progress
+    if (!this.#inEmptyRange) return progress
     if (skips >= SKIPS_WORTH_REMEMBERING && this.#holdsKey && this.#host.isLatest(this.#sequence)) {
-      this.#host.deadRange.remember(this.#walk.range.lower, this.entry.key, this.#sequence)
+      this.#host.emptyRanges.remember(this.#walk.range.lower, this.entry.key, this.#sequence)
     }
-    this.#inDeadRange = progress === 'busy'
+    this.#inEmptyRange = progress === 'busy'
     return progress
   }
 
@@ -159,34 +171,34 @@ export class Scan {
     const merge = this.#merge
     const { entry } = this
     for (let skips = 0; skips < SKIPS_PER_CALL && merge.pending === null; skips++) {
-      const version = merge.entry
-      if (this.#holdsKey && (version === null || compareKeys(version.key, entry.key) !== 0)) {
+      const candidate = merge.entry
+      if (this.#holdsKey && (candidate === null || compareKeys(candidate.key, entry.key) !== 0)) {
         this.#holdsKey = false
         return 'found'
       }
-      if (version === null || compareKeys(version.key, this.#bounds.lower) < 0) return 'ended'
-      if (this.#clears.length > 0 && this.#leapIfCleared(version)) continue
-      if (version.sequence <= this.#sequence) this.#hold(version)
+      if (candidate === null || compareKeys(candidate.key, this.#bounds.lower) < 0) return 'ended'
+      if (this.#rangeTombstones.length > 0 && this.#skipIfCovered(candidate)) continue
+      if (candidate.sequence <= this.#sequence) this.#hold(candidate)
       merge.next()
     }
     return 'busy'
   }
 
-  #hold(version: Entry): void {
+  #hold(candidate: Entry): void {
     const { entry } = this
-    this.#holdsKey = !version.deleted
-    if (version.deleted) return
-    entry.key.assign(version.key)
-    entry.sequence = version.sequence
+    this.#holdsKey = !candidate.deleted
+    if (candidate.deleted) return
+    entry.key.assign(candidate.key)
+    entry.sequence = candidate.sequence
     entry.source = this.#heldValue as Bytes
     entry.source.clear()
-    entry.source.append(version.source, version.valueStart, version.valueStart + version.valueLength)
-    entry.valueLength = version.valueLength
+    entry.source.append(candidate.source, candidate.valueStart, candidate.valueStart + candidate.valueLength)
+    entry.valueLength = candidate.valueLength
   }
 
-  #leapIfCleared(version: Entry): boolean {
-    const clear = clearOver(this.#clears, version.key, version, this.#sequence)
-    if (clear !== null) this.#merge.leap(this.#walk.reverse ? clear.lower : clear.upper, clear.sequence)
+  #skipIfCovered(candidate: Entry): boolean {
+    const clear = clearOver(this.#rangeTombstones, candidate.key, candidate, this.#sequence)
+    if (clear !== null) this.#merge.skipCovered(this.#walk.reverse ? clear.lower : clear.upper, clear.sequence)
     return clear !== null
   }
 }

@@ -1,4 +1,4 @@
-// The notes that `explain` and `explainScan` take: what happened at one memtable or table.
+// The notes that `explain` and `explainScan` extract: what happened at one memtable or table.
 
 import type { Probe } from '../../filters/kinds.ts'
 import type { Table } from '../../table/table.ts'

@@ -7,9 +7,9 @@
 import { Bytes, compareKeys } from '../../bytes/bytes.ts'
 import { sum } from '../../bytes/entry.ts'
 import { isBelow, type Range, successor } from '../../bytes/range.ts'
-import { Batch, checkBatchSize } from '../../log/batch.ts'
+import { checkBatchSize, WriteBatch } from '../../wal/write-batch.ts'
 import { Scan } from '../read/scan.ts'
-import { ScanCounters, ScanWalk } from '../read/scan-walk.ts'
+import { ScanContext, ScanCounters } from '../read/scan-context.ts'
 import type { Snapshot, Tree } from '../tree/tree.ts'
 
 export interface ClearRequest {
@@ -28,7 +28,7 @@ const largeRangeBytes = ({ settings }: Tree): number => Math.min(32 << 10, setti
 const ENTRY_OVERHEAD_BYTES = 32
 
 /** Returns about how many bytes the tombstones delete. */
-export function addClear(batch: Batch, tree: Tree, request: ClearRequest): number {
+export function addClear(batch: WriteBatch, tree: Tree, request: ClearRequest): number {
   const range = applyLimit(tree, request)
   const pieces = request.snapshot === undefined ? [range] : splitAroundNewKeys(tree, range, request.snapshot)
   const deletedBytes = sum(pieces, (piece) => addTombstones(batch, tree, piece))
@@ -65,20 +65,20 @@ function splitAroundNewKeys(tree: Tree, range: Range, snapshot: Snapshot): Range
   return [...pieces, { lower, upper: range.upper }]
 }
 
-function addTombstones(batch: Batch, tree: Tree, range: Range): number {
+function addTombstones(batch: WriteBatch, tree: Tree, range: Range): number {
   if (!isBelow(range.lower, range.upper)) return 0
   const large = largeRangeBytes(tree)
-  const points = new Batch()
-  let bytes = sum(tree.view.tables, (table) => (table.overlaps(range) ? table.bytesIn(range) : 0))
+  const points = new WriteBatch()
+  let bytes = sum(tree.version.tables, (table) => (table.overlaps(range) ? table.bytesIn(range) : 0))
   // The indexes show most large ranges without a read.
   if (bytes < large) bytes = scanning(tree, range, false, undefined, (scan) => collectKeys(scan, points, large))
   if (bytes < large) batch.addBatch(points)
-  else batch.addClear(range)
+  else batch.addRangeTombstone(range)
   return bytes
 }
 
 /** Adds a point tombstone for each key, and returns the bytes that they delete. It gives up at `maxBytes`. */
-function collectKeys(scan: Scan, points: Batch, maxBytes: number): number {
+function collectKeys(scan: Scan, points: WriteBatch, maxBytes: number): number {
   let bytes = 0
   while (bytes < maxBytes) {
     const progress = scan.next()
@@ -93,9 +93,13 @@ function collectKeys(scan: Scan, points: Batch, maxBytes: number): number {
 
 /** Gives `use` a scan that never waits, and that doesn't count in `stats()`. */
 function scanning<T>(tree: Tree, range: Range, reverse: boolean, at: Snapshot | undefined, use: (scan: Scan) => T): T {
-  const walk = new ScanWalk(range, reverse, false, new ScanCounters())
+  const walk = new ScanContext(range, reverse, false, new ScanCounters())
   walk.mayWait = false
-  const host = { deadRange: tree.deadRange, isLatest: (sequence: number) => sequence === tree.sequence, noteSeek() {} }
+  const host = {
+    emptyRanges: tree.emptyRanges,
+    isLatest: (sequence: number) => sequence === tree.sequence,
+    noteSeek() {},
+  }
   const scan = new Scan(host, tree.at(at), walk)
   try {
     return use(scan)

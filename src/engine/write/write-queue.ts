@@ -7,20 +7,20 @@
 import { inMicrotask } from '../../host/clock.ts'
 import { atExit, isExiting } from '../../host/exit.ts'
 import { foreground } from '../../host/pacer.ts'
-import { Batch } from '../../log/batch.ts'
-import type { Journal } from './journal.ts'
-import type { Maintenance } from './maintenance.ts'
+import { WriteBatch } from '../../wal/write-batch.ts'
+import type { Scheduler } from '../compaction/scheduler.ts'
+import type { WriteAheadLog } from './write-ahead-log.ts'
 
 /** A group this large is committed at once, which bounds its buffer. */
 const GROUP_BYTES = 1 << 20
 /** With the largest batch on top of this, a group still fits in one log record. */
 const MAX_WAITING_BYTES = 256 << 20
 
-type Fill = (batch: Batch) => void
+type Fill = (batch: WriteBatch) => void
 
 /** Writes that share one log record. They succeed or fail together. */
 class Group {
-  readonly batch: Batch
+  readonly batch: WriteBatch
   /** Set for a write that depends on the store's contents. It fills the batch when its turn has come. */
   readonly fillInTurn: Fill | null
   resolve!: (wait: Promise<void> | undefined) => void
@@ -31,24 +31,24 @@ class Group {
   })
   synced: Promise<void> | null = null
 
-  constructor(batch: Batch, fillInTurn: Fill | null) {
+  constructor(batch: WriteBatch, fillInTurn: Fill | null) {
     this.batch = batch
     this.fillInTurn = fillInTurn
   }
 }
 
 export class WriteQueue {
-  readonly #journal: Journal
-  readonly #maintenance: Maintenance
+  readonly #wal: WriteAheadLog
+  readonly #scheduler: Scheduler
   /** The first group of every tick reuses this buffer. */
-  readonly #firstBatch = new Batch()
+  readonly #firstBatch = new WriteBatch()
   #groups: Group[] = []
-  /** Set while the groups wait for an obstacle to be removed. */
+  /** Set while the groups wait for an backgroundError to be removed. */
   #retry: Promise<void> | null = null
 
-  constructor(journal: Journal, maintenance: Maintenance) {
-    this.#journal = journal
-    this.#maintenance = maintenance
+  constructor(wal: WriteAheadLog, scheduler: Scheduler) {
+    this.#wal = wal
+    this.#scheduler = scheduler
     atExit.add(this.commit)
   }
 
@@ -69,8 +69,8 @@ export class WriteQueue {
   readonly drain = (): Promise<void> | null => {
     const groups = this.#groups
     if (groups.length === 0 || this.#retry !== null) return this.#retry
-    if (this.#maintenance.obstacle === null) this.commit()
-    else this.#retry = this.#maintenance.retry().then(() => void (this.#groups === groups && this.commit()))
+    if (this.#scheduler.backgroundError === null) this.commit()
+    else this.#retry = this.#scheduler.retry().then(() => void (this.#groups === groups && this.commit()))
     return this.#retry
   }
 
@@ -78,14 +78,14 @@ export class WriteQueue {
   readonly commit = (): void => {
     const groups = this.#groups
     if (groups.length === 0) return
-    const { obstacle } = this.#maintenance
+    const { backgroundError } = this.#scheduler
     // A read has come before the retry could begin. The next write may still gain from it.
-    if (obstacle !== null && this.#retry === null) void this.#maintenance.retry()
+    if (backgroundError !== null && this.#retry === null) void this.#scheduler.retry()
     this.#groups = []
     this.#retry = null
     for (const group of groups) {
       try {
-        if (obstacle !== null) throw obstacle
+        if (backgroundError !== null) throw backgroundError
         group.resolve(this.#apply(group) ?? undefined)
       } catch (error) {
         group.reject(error)
@@ -99,18 +99,18 @@ export class WriteQueue {
     atExit.delete(this.commit)
   }
 
-  #emptyBatch(): Batch {
-    return this.#groups.length === 0 ? this.#firstBatch : new Batch()
+  #emptyBatch(): WriteBatch {
+    return this.#groups.length === 0 ? this.#firstBatch : new WriteBatch()
   }
 
-  #enqueue(batch: Batch, fillInTurn: Fill | null): Group {
+  #enqueue(batch: WriteBatch, fillInTurn: Fill | null): Group {
     const group = new Group(batch, fillInTurn)
     if (this.#groups.push(group) === 1) void inMicrotask(this.drain)
     return group
   }
 
   #submit(group: Group, sync: boolean): Promise<void> {
-    if (sync) group.synced ??= group.written.then(() => this.#journal.sync())
+    if (sync) group.synced ??= group.written.then(() => this.#wal.sync())
     const { length } = group.batch.bytes
     if (length >= MAX_WAITING_BYTES || isExiting()) this.commit()
     else if (length >= GROUP_BYTES) this.drain()
@@ -123,7 +123,7 @@ export class WriteQueue {
       fillInTurn(batch)
       foreground.noteDelay()
     }
-    this.#journal.write(batch)
-    return this.#maintenance.afterWrite(batch.hasClear) ?? foreground.step(batch.bytes.length)
+    this.#wal.write(batch)
+    return this.#scheduler.afterWrite(batch.hasRangeTombstone) ?? foreground.step(batch.bytes.length)
   }
 }

@@ -1,7 +1,15 @@
 // Inside one table: its parts, the bits of its filter, where a key probes them, who set those bits, and the block behind them.
 
 import type { TableFilter } from '../../filters/kinds.ts'
-import { blockFor, blockKeys, keyHash, type TableShape, tableKeys, tableParts, treeShape } from '../../level/inspect.ts'
+import {
+  blockFor,
+  blockKeys,
+  keyHash,
+  type TableShape,
+  tableKeys,
+  tableParts,
+  treeShape,
+} from '../../inspect/open-store.ts'
 import { covers } from '../measure.ts'
 import { type Database, toShortText } from './key-text.ts'
 import { type BitPage, type CloseUp, PAGE_BITS, type Part, type Probe } from './protocol.ts'

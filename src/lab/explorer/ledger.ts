@@ -3,7 +3,7 @@
 
 import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import { type BuildStep, type TableShape, watchSteps } from '../../level/inspect.ts'
+import { type BuildStep, type TableShape, watchSteps } from '../../inspect/open-store.ts'
 import { sum } from '../sums.ts'
 import type { Database } from './key-text.ts'
 import type { JobTable, Writes } from './protocol.ts'

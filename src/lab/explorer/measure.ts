@@ -1,6 +1,6 @@
 // Reads per lookup, counted by the engine over real lookups, beside what the filters predict.
 
-import { treeShape } from '../../level/inspect.ts'
+import { treeShape } from '../../inspect/open-store.ts'
 import { sum } from '../sums.ts'
 import type { Database } from './key-text.ts'
 import type { Measurement } from './protocol.ts'

@@ -3,7 +3,7 @@
 // inside the same tables' ranges, so only a filter can spare it a read.
 
 import { murmur3 } from '../../filters/index.ts'
-import { blockKeys, type TableShape, treeShape } from '../../level/inspect.ts'
+import { blockKeys, type TableShape, treeShape } from '../../inspect/open-store.ts'
 import { isCorruption } from '../scratch.ts'
 import { sum } from '../sums.ts'
 import type { Database } from './key-text.ts'

@@ -3,7 +3,7 @@
 
 import { murmur3 } from '../../filters/index.ts'
 import type { OpenOptions } from '../../index.ts'
-import { treeShape } from '../../level/inspect.ts'
+import { treeShape } from '../../inspect/open-store.ts'
 import type { Database } from './key-text.ts'
 import type { Settings } from './protocol.ts'
 

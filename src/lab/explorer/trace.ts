@@ -1,6 +1,6 @@
 // Follows one key down the tree with `explain()`, and finds keys that are worth following.
 
-import { keyHash, type TableShape, treeShape } from '../../level/inspect.ts'
+import { keyHash, type TableShape, treeShape } from '../../inspect/open-store.ts'
 import { covers } from '../measure.ts'
 import { count } from '../units.ts'
 import { type Database, toShortText, toText } from './key-text.ts'

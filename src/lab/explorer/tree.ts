@@ -1,6 +1,6 @@
 // The tree as the page draws it: what `stats()` tells, joined with each table's key range.
 
-import { treeShape } from '../../level/inspect.ts'
+import { treeShape } from '../../inspect/open-store.ts'
 import { sum } from '../sums.ts'
 import { toShortText } from './key-text.ts'
 import type { Position, Tree } from './protocol.ts'

@@ -1,0 +1,69 @@
+// A checkpoint is a copy of one version of a store: its tables as they are, and its memtables as one more table.
+
+import { Bytes } from '../../bytes/bytes.ts'
+import { sum } from '../../bytes/entry.ts'
+import { StoreError } from '../../errors.ts'
+import type { Directory } from '../../host/directory.ts'
+import type { File } from '../../host/file.ts'
+import { dataFiles, MANIFEST, NEW_MANIFEST, tableName } from '../../host/file-names.ts'
+import { newManifest, writeManifest } from '../../manifest/manifest.ts'
+import { filterFor, runSizes } from '../compaction/filter-budget.ts'
+import { plainJob } from '../compaction/job.ts'
+import { writeTables } from '../compaction/run-job.ts'
+import { holdsStore } from '../recovery/recovery.ts'
+import { filterToText } from '../tree/settings.ts'
+import type { ReadView, Tree } from '../tree/tree.ts'
+
+const COPY_BYTES = 256 << 10
+
+/** `source` is asked for the file at each step, since the cap on open files may close it in between. */
+export function copyFile(source: () => File, target: Directory, name: string): Promise<void> {
+  const chunk = new Bytes()
+  return target.writeFile(name, async (file) => {
+    const size = source().size()
+    for (let position = 0; position < size; position += COPY_BYTES) {
+      await source().fetch(chunk, position, Math.min(COPY_BYTES, size - position))
+      file.write(chunk, position)
+    }
+  })
+}
+
+export async function checkpoint(tree: Tree, target: Directory): Promise<void> {
+  const moment = { version: tree.version.ref(), sequence: tree.sequence }
+  try {
+    refuseStore(target)
+    await target.create()
+    await target.whileLocked(async () => {
+      refuseStore(target)
+      await copy(tree, moment, target).catch(async (error) => {
+        await target.discard([MANIFEST, NEW_MANIFEST, ...dataFiles(target.list())])
+        throw error
+      })
+    })
+  } finally {
+    moment.version.unref()
+  }
+}
+
+async function copy({ tableCache, settings }: Tree, { version, sequence }: ReadView, target: Directory): Promise<void> {
+  for (const { id } of version.tables) await copyFile(() => tableCache.file(id), target, tableName(id))
+  const id = version.tables.reduce((highest, table) => Math.max(highest, table.id), 0) + 1
+  const keys = sum(version.memtables, (memtable) => memtable.keys)
+  const filter = filterFor(settings, keys, runSizes(version.levels))
+  const cursors = version.memtables.map((memtable) => memtable.cursorAt(sequence, false))
+  const job = plainJob([id], settings, filter)
+  const [level0, ...deeper] = version.levels
+  await writeManifest(target, {
+    ...newManifest(),
+    nextFileId: id + 1,
+    flushedSequence: sequence,
+    levels: [[...(await writeTables(target, cursors, job)), ...level0], ...deeper],
+    rangeTombstones: version.rangeTombstones.filter((clear) => clear.sequence <= sequence),
+    filterOptions: filterToText(settings.filter),
+  })
+}
+
+function refuseStore(target: Directory): void {
+  if (!holdsStore(target)) return
+  throw new StoreError('LEVEL_IO_ERROR', `A store already exists at ${target.path}. Choose another directory.`)
+}

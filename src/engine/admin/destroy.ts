@@ -1,0 +1,34 @@
+// Removes a store. It leaves every file that the store didn't write, and the directory too if it holds one.
+
+import { ignore } from '../../errors.ts'
+import type { Directory } from '../../host/directory.ts'
+import { dataFiles, MANIFEST, NEW_MANIFEST, RANGE_TOMBSTONE_BACKUP } from '../../host/file-names.ts'
+import { LOCK_FILE } from '../../host/lock.ts'
+import { readManifest } from '../../manifest/manifest.ts'
+import { holdsStore } from '../recovery/recovery.ts'
+import { SET_ASIDE } from './repair.ts'
+import { collectingDamage } from './verify.ts'
+
+function isOwn(name: string): boolean {
+  const original = name.replace(SET_ASIDE, '')
+  return [MANIFEST, NEW_MANIFEST, RANGE_TOMBSTONE_BACKUP].includes(original) || dataFiles([original]).length > 0
+}
+
+export async function destroy(directory: Directory): Promise<void> {
+  if (!holdsStore(directory)) return
+  await directory.whileLocked(async () => {
+    // A damaged store may go, but one from a newer release is refused.
+    await collectingDamage([], () => readManifest(directory))
+    // The manifest goes first, so that a store half removed is refused and not taken for whole.
+    const names = directory.list().filter(isOwn)
+    if (names.includes(MANIFEST)) await directory.remove(MANIFEST)
+    for (const name of names) if (name !== MANIFEST) await directory.remove(name)
+  })
+  // Windows can't remove a lock's file while it is held.
+  await directory.fs.remove(directory.pathOf(LOCK_FILE)).catch(ignore)
+  try {
+    directory.fs.removeDirectory(directory.path)
+  } catch {
+    // It holds other files, or is a link or a mount point. The store is gone all the same.
+  }
+}

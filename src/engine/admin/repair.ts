@@ -1,0 +1,245 @@
+// Makes a damaged store open again, with all that is still readable.
+//
+// Damaged files are copied aside before the new manifest goes in, and swept away only after it,
+// so a repair that crashes has lost nothing and can be run again.
+
+import { type Cursor, sum } from '../../bytes/entry.ts'
+import { checkStamp, STAMP_BYTES } from '../../bytes/frame.ts'
+import type { RangeTombstone } from '../../bytes/range.ts'
+import { ignore } from '../../errors.ts'
+import type { Directory } from '../../host/directory.ts'
+import type { File } from '../../host/file.ts'
+import {
+  dataFiles,
+  idAbove,
+  idsAmong,
+  logName,
+  MANIFEST,
+  RANGE_TOMBSTONE_BACKUP,
+  tableName,
+} from '../../host/file-names.ts'
+import { type Manifest, namedFiles, newManifest, readManifest, writeManifest } from '../../manifest/manifest.ts'
+import { Memtable } from '../../memtable/memtable.ts'
+import type { TableInfo } from '../../table/format.ts'
+import { type Gap, SalvageCursor } from '../../table/salvage.ts'
+import { openTables, Table } from '../../table/table.ts'
+import { TableCache } from '../../table/table-cache.ts'
+import { isPreallocated, readRecords } from '../../wal/log-reader.ts'
+import { forEachOperation } from '../../wal/write-batch.ts'
+import { plainJob, type TableJob } from '../compaction/job.ts'
+import { runJob, writeTables } from '../compaction/run-job.ts'
+import { obsoleteFiles, removeObsoleteFiles, requireStore } from '../recovery/recovery.ts'
+import { addRecord } from '../recovery/replay.ts'
+import { DEFAULT_SETTINGS, filterFromText } from '../tree/settings.ts'
+import { copyFile } from './checkpoint.ts'
+import { checkLogs, checkTable, collectingDamage, type Problem } from './verify.ts'
+
+export interface RepairReport {
+  lost: Problem[]
+  /** The paths where the damaged files now lie, unchanged. */
+  setAside: string[]
+}
+
+export const SET_ASIDE = /\.damaged(-\d+)?$/
+const OLDER_VALUES = 'Older values of those keys, deleted ones too, may show again.'
+const MANIFEST_LOST =
+  'The list of files was lost, and is rebuilt from the files present. A missing file would go unnoticed. ' +
+  'If a crash left old tables behind, keys deleted since may show again.'
+const MAX_OPEN_FILES = 8
+
+export async function repair(directory: Directory): Promise<RepairReport> {
+  requireStore(directory)
+  const tableCache = new TableCache(directory, MAX_OPEN_FILES)
+  return directory.whileLocked(async () => new Repair(tableCache).run().finally(() => tableCache.closeAll()))
+}
+
+class Repair {
+  readonly #directory: Directory
+  readonly #tableCache: TableCache
+  readonly #names: string[]
+  readonly #lost: Problem[] = []
+  readonly #damaged: string[] = []
+  /** By sequence number, since the manifest and a log may both hold one. */
+  readonly #rangeTombstones = new Map<number, RangeTombstone>()
+  #nextFileId = 1
+  #sequence = 0
+  #filterOptions = ''
+
+  constructor(tableCache: TableCache) {
+    this.#directory = tableCache.directory
+    this.#tableCache = tableCache
+    this.#names = tableCache.directory.list()
+  }
+
+  async run(): Promise<RepairReport> {
+    const directory = this.#directory
+    const manifest = await collectingDamage([], () => readManifest(directory))
+    for (const name of dataFiles(this.#names)) await directory.readFile(name, hasSoundStamp)
+    this.#nextFileId = Math.max(manifest?.nextFileId ?? 1, idAbove(this.#names))
+    this.#sequence = manifest?.flushedSequence ?? 0
+    const missing = manifest === null ? [] : namedFiles(manifest).filter((name) => !this.#names.includes(name))
+    for (const name of missing) this.#lose(name, `The file is missing, and what only it held is lost. ${OLDER_VALUES}`)
+    // A manifest that names absent files and passes over present ones may be an old one. Those must not be swept away.
+    const trusted = manifest !== null && (missing.length === 0 || obsoleteFiles(this.#names, manifest).length === 0)
+    const spare = trusted ? null : await collectingDamage([], () => readManifest(directory, RANGE_TOMBSTONE_BACKUP))
+    this.#filterOptions = (manifest ?? spare)?.filterOptions ?? ''
+    this.#keepRangeTombstones([...(spare?.rangeTombstones ?? []), ...(manifest?.rangeTombstones ?? [])])
+    const levels = trusted ? await this.#mend(manifest) : await this.#rebuild()
+    if (levels === null) return { lost: [], setAside: [] }
+
+    const setAside = await this.#setAside()
+    const mended = {
+      ...newManifest(),
+      nextFileId: this.#nextFileId,
+      flushedSequence: this.#sequence,
+      levels,
+      rangeTombstones: [...this.#rangeTombstones.values()].sort((a, b) => a.sequence - b.sequence),
+      filterOptions: this.#filterOptions,
+    }
+    await writeManifest(directory, mended)
+    this.#tableCache.closeAll()
+    await removeObsoleteFiles(directory, mended)
+    return { lost: this.#lost, setAside }
+  }
+
+  /** Keeps the tree's shape, and replaces each damaged file with what it still holds. Null if all is well. */
+  async #mend(manifest: Manifest): Promise<TableInfo[][] | null> {
+    const levels = manifest.levels.map((): TableInfo[] => [])
+    for (const [level, infos] of manifest.levels.entries()) {
+      for (const info of infos) levels[level].push(...(await this.#mendTable(info)))
+    }
+    const problems: Problem[] = []
+    await collectingDamage(problems, () => checkLogs(this.#directory, manifest))
+    if (problems.length + this.#lost.length + this.#damaged.length === 0) return null
+    return levels.with(0, [...(await this.#salvageLogs(manifest.logs, problems)), ...levels[0]])
+  }
+
+  /** With no manifest, nothing says which table is newer. The entries' sequence numbers do, once they are merged. */
+  async #rebuild(): Promise<TableInfo[][]> {
+    if (this.#names.includes(MANIFEST)) this.#damaged.push(MANIFEST)
+    this.#lose(MANIFEST, MANIFEST_LOST)
+    const logs = idsAmong(this.#names, logName).map((id) => ({ id, syncedBytes: 0 }))
+    const tables = await this.#salvageLogs(logs, [])
+    for (const id of idsAmong(this.#names, tableName)) {
+      tables.push(
+        ...(await this.#mendTable({ id, bytes: this.#tableCache.file(id).size(), tailBytes: 0, cleanThrough: 0 })),
+      )
+    }
+    const job = this.#job(Math.ceil(sum(tables, (table) => table.bytes) / DEFAULT_SETTINGS.maxFileSize) + 1)
+    const merged = await runJob(this.#directory, job, {
+      memtables: [],
+      runs: tables.map((table) => [table]),
+      bystanders: [],
+    })
+    return [[], await this.#noteSequences(merged.tables)]
+  }
+
+  async #mendTable(info: TableInfo): Promise<TableInfo[]> {
+    const name = tableName(info.id)
+    if (!this.#names.includes(name)) return []
+    if ((await collectingDamage([], () => checkTable(this.#tableCache, info))) !== null) return [info]
+
+    this.#damaged.push(name)
+    const entries = (await collectingDamage([], () => Table.open(this.#tableCache, info, false)))?.index.entries
+    return this.#directory.readFile(name, async (file) => {
+      const cursor = new SalvageCursor(file, info.id)
+      const saved = await this.#write([cursor])
+      if (entries === undefined ? cursor.gaps.length > 0 : cursor.entries < entries) {
+        const count = entries === undefined ? 'Any entries' : `${entries - cursor.entries} of ${entries} entries`
+        this.#lose(name, `${count} ${cursor.gaps.map(describeGap).join(', and ')} are lost. ${OLDER_VALUES}`)
+      }
+      return saved
+    })
+  }
+
+  /** Saves every intact record, also those beyond a gap. */
+  async #salvageLogs(logs: Manifest['logs'], problems: Problem[]): Promise<TableInfo[]> {
+    const memtables: Memtable[] = []
+    for (const log of logs) {
+      const name = logName(log.id)
+      if (!this.#names.includes(name)) continue
+      const memtable = new Memtable()
+      const unreadable = await this.#directory.readFile(name, (file) => salvageLog(file, log, memtable))
+      const stampIsSound = await this.#directory.readFile(name, hasSoundStamp)
+      const blamed = problems.some(({ file }) => file === this.#directory.pathOf(name))
+      if (unreadable > 0 || !stampIsSound || blamed) this.#damaged.push(name)
+      if (unreadable > 0 || (blamed && stampIsSound)) {
+        const extent = unreadable > 0 ? `${unreadable} bytes of it` : 'a part of it'
+        this.#lose(name, `The writes in ${extent} are lost, and ${memtable.entries} were saved. ${OLDER_VALUES}`)
+      }
+      memtables.push(memtable)
+      this.#keepRangeTombstones(memtable.rangeTombstones)
+    }
+    return this.#write(memtables.map((memtable) => memtable.cursor()))
+  }
+
+  #job(tableCount: number): TableJob {
+    const ids = Array.from({ length: tableCount }, () => this.#nextFileId++)
+    const recorded = filterFromText(this.#filterOptions)
+    return plainJob(ids, DEFAULT_SETTINGS, recorded === undefined ? DEFAULT_SETTINGS.filter : recorded)
+  }
+
+  async #write(cursors: Cursor[]): Promise<TableInfo[]> {
+    return this.#noteSequences(await writeTables(this.#directory, cursors, this.#job(1)))
+  }
+
+  /** Later writes must be numbered above everything that was saved. */
+  async #noteSequences(tables: TableInfo[]): Promise<TableInfo[]> {
+    for (const { index } of await openTables(this.#tableCache, tables, false)) {
+      this.#sequence = Math.max(this.#sequence, index.lastSequence)
+    }
+    return tables
+  }
+
+  #keepRangeTombstones(rangeTombstones: readonly RangeTombstone[]): void {
+    for (const clear of rangeTombstones) {
+      this.#rangeTombstones.set(clear.sequence, clear)
+      this.#sequence = Math.max(this.#sequence, clear.sequence)
+    }
+  }
+
+  async #setAside(): Promise<string[]> {
+    const paths: string[] = []
+    for (const name of this.#damaged) {
+      let aside = `${name}.damaged`
+      for (let n = 2; this.#names.includes(aside); n++) aside = `${name}.damaged-${n}`
+      await this.#directory.readFile(name, (file) => copyFile(() => file, this.#directory, aside))
+      paths.push(this.#directory.pathOf(aside))
+    }
+    return paths
+  }
+
+  #lose(name: string, message: string): void {
+    this.#lost.push({ file: this.#directory.pathOf(name), message })
+  }
+}
+
+/** Throws for a file from a newer release, which repair must leave alone. */
+async function hasSoundStamp(file: File): Promise<boolean> {
+  const isTable = file.path.endsWith('.sst')
+  const check = () => checkStamp(file, isTable ? file.size() - STAMP_BYTES : 0, isTable ? 'BTab' : 'BLog')
+  return (await collectingDamage([], check)) !== null
+}
+
+/** Returns how many of the log's bytes are unreadable. */
+async function salvageLog(file: File, log: Manifest['logs'][number], memtable: Memtable): Promise<number> {
+  const size = file.size()
+  let unreadable = Math.max(size, log.syncedBytes) - STAMP_BYTES
+  let end = STAMP_BYTES
+  for (const record of readRecords(file, log.id, size)) {
+    end = record.end
+    const { operations } = record
+    const start = operations.at
+    // A batch is saved whole or not at all.
+    if ((await collectingDamage([], () => forEachOperation(operations, ignore))) === null) continue
+    operations.at = start
+    addRecord(memtable, record)
+    unreadable -= record.end - record.position
+  }
+  return end >= log.syncedBytes && isPreallocated(file, end, size) ? unreadable - (size - end) : unreadable
+}
+
+function describeGap({ after, before }: Gap): string {
+  const quote = (key: Buffer): string => JSON.stringify(key.toString('utf8', 0, 100))
+  return `${after === null ? 'from its start' : `after key ${quote(after)}`} ${before === null ? 'to its end' : `and before key ${quote(before)}`}`
+}

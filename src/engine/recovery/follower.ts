@@ -1,0 +1,111 @@
+// Keeps a read-only store's tree up to date with a writer elsewhere. It takes no lock and changes no file.
+// A manifest and its logs always describe a whole prefix of the writer's batches, so each version is one.
+
+import { Corruption, ignore, StoreError } from '../../errors.ts'
+import type { Directory } from '../../host/directory.ts'
+import { type Head, hasChanged, type Manifest, readManifest } from '../../manifest/manifest.ts'
+import type { Tree } from '../tree/tree.ts'
+import { load, requireStore } from './recovery.ts'
+import { Replay } from './replay.ts'
+
+const MAX_READ_ATTEMPTS = 100
+
+type ReadManifest = Manifest & Head
+
+/** A live writer may remove a file between our reading the manifest and opening it. If so, this starts over. */
+export async function retryIfManifestChanges<T>(
+  directory: Directory,
+  read: (manifest: ReadManifest) => Promise<T>,
+): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    const manifest = await readManifest(directory)
+    try {
+      return await read(manifest)
+    } catch (error) {
+      if (error instanceof Replaced || attempt === MAX_READ_ATTEMPTS || !hasChanged(directory, manifest)) throw error
+    }
+  }
+}
+
+class Replaced extends StoreError {
+  constructor(path: string) {
+    super('LEVEL_IO_ERROR', `The store at ${path} was replaced or repaired since it was opened. Open it again.`)
+  }
+}
+
+export class Follower {
+  readonly #tree: Tree
+  readonly #replay: Replay
+  #manifest: ReadManifest | null = null
+  #running: Promise<void> | null = null
+  /** A run that has begun may have missed the latest writes, so all who call meanwhile share the next. */
+  #next: Promise<void> | null = null
+
+  constructor(tree: Tree) {
+    this.#tree = tree
+    this.#replay = new Replay(tree.directory)
+  }
+
+  /** Null if there is nothing new. */
+  refresh(): Promise<void> | null {
+    if (this.#running !== null) {
+      this.#next ??= this.#running.catch(ignore).then(async () => {
+        this.#next = null
+        await this.refresh()
+      })
+      return this.#next
+    }
+    if (this.#replay.isReplaced()) return Promise.reject(new Replaced(this.#tree.directory.path))
+    const manifest = this.#manifest
+    const isSame = manifest !== null && !hasChanged(this.#tree.directory, manifest)
+    if (isSame && !this.#replay.hasNews(manifest)) return null
+    this.#running = (isSame ? this.#readLogs(manifest) : this.#readManifest()).finally(() => {
+      this.#running = null
+    })
+    return this.#running
+  }
+
+  close(): void {
+    this.#replay.release()
+  }
+
+  async #readLogs(manifest: Manifest): Promise<void> {
+    const tree = this.#tree
+    const { memtables, sequence } = await this.#replay.read(manifest, tree.warn)
+    const rangeTombstones = memtables.reduce(
+      (count, memtable) => count + memtable.rangeTombstones.length,
+      manifest.rangeTombstones.length,
+    )
+    const isNew = memtables.some((memtable, i) => memtable !== tree.version.memtables[i])
+    if (isNew || rangeTombstones !== tree.version.rangeTombstones.length) tree.install({ memtables })
+    tree.sequence = sequence
+    tree.emptyRanges.forget()
+  }
+
+  /**
+   * A copy that was put back has the same store id, and format 1 has none, so a table's file is checked too. The newest
+   * that would be kept is enough: two histories differ only in the files made since they parted.
+   */
+  #carriesOn(next: Manifest): boolean {
+    const { storeId, revision } = this.#manifest ?? next
+    const { tableCache } = this.#tree
+    const newest = next.levels
+      .flat()
+      .reduce((highest, { id }) => (id > highest && tableCache.holds(id) ? id : highest), 0)
+    return (storeId === 0 || next.storeId === storeId) && next.revision >= revision && !tableCache.isReplaced(newest)
+  }
+
+  #readManifest(): Promise<void> {
+    const tree = this.#tree
+    return retryIfManifestChanges(tree.directory, async (manifest) => {
+      if (!this.#carriesOn(manifest)) throw new Replaced(tree.directory.path)
+      await load(tree, manifest, this.#replay)
+      this.#manifest = manifest
+      this.#replay.release(manifest)
+    }).catch((error) => {
+      // A store that was destroyed is not a damaged one.
+      if (error instanceof Corruption) requireStore(tree.directory)
+      throw error
+    })
+  }
+}

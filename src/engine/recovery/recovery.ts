@@ -1,0 +1,108 @@
+// Opening a store is recovering it: read the manifest, open the tables that it names, replay its logs into the
+// memtable, and sweep away whatever a crash left half made.
+
+import { FORMAT_VERSION } from '../../bytes/frame.ts'
+import { StoreError } from '../../errors.ts'
+import type { Directory } from '../../host/directory.ts'
+import { dataFiles, idAbove, MANIFEST, NEW_MANIFEST, RANGE_TOMBSTONE_BACKUP } from '../../host/file-names.ts'
+import {
+  backUpRangeTombstones,
+  type Head,
+  type Manifest,
+  namedFiles,
+  newManifest,
+  readManifest,
+  writeManifest,
+} from '../../manifest/manifest.ts'
+import type { Table } from '../../table/table.ts'
+import { LogWriter } from '../../wal/log-writer.ts'
+import type { Tree } from '../tree/tree.ts'
+import type { Warning } from '../tree/warnings.ts'
+import { Replay } from './replay.ts'
+
+export interface Recovered {
+  manifest: Manifest & Head
+  firstFreeId: number
+  /** Null if the memtables must be flushed before any write. */
+  log: LogWriter | null
+}
+
+/** Whether the directory holds any of a store's data. Throws if it holds another engine's. */
+export function holdsStore(directory: Directory): boolean {
+  const names = directory.list()
+  if (names.includes(MANIFEST) || dataFiles(names).length > 0) return true
+  if (!names.some((name) => /^(MANIFEST-\d+|\d+\.(ldb|sst))$/.test(name))) return false
+  const remedy = 'Copy a LevelDB store with "npx bloom-level migrate LEVELDB_DIR DIR", and open the copy.'
+  throw new StoreError('LEVEL_NOT_SUPPORTED', `${directory.path} holds a LevelDB or RocksDB store. ${remedy}`)
+}
+
+export function requireStore(directory: Directory): void {
+  if (holdsStore(directory)) return
+  throw new StoreError('LEVEL_IO_ERROR', `A store does not exist at ${directory.path}. Check the path.`)
+}
+
+export function obsoleteFiles(names: string[], manifest: Manifest): string[] {
+  const named = new Set(namedFiles(manifest))
+  return dataFiles(names).filter((name) => !named.has(name))
+}
+
+/** Removes the store's files that `manifest` doesn't name. */
+export async function removeObsoleteFiles(
+  directory: Directory,
+  manifest: Manifest,
+  names = directory.list(),
+): Promise<void> {
+  // A process may have died between renaming this manifest into place and making that durable.
+  await directory.sync()
+  await directory.discard([...names.filter((name) => name === NEW_MANIFEST), ...obsoleteFiles(names, manifest)])
+}
+
+/** The caller holds the lock. */
+export async function recover(tree: Tree): Promise<Recovered> {
+  const { directory } = tree
+  if (!holdsStore(directory)) await writeManifest(directory, newManifest())
+  const manifest = await readManifest(directory)
+  const replay = new Replay(directory)
+  const logSizes = await load(tree, manifest, replay).finally(() => replay.release())
+  const names = directory.list()
+  await removeObsoleteFiles(directory, manifest, names)
+  if (manifest.rangeTombstones.length > 0 || names.includes(RANGE_TOMBSTONE_BACKUP))
+    await backUpRangeTombstones(directory, manifest)
+  // Only a cleanly closed log is written to again: what a crash or a failed sync left may be in memory alone.
+  // Nor is one of an older format, so the flush that replaces it is the whole of the upgrade.
+  const [log, ...others] = manifest.logs
+  const isClean = manifest.version === FORMAT_VERSION && others.length === 0 && logSizes[0] === (log?.syncedBytes ?? -1)
+  return { manifest, firstFreeId: idAbove(names), log: isClean ? new LogWriter(directory, log) : null }
+}
+
+/**
+ * Brings the tree to what `manifest` and its logs hold, reading only what it doesn't have yet. If that fails, the tree
+ * is as it was. Returns the size of each log.
+ */
+export async function load(tree: Tree, manifest: Manifest, replay: Replay): Promise<number[]> {
+  const tables = new Map(tree.version.tables.map((table) => [table.id, table]))
+  const fresh = manifest.levels.flat().filter(({ id }) => !tables.has(id))
+  const warnings: Warning[] = []
+  const warn = (warning: Warning): void => void warnings.push(warning)
+  try {
+    // Holding every file before reading any leaves a live writer the least time to remove one.
+    replay.hold(manifest)
+    if (tree.settings.readOnly) for (const { id } of fresh) tree.tableCache.file(id)
+    const reading = [tree.openTables(fresh, warn), replay.read(manifest, warn)] as const
+    await Promise.allSettled(reading)
+    const [opened, { memtables, sequence, logSizes }] = await Promise.all(reading)
+    for (const table of opened) tables.set(table.id, table)
+    tree.install({
+      memtables: memtables.length > 0 ? memtables : [tree.newMemtable()],
+      levels: manifest.levels.map((infos) => infos.map(({ id }) => tables.get(id) as Table)),
+      flushedRangeTombstones: manifest.rangeTombstones,
+    })
+    tree.sequence = sequence
+    tree.emptyRanges.forget()
+    for (const warning of warnings) tree.warn(warning)
+    return logSizes
+  } catch (error) {
+    for (const { id } of fresh) tree.tableCache.close(id)
+    throw error
+  }
+}

@@ -1,0 +1,99 @@
+// Turns the logs that a manifest names into memtables. It remembers how far it got in each, so that a reader beside a
+// live writer pays only for what is new.
+
+import { STAMP_BYTES } from '../../bytes/frame.ts'
+import { Corruption } from '../../errors.ts'
+import type { Directory } from '../../host/directory.ts'
+import type { Manifest } from '../../manifest/manifest.ts'
+import { MAX_MEMTABLE_BYTES, Memtable } from '../../memtable/memtable.ts'
+import { LogReader, type LogRecord } from '../../wal/log-reader.ts'
+import { forEachOperation } from '../../wal/write-batch.ts'
+import { logRecordsDropped, type Warn } from '../tree/warnings.ts'
+
+interface Log {
+  reader: LogReader
+  /** Newest first. There is more than one only for a huge log. */
+  memtables: Memtable[]
+  /** That of its last write, or 0 if it has none. */
+  sequence: number
+}
+
+interface Replayed {
+  memtables: Memtable[]
+  sequence: number
+  logSizes: number[]
+}
+
+export class Replay {
+  readonly #directory: Directory
+  readonly #logs = new Map<number, Log>()
+  /** False after a `read` that failed, which may have taken records from one log before it came to another. */
+  #hasToldAll = true
+
+  constructor(directory: Directory) {
+    this.#directory = directory
+  }
+
+  /** Opens the logs, which then stay readable whatever a writer does. */
+  hold({ logs }: Manifest): Log[] {
+    return logs.map(({ id }) => {
+      const log = this.#logs.get(id) ?? { reader: new LogReader(this.#directory, id), memtables: [], sequence: 0 }
+      this.#logs.set(id, log)
+      return log
+    })
+  }
+
+  isReplaced(): boolean {
+    return [...this.#logs.values()].some(({ reader }) => reader.isReplaced())
+  }
+
+  hasNews(manifest: Manifest): boolean {
+    return !this.#hasToldAll || this.hold(manifest).some(({ reader }) => reader.hasGrown())
+  }
+
+  /** Memtables from an earlier call may gain entries, which the sequence that they were read at hides. */
+  async read(manifest: Manifest, warn: Warn): Promise<Replayed> {
+    const logs = this.hold(manifest)
+    this.#hasToldAll = false
+    // Newest first: once a live writer has written to a log, the one before has its final size.
+    const logSizes = logs
+      .toReversed()
+      .map(({ reader }) => reader.file.size())
+      .reverse()
+    let sequence = manifest.flushedSequence
+    for (const [i, log] of logs.entries()) {
+      sequence = log.sequence || sequence
+      const dropped = await log.reader.read(manifest.logs[i], logSizes[i], (record) => {
+        if (record.firstSequence !== sequence + 1) {
+          // A log is synced to its end before the next one begins, so no crash can leave such a gap.
+          const { file } = (record.position === STAMP_BYTES ? (logs[i - 1] ?? log) : log).reader
+          throw new Corruption(file.path, `write ${sequence + 1} should come next, but ${record.firstSequence} does`)
+        }
+        const { memtables } = log
+        if (memtables.length === 0 || memtables[0].bytes > MAX_MEMTABLE_BYTES) memtables.unshift(new Memtable())
+        sequence += addRecord(memtables[0], record)
+        log.sequence = sequence
+      })
+      if (dropped > 0) warn(logRecordsDropped(log.reader.file.path, dropped))
+    }
+    this.#hasToldAll = true
+    return { memtables: logs.toReversed().flatMap((log) => log.memtables), sequence, logSizes }
+  }
+
+  /** Closes the logs that `manifest` doesn't name, or all. */
+  release(manifest?: Manifest): void {
+    for (const [id, { reader }] of this.#logs) {
+      if (manifest?.logs.some((log) => log.id === id)) continue
+      reader.file.close()
+      this.#logs.delete(id)
+    }
+  }
+}
+
+/** Returns the number of operations. */
+export function addRecord(memtable: Memtable, { firstSequence, operations }: LogRecord): number {
+  let sequence = firstSequence
+  return forEachOperation(operations, (source, keyStart, keyLength, valueLength) =>
+    memtable.add(sequence++, source, keyStart, keyLength, valueLength),
+  )
+}

@@ -1,0 +1,161 @@
+// A writer's manifest. Every change of shape goes through `edit`, which makes it durable before any reader sees it,
+// and no file is removed while a manifest that names it could still come back.
+
+import { FORMAT_VERSION } from '../../bytes/frame.ts'
+import type { RangeTombstone } from '../../bytes/range.ts'
+import { assert, ignore } from '../../errors.ts'
+import { uniqueNumber } from '../../host/clock.ts'
+import { logName, MANIFEST, NEW_MANIFEST } from '../../host/file-names.ts'
+import {
+  backUpRangeTombstones,
+  type Head,
+  hasChanged,
+  type Manifest,
+  publishManifest,
+  stageManifest,
+} from '../../manifest/manifest.ts'
+import type { Memtable } from '../../memtable/memtable.ts'
+import { isSortedRun, type Levels } from './levels.ts'
+import { filterToText } from './settings.ts'
+import type { Tree } from './tree.ts'
+import { awaitsClear } from './version.ts'
+
+export interface Edit {
+  logs?: Manifest['logs']
+  levels?: Levels
+  /** The memtables that the new levels take the place of, and the last write in them. */
+  flushed?: { memtables: readonly Memtable[]; sequence: number }
+}
+
+export class VersionSet {
+  readonly #tree: Tree
+  #manifest: Manifest
+  #nextFileId: number
+  #revision: number
+  #edits: Promise<unknown> = Promise.resolve()
+  #removals: Promise<unknown> = Promise.resolve()
+  /** Set while it is unknown which of two manifests the disk holds: the files to remove once that is settled. */
+  #deferredRemovals: string[] | null = null
+  /** The manifests of its own that the disk may hold, and the fingerprint of the file when it last was one of them. */
+  #heads: Head[]
+  #fingerprint: string | null = null
+
+  constructor(tree: Tree, manifest: Manifest & Head, firstFreeId: number) {
+    this.#tree = tree
+    this.#manifest = { ...manifest, storeId: manifest.storeId || uniqueNumber() }
+    this.#nextFileId = Math.max(manifest.nextFileId, firstFreeId)
+    this.#revision = manifest.revision
+    this.#heads = [manifest]
+    tree.directory.hasOwnManifest = () => this.#isOnDisk()
+  }
+
+  get logs(): Manifest['logs'] {
+    return this.#manifest.logs
+  }
+
+  /** Writes up to this one are in tables. */
+  get flushedSequence(): number {
+    return this.#manifest.flushedSequence
+  }
+
+  /** Resolves when the files that have become garbage so far are gone. */
+  get removals(): Promise<unknown> {
+    return this.#removals
+  }
+
+  /** Returns the first of `count` unused ids. */
+  reserveIds(count: number): number {
+    this.#nextFileId += count
+    return this.#nextFileId - count
+  }
+
+  /** Edits take turns, and `change` is called when its turn has come. */
+  edit(change: () => Edit): Promise<void> {
+    const done = this.#edits.then(() => this.#commit(change()))
+    this.#edits = done.catch(ignore)
+    return done
+  }
+
+  /**
+   * If it is unknown which manifest the disk holds, writes the current one again, which frees the files that only the
+   * other names. A job does this before it writes tables and after it fails, so failed jobs can't pile up files.
+   */
+  async confirmManifest(): Promise<void> {
+    if (this.#deferredRemovals === null) return
+    await this.edit(() => ({}))
+    await this.#removals
+  }
+
+  /** Removes files that the manifest doesn't name. */
+  discard(names: string[]): Promise<unknown> {
+    if (this.#deferredRemovals !== null) this.#deferredRemovals = [...this.#deferredRemovals, ...names]
+    else this.#removals = this.#removals.then(() => this.#tree.directory.discard(names))
+    return this.#removals
+  }
+
+  /** False only if another manifest is seen: a missing one is written anew, and a lack of descriptors fails no put. */
+  #isOnDisk(): boolean {
+    const { directory } = this.#tree
+    try {
+      const fingerprint = directory.fingerprint(MANIFEST)
+      if (fingerprint === null || fingerprint === this.#fingerprint) return true
+      if (this.#heads.every((head) => hasChanged(directory, head))) return false
+      this.#fingerprint = fingerprint
+    } catch {
+      // The next check tries again.
+    }
+    return true
+  }
+
+  async #commit({ logs = this.logs, levels = this.#tree.version.levels, flushed }: Edit): Promise<void> {
+    const tree = this.#tree
+    const before = this.#manifest
+    assert(levels.slice(1).every(isSortedRun), 'each level below 0 is sorted, and its tables are disjoint')
+    const manifest: Manifest = {
+      version: FORMAT_VERSION,
+      storeId: before.storeId,
+      revision: ++this.#revision,
+      nextFileId: this.#nextFileId,
+      flushedSequence: flushed?.sequence ?? before.flushedSequence,
+      logs,
+      levels,
+      rangeTombstones: stillNeeded(
+        [...before.rangeTombstones, ...(flushed?.memtables ?? []).toReversed().flatMap((m) => m.rangeTombstones)],
+        levels,
+      ),
+      filterOptions: filterToText(tree.settings.filter),
+    }
+    await this.#write(manifest)
+    this.#manifest = manifest
+    const memtables = tree.version.memtables.filter((memtable) => !flushed?.memtables.includes(memtable))
+    tree.install({ memtables, levels, flushedRangeTombstones: manifest.rangeTombstones })
+    const sequences = ({ rangeTombstones }: Manifest): string => rangeTombstones.map(({ sequence }) => sequence).join()
+    if (sequences(manifest) !== sequences(before)) await backUpRangeTombstones(tree.directory, manifest)
+    this.discard(before.logs.filter(({ id }) => !logs.some((log) => log.id === id)).map(({ id }) => logName(id)))
+  }
+
+  /** If this fails, both the old manifest and the new describe a whole store, so writing can go on under either. */
+  async #write(manifest: Manifest): Promise<void> {
+    const { directory } = this.#tree
+    let staged = false
+    try {
+      this.#heads.push(await stageManifest(directory, manifest))
+      staged = true
+      await publishManifest(directory)
+    } catch (error) {
+      // If it can still be removed, it was not renamed. Doubt would keep the files of every failed attempt on disk.
+      await directory.remove(NEW_MANIFEST).catch(() => {
+        if (staged) this.#deferredRemovals ??= []
+      })
+      throw error
+    }
+    this.#heads = this.#heads.slice(-1)
+    const garbage = this.#deferredRemovals
+    this.#deferredRemovals = null
+    if (garbage !== null) this.discard(garbage)
+  }
+}
+
+function stillNeeded(rangeTombstones: RangeTombstone[], levels: Levels): RangeTombstone[] {
+  return rangeTombstones.filter((clear) => levels.some((tables) => tables.some((table) => awaitsClear(table, clear))))
+}

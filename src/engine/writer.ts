@@ -1,0 +1,61 @@
+// The parts that only a writable store has, joined: the versionSet, the wal, the queue and the background work.
+
+import { tableName } from '../host/file-names.ts'
+import { type FinishedJob, JobRunner } from './compaction/job-runner.ts'
+import { Scheduler } from './compaction/scheduler.ts'
+import type { Recovered } from './recovery/recovery.ts'
+import { bytesOf } from './tree/levels.ts'
+import type { Tree } from './tree/tree.ts'
+import { VersionSet } from './tree/version-set.ts'
+import { WriteAheadLog, type WriteCounters } from './write/write-ahead-log.ts'
+import { WriteQueue } from './write/write-queue.ts'
+
+export class Writer {
+  readonly queue: WriteQueue
+  readonly scheduler: Scheduler
+  /** Each is told of every flush and compaction that has finished. */
+  readonly watchers = new Set<(built: FinishedJob) => void>()
+  readonly #versionSet: VersionSet
+  readonly #wal: WriteAheadLog
+  readonly #openedAt: number
+
+  constructor(tree: Tree, { manifest, firstFreeId, log }: Recovered) {
+    this.#versionSet = new VersionSet(tree, manifest, firstFreeId)
+    this.#wal = new WriteAheadLog(tree, this.#versionSet, log)
+    this.#openedAt = tree.sequence
+    const runner = new JobRunner(tree, this.#versionSet, (built) => {
+      this.counters[built.reason === 'flush' ? 'flushBytes' : 'compactionBytes'] += bytesOf(built.outputs)
+      for (const watcher of this.watchers) watcher(built)
+    })
+    this.scheduler = new Scheduler(tree, this.#versionSet, this.#wal, runner)
+    this.queue = new WriteQueue(this.#wal, this.scheduler)
+    tree.onUnused = ({ id }) => this.#versionSet.discard([tableName(id)])
+  }
+
+  get counters(): WriteCounters {
+    return this.#wal.counters
+  }
+
+  /** Whether the memtable still holds writes from before this opening. */
+  get hasReplayedWrites(): boolean {
+    return this.#versionSet.flushedSequence < this.#openedAt
+  }
+
+  /**
+   * Starts `work` when every write called so far is in the log, or has failed. That is at once, nearly always.
+   * The files that it replaces are gone when this resolves.
+   */
+  async maintain(work: (scheduler: Scheduler) => Promise<void>): Promise<void> {
+    const wait = this.queue.drain()
+    if (wait !== null) await wait
+    await work(this.scheduler)
+    await this.#versionSet.removals
+  }
+
+  async close(): Promise<void> {
+    await this.queue.close()
+    await this.scheduler.close()
+    await this.#wal.close()
+    await this.#versionSet.removals
+  }
+}

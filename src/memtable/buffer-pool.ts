@@ -1,0 +1,33 @@
+// The large buffers of flushed memtables, kept for the next ones of any store in this thread. Fresh megabytes would cost
+// page faults and full garbage collections, and the allocator seldom gives freed ones back to the system.
+
+import type { Bytes } from '../bytes/bytes.ts'
+import { collectBuffers } from '../host/memory.ts'
+
+export interface Buffers {
+  nodes: Bytes
+  values: Bytes
+  slots: Int32Array
+}
+
+const MAX_SPARES = 2
+/** An idle process never collects its garbage by itself, so past this much it is made to. */
+const MAX_DROPPED_BYTES = 16 << 20
+
+const spares: Buffers[] = []
+let droppedBytes = 0
+
+export const takeFromPool = (): Buffers | undefined => spares.pop()
+
+export function returnToPool(buffers: Buffers): void {
+  if (spares.length < MAX_SPARES) spares.push(buffers)
+  else droppedBytes += buffers.nodes.length + buffers.values.length
+}
+
+/** For when writing has stopped. */
+export function emptyPool(): void {
+  spares.length = 0
+  if (droppedBytes < MAX_DROPPED_BYTES) return
+  droppedBytes = 0
+  collectBuffers()
+}

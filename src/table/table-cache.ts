@@ -1,0 +1,80 @@
+// What the tables of a store share: their directory, the block cache, and a cap on open files, which is kept by closing
+// the one that was opened longest ago. A table's index and filter stay in memory either way.
+
+import { Corruption, StoreError } from '../errors.ts'
+import { forget, keep } from '../host/descriptors.ts'
+import { type Directory, MISSING } from '../host/directory.ts'
+import type { File } from '../host/file.ts'
+import { tableName } from '../host/file-names.ts'
+import type { BlockCache } from './block-cache.ts'
+
+/** For a reader beside a writer, which may remove a table at any time: only an open file outlives that. */
+export const PIN_ALL = Number.POSITIVE_INFINITY
+
+export class TableCache {
+  readonly directory: Directory
+  readonly blockCache: BlockCache | null
+  readonly #maxOpenFiles: number
+  readonly #open = new Map<number, { file: File; close: () => void }>()
+  /** Of the tables that are to be held, even if the process had no descriptors for them. */
+  readonly #fingerprints = new Map<number, string | null>()
+
+  constructor(directory: Directory, maxOpenFiles: number, blockCache: BlockCache | null = null) {
+    this.directory = directory
+    this.blockCache = blockCache
+    this.#maxOpenFiles = maxOpenFiles
+  }
+
+  /** The file stays open until another is opened, and under any call that was started on it. */
+  file(id: number): File {
+    return this.#open.get(id)?.file ?? this.#openFile(id)
+  }
+
+  close(id: number): void {
+    this.#open.get(id)?.close()
+    this.#fingerprints.delete(id)
+  }
+
+  holds(id: number): boolean {
+    return this.#fingerprints.has(id)
+  }
+
+  /** Whether another file has taken the name of a held table. A writer removes its tables, but never does that. */
+  isReplaced(id: number): boolean {
+    const known = this.#fingerprints.get(id)
+    return known !== undefined && (this.directory.fingerprint(tableName(id)) ?? known) !== known
+  }
+
+  closeAll(): void {
+    for (const id of this.#open.keys()) this.close(id)
+  }
+
+  #openFile(id: number): File {
+    if (this.#open.size >= this.#maxOpenFiles) this.close(this.#open.keys().next().value as number)
+    const holdsAll = this.#maxOpenFiles === PIN_ALL
+    const name = tableName(id)
+    const fingerprint = holdsAll ? (this.#fingerprints.get(id) ?? this.directory.fingerprint(name)) : null
+    let file: File
+    try {
+      // In another store, a table of the same name could pass every checksum.
+      if (this.isReplaced(id)) throw new Corruption(this.directory.pathOf(name), MISSING)
+      file = this.directory.open(name, 'read')
+    } catch (error) {
+      if (!(error instanceof Corruption && this.holds(id))) throw error
+      const cause = 'this process has too few file descriptors to hold every table open'
+      const remedy = 'Call refresh(), or raise the limit on open files.'
+      throw new StoreError('LEVEL_IO_ERROR', `The writer has replaced ${error.file}, and ${cause}. ${remedy}`)
+    }
+    // A table that once had to be closed is not pinned again, or the reader would take the last descriptor once more.
+    const pin = holdsAll && !this.holds(id)
+    if (holdsAll) this.#fingerprints.set(id, fingerprint)
+    const close = (): void => {
+      forget(close)
+      this.#open.delete(id)
+      file.close()
+    }
+    keep(close, pin)
+    this.#open.set(id, { file, close })
+    return file
+  }
+}
