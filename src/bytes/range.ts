@@ -3,7 +3,7 @@
 //   packed range   length of the lower bound u32 | lower bound | upper bound, or nothing if there is none
 
 import { Bytes, compareKeys, type Data, type Reader } from './bytes.ts'
-import type { Entry } from './entry.ts'
+import { firstWhere } from './entry.ts'
 
 /** From `lower` up to, but not including, `upper`. */
 export interface Range {
@@ -54,17 +54,23 @@ export const hull = (a: Range, b: Range): Range => ({
   upper: b.upper !== null && isBelow(b.upper, a.upper) ? a.upper : b.upper,
 })
 
-/** The clear, if any, that hides this version of `key` from a reader at `sequence`. `clears` is oldest first. */
-export function clearOver(
-  clears: readonly RangeTombstone[],
-  key: Bytes,
-  version: Entry,
-  sequence: number,
-): RangeTombstone | null {
-  for (let i = clears.length - 1; i >= 0 && clears[i].sequence > version.sequence; i--) {
-    if (clears[i].sequence <= sequence && contains(clears[i], key)) return clears[i]
-  }
-  return null
+/** The keys that are in both ranges. The result is empty if they don't intersect. */
+export const intersection = (a: Range, b: Range): Range => ({
+  lower: compareKeys(a.lower, b.lower) >= 0 ? a.lower : b.lower,
+  upper: b.upper !== null && isBelow(b.upper, a.upper) ? b.upper : a.upper,
+})
+
+/** In a sorted list of disjoint ranges, the one that contains `key`, if any does. */
+export function rangeAt<T extends Range>(ranges: readonly T[], key: Bytes): T | undefined {
+  if (ranges.length === 0) return undefined
+  const index = firstWhere(ranges.length, (i) => isBelow(key, ranges[i].upper))
+  return index < ranges.length && compareKeys(key, ranges[index].lower) >= 0 ? ranges[index] : undefined
+}
+
+/** In a sorted list of disjoint ranges, the indexes from which and up to which they intersect `range`. */
+export function overlappingSpan(ranges: readonly Range[], { lower, upper }: Range): [start: number, end: number] {
+  const start = firstWhere(ranges.length, (i) => isBelow(lower, ranges[i].upper))
+  return [start, firstWhere(ranges.length, (i) => !isBelow(ranges[i].lower, upper))]
 }
 
 /** As an iterator's options name them, in copies that are safe to hand to a user. */

@@ -58,7 +58,7 @@ export class Store {
     try {
       if (settings.readOnly) store.#follower = new Follower(store.tree)
       else store.#writer = new Writer(store.tree, await retryWhileInUse(() => recover(store.tree)))
-      await (store.#writer?.scheduler.start() ?? retryWhileInUse(() => store.#follower?.refresh()))
+      await (store.#writer?.scheduler.open() ?? retryWhileInUse(() => store.#follower?.refresh()))
       return store
     } catch (error) {
       await store.close()

@@ -1,4 +1,4 @@
-// The parts that only a writable store has, joined: the versionSet, the wal, the queue and the background work.
+// Joins the parts that only a writable store has: the write queue, the write-ahead log, the version set and the scheduler.
 
 import { tableName } from '../host/file-names.ts'
 import { type FinishedJob, JobRunner } from './compaction/job-runner.ts'
@@ -14,7 +14,7 @@ export class Writer {
   readonly queue: WriteQueue
   readonly scheduler: Scheduler
   /** Each is told of every flush and compaction that has finished. */
-  readonly watchers = new Set<(built: FinishedJob) => void>()
+  readonly watchers = new Set<(job: FinishedJob) => void>()
   readonly #versionSet: VersionSet
   readonly #wal: WriteAheadLog
   readonly #openedAt: number
@@ -23,9 +23,9 @@ export class Writer {
     this.#versionSet = new VersionSet(tree, manifest, firstFreeId)
     this.#wal = new WriteAheadLog(tree, this.#versionSet, log)
     this.#openedAt = tree.sequence
-    const runner = new JobRunner(tree, this.#versionSet, (built) => {
-      this.counters[built.reason === 'flush' ? 'flushBytes' : 'compactionBytes'] += bytesOf(built.outputs)
-      for (const watcher of this.watchers) watcher(built)
+    const runner = new JobRunner(tree, this.#versionSet, (job) => {
+      this.counters[job.reason === 'flush' ? 'flushBytes' : 'compactionBytes'] += bytesOf(job.outputs)
+      for (const watcher of this.watchers) watcher(job)
     })
     this.scheduler = new Scheduler(tree, this.#versionSet, this.#wal, runner)
     this.queue = new WriteQueue(this.#wal, this.scheduler)

@@ -42,18 +42,20 @@ export class Timer {
   }
 
   /** Does nothing if it is set already. */
-  async set(delayMs: number): Promise<void> {
-    if (this.#wait !== null) return
-    const wait = waitUnheld(delayMs)
+  set(delayMs: number): void {
+    if (this.#wait === null) void this.#run(waitUnheld(delayMs))
+  }
+
+  cancel(): void {
+    this.#wait = null
+  }
+
+  async #run(wait: Promise<void>): Promise<void> {
     this.#wait = wait
     await wait
     if (this.#wait !== wait) return
     this.#wait = null
     this.#chore()
-  }
-
-  cancel(): void {
-    this.#wait = null
   }
 }
 

@@ -7,7 +7,6 @@ import { STAMP_BYTES } from '../bytes/frame.ts'
 import { boundsOf } from '../bytes/range.ts'
 import type { FinishedJob } from '../engine/compaction/job-runner.ts'
 import { filterFromText } from '../engine/tree/settings.ts'
-import { awaitsClear } from '../engine/tree/version.ts'
 import { hashBytes } from '../filters/hash.ts'
 import type { TableFilter } from '../filters/kinds.ts'
 import { Directory } from '../host/directory.ts'
@@ -67,10 +66,12 @@ export function treeShape(db: object): TreeShape {
     writeBufferSize: settings.writeBufferSize,
     levelCount: version.levels.length,
     tables: version.levels.flatMap((tables, level) => tables.map((table) => shapeOf(table, level))),
-    clears: version.rangeTombstones.map((clear) => ({
+    clears: version.rangeTombstones.oldestFirst().map((clear) => ({
       sequence: clear.sequence,
       ...boundsOf(clear),
-      tables: version.tables.filter((table) => awaitsClear(table, clear)).map(({ id }) => id),
+      tables: version.tables
+        .filter((table) => table.cleanThrough < clear.sequence && table.overlaps(clear))
+        .map(({ id }) => id),
     })),
   }
 }
@@ -84,7 +85,7 @@ function shapeOf({ id, bytes, index, filter }: Table, level: number): TableShape
 /** A finished flush or compaction. */
 export interface BuildStep {
   kind: 'flush' | 'compaction'
-  /** Why it ran. 'size' is a level over its limit, and 'asked' is `compactRange`. */
+  /** Why it ran. See engine/compaction/policy.ts. */
   reason: FinishedJob['reason']
   /** What a flush wrote. Null for a compaction. */
   memtable: { entries: number; bytes: number } | null

@@ -204,6 +204,11 @@ export class BlockReader {
     this.#reader.at = this.#reader.end
   }
 
+  /** Moves to the entry that lies at this fraction of the block's bytes. */
+  moveToFraction(fraction: number): void {
+    this.#moveBefore(Math.min(Math.floor(fraction * this.#reader.end) + 1, this.#reader.end))
+  }
+
   last(): boolean {
     return this.#moveBefore(this.#reader.end)
   }

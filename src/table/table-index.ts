@@ -144,6 +144,14 @@ export class TableIndex implements Counts {
     return this.#compareSeparator(block, key) >= 0
   }
 
+  /** The key of a block that holds one huge value. For any other block, only reading it would tell. */
+  loneKey(block: number): Bytes | undefined {
+    if (!this.#lone?.has(block)) return undefined
+    const key = Bytes.from(this.smallest.window(0, this.#common))
+    key.append(this.#separators, this.#separatorStarts[block], this.#separatorStarts[block + 1])
+    return key
+  }
+
   sizeOf(block: number): number {
     return this.positions[block + 1] - this.positions[block]
   }

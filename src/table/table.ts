@@ -6,6 +6,7 @@ import { contains, intersect, isBelow, type Range, successor } from '../bytes/ra
 import { Corruption, messageOf } from '../errors.ts'
 import { readFilter, type TableFilter } from '../filters/kinds.ts'
 import { inThreadPool } from '../host/disk.ts'
+import { BlockReader } from './block.ts'
 import type { CacheHandles } from './block-cache.ts'
 import { type Extent, FILTER, FOOTER, FOOTER_BYTES, INDEX, openPart, PLAIN_DATA, type TableInfo } from './format.ts'
 import type { TableCache } from './table-cache.ts'
@@ -160,6 +161,18 @@ export class Table implements TableInfo {
     this.read(block, block + 1, extent)
     this.openRead(block, extent, false, packed)
     return packed
+  }
+
+  /** The same, but on a slow disk it waits in the thread pool. */
+  async fetchBlock(block: number): Promise<BlockReader> {
+    const extent = { bytes: new Bytes(0), position: 0 }
+    const packed = new Reader(extent.bytes, 0, 0, '')
+    if (this.tableCache.directory.disk.isSlow()) await this.fetch(block, block + 1, extent)
+    else this.read(block, block + 1, extent)
+    this.openRead(block, extent, false, packed)
+    const reader = new BlockReader()
+    reader.unpack(packed)
+    return reader
   }
 
   close(): void {

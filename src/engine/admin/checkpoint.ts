@@ -29,7 +29,7 @@ export function copyFile(source: () => File, target: Directory, name: string): P
 }
 
 export async function checkpoint(tree: Tree, target: Directory): Promise<void> {
-  const moment = { version: tree.version.ref(), sequence: tree.sequence }
+  const moment = { version: tree.version.ref(), sequence: tree.sequence, rangeTombstones: tree.rangeTombstones }
   try {
     refuseStore(target)
     await target.create()
@@ -58,7 +58,7 @@ async function copy({ tableCache, settings }: Tree, { version, sequence }: ReadV
     nextFileId: id + 1,
     flushedSequence: sequence,
     levels: [[...(await writeTables(target, cursors, job)), ...level0], ...deeper],
-    rangeTombstones: version.rangeTombstones.filter((clear) => clear.sequence <= sequence),
+    rangeTombstones: version.rangeTombstones.oldestFirst(),
     filterOptions: filterToText(settings.filter),
   })
 }

@@ -30,6 +30,7 @@ import { plainJob, type TableJob } from '../compaction/job.ts'
 import { runJob, writeTables } from '../compaction/run-job.ts'
 import { obsoleteFiles, removeObsoleteFiles, requireStore } from '../recovery/recovery.ts'
 import { addRecord } from '../recovery/replay.ts'
+import { RangeTombstoneSet } from '../tree/range-tombstone-set.ts'
 import { DEFAULT_SETTINGS, filterFromText } from '../tree/settings.ts'
 import { copyFile } from './checkpoint.ts'
 import { checkLogs, checkTable, collectingDamage, type Problem } from './verify.ts'
@@ -59,8 +60,8 @@ class Repair {
   readonly #names: string[]
   readonly #lost: Problem[] = []
   readonly #damaged: string[] = []
-  /** By sequence number, since the manifest and a log may both hold one. */
-  readonly #rangeTombstones = new Map<number, RangeTombstone>()
+  /** The manifest, its backup and a log may each hold the same one. */
+  readonly #rangeTombstones: RangeTombstone[] = []
   #nextFileId = 1
   #sequence = 0
   #filterOptions = ''
@@ -93,7 +94,9 @@ class Repair {
       nextFileId: this.#nextFileId,
       flushedSequence: this.#sequence,
       levels,
-      rangeTombstones: [...this.#rangeTombstones.values()].sort((a, b) => a.sequence - b.sequence),
+      rangeTombstones: RangeTombstoneSet.EMPTY.with(
+        this.#rangeTombstones.sort((a, b) => a.sequence - b.sequence),
+      ).oldestFirst(),
       filterOptions: this.#filterOptions,
     }
     await writeManifest(directory, mended)
@@ -129,9 +132,9 @@ class Repair {
     const merged = await runJob(this.#directory, job, {
       memtables: [],
       runs: tables.map((table) => [table]),
-      bystanders: [],
+      newerRuns: [],
     })
-    return [[], await this.#noteSequences(merged.tables)]
+    return [[], await this.#noteSequences(merged)]
   }
 
   async #mendTable(info: TableInfo): Promise<TableInfo[]> {
@@ -193,7 +196,7 @@ class Repair {
 
   #keepRangeTombstones(rangeTombstones: readonly RangeTombstone[]): void {
     for (const clear of rangeTombstones) {
-      this.#rangeTombstones.set(clear.sequence, clear)
+      this.#rangeTombstones.push(clear)
       this.#sequence = Math.max(this.#sequence, clear.sequence)
     }
   }

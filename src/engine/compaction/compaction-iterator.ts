@@ -1,38 +1,79 @@
-// Picks out the versions that a flush or compaction must keep: of each key the newest, and the newest that each
-// snapshot sees, unless it has been cleared or is a tombstone with nothing left to hide.
+// The compaction iterator, as in RocksDB, decides which entries a flush or a compaction keeps. It is shown the entries of
+// each key from the newest to the oldest, and keeps only those that some reader can still see.
+//
+// The open snapshots divide the sequence numbers into stripes, and a reader sees only the newest entry of a stripe.
+// With a snapshot at 20, and entries for one key at 30, 25, 15 and 10, it keeps 30 for current readers and 15 for the
+// snapshot. Even the newest entry of a stripe is dropped in three cases:
+//
+//   - a range tombstone that every reader sees covers it
+//   - a newer run, which the job only consults, has an entry for the key that every reader sees
+//   - it is a tombstone that every reader sees, and no older entry is left for it to hide
 
-import { Bytes, compareKeys } from '../../bytes/bytes.ts'
+import { Bytes, compareKeys, Reader } from '../../bytes/bytes.ts'
 import { type Entry, firstWhere } from '../../bytes/entry.ts'
-import { clearOver, type RangeTombstone } from '../../bytes/range.ts'
+import { unpackRange } from '../../bytes/range.ts'
+import type { MergingCursor } from '../read/merging-cursor.ts'
+import { RangeTombstoneSet } from '../tree/range-tombstone-set.ts'
+import type { TableJob } from './job.ts'
+
+const NO_KEY_YET = -1
+/** A seek reads a block in every run, so the cursor over newer runs first tries this many single steps. */
+const STEPS_BEFORE_SEEK = 16
 
 export class CompactionIterator {
-  readonly #snapshots: readonly number[]
-  readonly #rangeTombstones: readonly RangeTombstone[]
-  readonly #isBottom: boolean
+  readonly #job: TableJob
+  readonly #rangeTombstones: RangeTombstoneSet
+  readonly #newer: MergingCursor
   readonly #key = new Bytes()
-  #oldestReader = -1
+  /** The stripe of the previous entry. Stripe 0 is the oldest, which every reader sees. */
+  #stripe = NO_KEY_YET
+  /** The current key's entries below this sequence number are hidden by a newer run. */
+  #hiddenBelow = 0
 
-  constructor(snapshots: readonly number[], rangeTombstones: readonly RangeTombstone[], isBottom: boolean) {
-    this.#snapshots = snapshots
-    this.#rangeTombstones = rangeTombstones
-    this.#isBottom = isBottom
+  /** `newer` must never wait for a slow disk. */
+  constructor(job: TableJob, newer: MergingCursor) {
+    const fragments = job.rangeTombstones.map(({ sequence, range }) => ({
+      sequence,
+      ...unpackRange(Reader.over(range)),
+    }))
+    this.#job = job
+    this.#rangeTombstones = new RangeTombstoneSet(fragments)
+    this.#newer = newer
   }
 
   isNewKey(entry: Entry): boolean {
-    return this.#oldestReader === -1 || compareKeys(entry.key, this.#key) !== 0
+    return this.#stripe === NO_KEY_YET || compareKeys(entry.key, this.#key) !== 0
   }
 
   keeps(entry: Entry, isNewKey: boolean): boolean {
-    const reader = this.#snapshots.length === 0 ? 0 : this.#oldestReaderOf(entry.sequence)
-    // If the same readers may see this version as the one before, they all see that newer one instead.
-    if (isNewKey) this.#key.assign(entry.key)
-    else if (reader === this.#oldestReader) return false
-    this.#oldestReader = reader
-    if (this.#isBottom && reader === 0 && entry.deleted) return false
-    return clearOver(this.#rangeTombstones, entry.key, entry, Number.POSITIVE_INFINITY) === null
+    const stripe = this.#job.snapshots.length === 0 ? 0 : this.#stripeOf(entry.sequence)
+    if (isNewKey) this.#beginKey(entry.key)
+    else if (stripe === this.#stripe) return false
+    this.#stripe = stripe
+    if (entry.sequence < this.#hiddenBelow) return false
+    if (entry.deleted && stripe === 0 && this.#job.isBottommost) return false
+    return this.#rangeTombstones.covering(entry.key, entry.sequence) === undefined
   }
 
-  #oldestReaderOf(sequence: number): number {
-    return firstWhere(this.#snapshots.length, (i) => this.#snapshots[i] >= sequence)
+  #stripeOf(sequence: number): number {
+    const { snapshots } = this.#job
+    return firstWhere(snapshots.length, (i) => snapshots[i] >= sequence)
+  }
+
+  #beginKey(key: Bytes): void {
+    const newer = this.#newer
+    if (this.#stripe === NO_KEY_YET) newer.seek(key)
+    this.#key.assign(key)
+    this.#hiddenBelow = 0
+    for (let steps = 0; newer.entry !== null; steps++) {
+      const order = compareKeys(newer.entry.key, key)
+      if (order > 0) return
+      if (order === 0 && newer.entry.sequence <= this.#job.oldestSequence) {
+        this.#hiddenBelow = newer.entry.sequence
+        return
+      }
+      if (order < 0 && steps === STEPS_BEFORE_SEEK) newer.seek(key)
+      else newer.next()
+    }
   }
 }

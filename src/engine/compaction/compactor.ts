@@ -1,116 +1,154 @@
-// Decides which compaction runs next. There is one at a time, and beside it at most one small merge within level 0,
-// which makes room for writers while a long one runs.
+// Runs a store's compactions. The automatic ones run one at a time, each picked by the policy when the one before has
+// finished. A manual compaction, from `compactRange` or `rebuildFilters`, may be of any size. So it has a job slot of its
+// own, and the automatic slot meanwhile keeps level 0 short.
 
 import type { Table } from '../../table/table.ts'
-import { bytesOf } from '../tree/levels.ts'
-import type { Tree } from '../tree/tree.ts'
+import { bytesOf, type Levels } from '../tree/levels.ts'
+import type { ReadView, Tree } from '../tree/tree.ts'
+import { type Estimates, Garbage, sampleGarbage } from './garbage.ts'
 import type { JobRunner } from './job-runner.ts'
 import { JobSlot } from './job-slot.ts'
 import type { Plan } from './plan.ts'
-import { LEVEL0_LIMIT, planForCrowding, planForSeeks, planForSize, priceInReads, swellBytes } from './policy.ts'
-import { planTidying } from './tidying.ts'
+import { pickCompaction, pickWithinLevel0 } from './policy.ts'
+import { BYTES_PER_WASTED_READ, LEVEL0_STOP, RESAMPLE_SHARE } from './tuning.ts'
 
-const SEEK_READS_PER_CHECK = 4096
+/** It is called when its turn has come, and may then compact any of the tables that exist. */
+export type ManualCompaction = (compact: (plan: Plan) => Promise<unknown>) => Promise<void>
 
-/** A compaction that a user asked for. It is made when its turn has come, and may use any table that is there then. */
-export type ManualCompaction = (compact: (plan: Plan) => Promise<void>) => Promise<void>
+/** Asking the policy takes about a millisecond, so seeks prompt it only once in this many wasted reads. */
+const WASTED_READS_PER_CHECK = 4096
 
 export class Compactor {
-  readonly slots: readonly [main: JobSlot, side: JobSlot]
+  readonly automatic: JobSlot
+  readonly #manual: JobSlot
+  /** Automatic compactions start only while this is above 0. Each takes off what it writes, less what it frees. */
+  budgetBytes = Number.POSITIVE_INFINITY
   readonly #tree: Tree
   readonly #runner: JobRunner
-  readonly #manualCompactions: { manual: ManualCompaction; settle: (failure: unknown) => void }[] = []
-  /** The job in the main slot, and the tables of level 0 that are its own. */
-  #job: { isManual: boolean; wasStuck: boolean; taken: Set<Table> } | null = null
-  /** Blocks that seeks have looked at, beyond the one that a single run would take. */
-  #extraSeekReads = 0
+  readonly #queue: { compaction: ManualCompaction; settle: (failure: unknown) => void }[] = []
+  /** The tables that were in level 0 when the running manual compaction began. */
+  #reserved = new Set<Table>()
+  /** Whether anything has changed since the policy last found nothing to do. */
+  #mayHaveWork = false
+  /** The blocks that seeks have read since the last write, beyond the one each that a single run would cost. */
+  #wastedReads = 0
+  #lastSample: { levels: Levels; sequence: number; flushedBytes: number; estimates: Estimates } | null = null
+  #hadExcessiveGarbage = false
 
   constructor(tree: Tree, runner: JobRunner, onChange: () => void) {
-    this.slots = [new JobSlot(onChange), new JobSlot(onChange)]
+    this.automatic = new JobSlot(onChange)
+    this.#manual = new JobSlot(onChange)
     this.#tree = tree
     this.#runner = runner
   }
 
-  /** Whether writers must wait for compaction to catch up. */
-  get isBehind(): boolean {
-    const { version, settings } = this.#tree
-    const { length } = version.levels[0]
-    // Every write asks, so the usual answer comes first.
-    if (length < LEVEL0_LIMIT && version.level0Bytes <= swellBytes(settings)) return false
-    if (!settings.autoCompact || length < 2) return false
-    const waiting = this.#waitingTables()
-    return waiting.length >= LEVEL0_LIMIT || (this.#job?.isManual !== true && bytesOf(waiting) > swellBytes(settings))
+  get isRunning(): boolean {
+    return this.automatic.isRunning || this.#manual.isRunning
   }
 
-  /** Whether it has failed for so long that no more writes can be taken. Only success changes that, not a new try. */
+  /** Whether level 0 is so full that writers must wait. */
+  get isBehind(): boolean {
+    const { version, settings } = this.#tree
+    return (
+      settings.autoCompact && version.levels[0].length >= LEVEL0_STOP && this.#availableTables().length >= LEVEL0_STOP
+    )
+  }
+
+  /** Whether compactions have failed for so long that no more writes can be taken. */
   get isStuck(): boolean {
-    return this.#job?.wasStuck ?? (this.slots[0].failure !== null && this.isBehind)
+    return this.automatic.failure !== null && this.isBehind
+  }
+
+  /** The tree, its snapshots or its load have changed, so a compaction may have become due. */
+  wake(): void {
+    this.#mayHaveWork = true
+  }
+
+  noteWrite(): void {
+    this.#wastedReads = 0
   }
 
   /** Returns whether it is time to see if the seeks have paid for a compaction. */
   noteSeek(blocks: number): boolean {
-    const before = this.#extraSeekReads
-    this.#extraSeekReads += Math.max(blocks - 1, 0)
-    return this.#extraSeekReads % SEEK_READS_PER_CHECK < before % SEEK_READS_PER_CHECK
+    const before = this.#wastedReads
+    this.#wastedReads += Math.max(blocks - 1, 0)
+    return this.#wastedReads % WASTED_READS_PER_CHECK < before % WASTED_READS_PER_CHECK
   }
 
-  /** Resolves to the manual's failure, or null. */
-  ask(manual: ManualCompaction): Promise<unknown> {
-    return new Promise((settle) => this.#manualCompactions.push({ manual, settle }))
+  /** Resolves to the compaction's failure, or null. */
+  enqueue(compaction: ManualCompaction): Promise<unknown> {
+    return new Promise((settle) => this.#queue.push({ compaction, settle }))
   }
 
   refuseManual(failure: unknown): void {
-    for (const { settle } of this.#manualCompactions.splice(0)) settle(failure)
+    for (const { settle } of this.#queue.splice(0)) settle(failure)
   }
 
-  startIfDue(isResting: boolean): void {
-    const [main, side] = this.slots
-    const { version, settings } = this.#tree
-    if (side.isRunning) return
-    if (main.isRunning) {
-      const plan = side.isFree && settings.autoCompact ? planForCrowding(version.levels, this.#waitingTables()) : null
-      if (plan !== null) void side.run(() => this.#runner.compact(plan))
+  startIfDue(isBusy: boolean): void {
+    if (!this.isRunning && this.#queue.length > 0) this.#startManual()
+    if (!this.automatic.isFree || !this.#mayHaveWork || this.budgetBytes <= 0 || !this.#tree.settings.autoCompact)
       return
-    }
-    side.resume()
-    side.clearFailure()
-    const asked = this.#manualCompactions.shift()
-    if (asked !== undefined) {
-      const compact = (plan: Plan): Promise<void> => this.#runner.compact(plan)
-      void this.#start(true, version.levels[0], () => asked.manual(compact)).then(asked.settle)
-    } else if (main.isFree) {
-      const plan = settings.autoCompact ? this.#plan(isResting) : null
-      if (plan === null) main.clearFailure()
-      else void this.#start(false, plan.inputs[0].length > 0 ? version.levels[0] : [], () => this.#runner.compact(plan))
-    }
+    this.#mayHaveWork = false
+    void this.automatic.run(async () => {
+      let plan: Plan | null | undefined
+      try {
+        plan = await this.#pick(isBusy)
+        if (plan !== null) await this.#compact(plan)
+      } finally {
+        // After a compaction another may be due, and after a failure the same one is.
+        if (plan !== null) this.wake()
+      }
+    })
   }
 
-  #start(isManual: boolean, taken: readonly Table[], job: () => Promise<void>): Promise<unknown> {
-    this.#job = { isManual, wasStuck: this.isStuck, taken: new Set(taken) }
-    return this.slots[0].run(() =>
-      job().finally(() => {
-        this.#job = null
-      }),
-    )
+  #startManual(): void {
+    const [{ compaction, settle }] = this.#queue.splice(0, 1)
+    this.#reserved = new Set(this.#tree.version.levels[0])
+    const run = () =>
+      compaction((plan) => this.#runner.compact(plan)).finally(() => {
+        this.#reserved.clear()
+        this.wake()
+      })
+    void this.#manual.run(run).then(settle)
   }
 
-  /** The newest tables of level 0, up to the first that the running job may use. */
-  #waitingTables(): readonly Table[] {
+  /** The newest tables of level 0, up to the first that a manual compaction may use. */
+  #availableTables(): readonly Table[] {
     const [level0] = this.#tree.version.levels
-    const job = this.#job
-    const end = job === null ? -1 : level0.findIndex((table) => job.taken.has(table))
+    const end = level0.findIndex((table) => this.#reserved.has(table))
     return end === -1 ? level0 : level0.slice(0, end)
   }
 
-  #plan(isResting: boolean): Plan | null {
+  /** This reads tables without a reference to their version. Only a compaction could remove one, and none can start. */
+  async #pick(isBusy: boolean): Promise<Plan | null> {
     const { version, settings } = this.#tree
-    const tidying = planTidying(this.#tree)
-    // Whatever is cleared goes first, so that nothing is merged only to be dropped.
-    const plan = (tidying?.reason === 'cleared' ? null : planForSize(version.levels, settings, isResting)) ?? tidying
-    if (plan !== null && plan.inputs[0].length > 0) this.#extraSeekReads = 0
-    if (plan !== null || this.#extraSeekReads < SEEK_READS_PER_CHECK) return plan
-    const paid = planForSeeks(version.levels, settings, this.#extraSeekReads)
-    if (paid !== null) this.#extraSeekReads -= priceInReads(paid)
-    return paid
+    const { levels } = version
+    if (this.#manual.isRunning) return pickWithinLevel0(levels, this.#availableTables(), settings)
+    const oldest = { ...this.#runner.oldestState(), version }
+    const garbage = new Garbage(oldest, await this.#estimateGarbage(oldest, isBusy), settings)
+    this.#hadExcessiveGarbage = garbage.isExcessive
+    const seekCreditBytes = this.#wastedReads < WASTED_READS_PER_CHECK ? 0 : this.#wastedReads * BYTES_PER_WASTED_READ
+    return pickCompaction({ levels, settings, isBusy, garbage, seekCreditBytes })
+  }
+
+  /** Sampling takes a few milliseconds, so it is skipped while its answer can't have changed, or not by much. */
+  async #estimateGarbage(oldest: ReadView, isBusy: boolean): Promise<Estimates> {
+    const { levels, tables } = oldest.version
+    const { flushedBytes } = this.#runner
+    const last = this.#lastSample
+    if (last?.levels === levels && last.sequence === oldest.sequence) return last.estimates
+    const hasGrownLittle = last !== null && flushedBytes - last.flushedBytes < bytesOf(tables) * RESAMPLE_SHARE
+    if (isBusy && hasGrownLittle && !this.#hadExcessiveGarbage) return new Map()
+    const newestId = tables.reduce((highest, { id }) => Math.max(highest, id), 0)
+    const estimates = await sampleGarbage(oldest, newestId + tables.length)
+    this.#lastSample = { levels, sequence: oldest.sequence, flushedBytes, estimates }
+    return estimates
+  }
+
+  async #compact(plan: Plan): Promise<void> {
+    const written = bytesOf(await this.#runner.compact(plan))
+    const freed = bytesOf(plan.inputs.flat()) - written
+    this.budgetBytes -= Math.max(written - freed, 0)
+    if (plan.reason === 'seeks') this.#wastedReads = Math.max(this.#wastedReads - written / BYTES_PER_WASTED_READ, 0)
   }
 }

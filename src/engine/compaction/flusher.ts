@@ -1,26 +1,14 @@
-// Decides when the memtable is flushed, and sees each flush through, also across failures.
+// Decides when the memtable is flushed to a table, and sees each flush through. A flush has two steps: the memtable is
+// made immutable and replaced by a new one, and then it is written. If the second step fails, a retry starts there.
 
-import { sum } from '../../bytes/entry.ts'
 import { MAX_MEMTABLE_BYTES } from '../../memtable/memtable.ts'
 import type { Tree } from '../tree/tree.ts'
 import type { VersionSet } from '../tree/version-set.ts'
 import type { Immutable, WriteAheadLog } from '../write/write-ahead-log.ts'
+import { bytesHiddenByMemtable } from './garbage.ts'
 import type { JobRunner } from './job-runner.ts'
 import { JobSlot } from './job-slot.ts'
-import { MAX_CLEARS } from './tidying.ts'
-
-/** A clear gives its space back only once it is flushed, which is worth a flush if it may be this much. */
-const LARGE_CLEAR_BYTES = 32 << 10
-/**
- * A flush begins and ends with several syncs, during which both cores would idle if writers waited. So the memtable may
- * grow by half meanwhile. A small one never does, so that experiments with it repeat exactly.
- */
-const ELASTIC_FILL = 1.5
-const ELASTIC_BYTES = 1 << 20
-/** While flushes fail, the memtable may grow to this many times its size. */
-const MAX_FILL = 2
-/** Small clears are worth a flush once they add up to this share of a memtable. */
-const CLEARED_FILL = 1 / 4
+import { MAX_WRITES_LEFT_IN_LOG, MIN_ELASTIC_BYTES, NOTABLE_FILL, REFUSAL_FILL, STALL_FILL } from './tuning.ts'
 
 export class Flusher {
   readonly slot: JobSlot
@@ -32,11 +20,11 @@ export class Flusher {
   readonly #fullBytes: number
   /** What a flush is writing, or has failed to write. */
   #immutable: Immutable | null = null
-  /** The values that clears have hidden behind the memtable's tombstones. */
+  /** What `clear` has deleted since the last flush. That space returns only when the tombstones are flushed. */
   #clearedBytes = 0
-  /** Someone wants every write up to this one in a table. */
-  #wanted = 0
-  /** The logs that a crash left may not be on disk yet, so until they are flushed no later write may be. */
+  /** Someone wants every write up to this sequence number in a table. */
+  #requested = 0
+  /** The logs that a crash left may not be durable yet. Until they are flushed, no later write may be. */
   #isRecovering: boolean
 
   constructor(tree: Tree, versionSet: VersionSet, wal: WriteAheadLog, runner: JobRunner, onChange: () => void) {
@@ -50,39 +38,23 @@ export class Flusher {
     this.#isRecovering = !wal.hasLog
   }
 
-  /** 1 is a memtable that is due to be flushed. */
+  /** The memtable's size as a multiple of `writeBufferSize`. At 1 a flush is due. */
   get fill(): number {
     return this.#wal.memtableBytes / this.#fullBytes
   }
 
-  /** Whether an earlier memtable is still to be written. */
-  get isBehind(): boolean {
+  get hasImmutableMemtable(): boolean {
     return this.#immutable !== null
   }
 
-  /** Whether writers must wait for a new memtable. */
-  get isFull(): boolean {
-    return this.fill >= (this.#fullBytes >= ELASTIC_BYTES ? ELASTIC_FILL : 1)
+  /** Whether the memtable is so full that writers must wait for a new one. */
+  get isBehind(): boolean {
+    return this.fill >= (this.#fullBytes >= MIN_ELASTIC_BYTES ? STALL_FILL : 1)
   }
 
-  /** Whether it has failed for so long that no more writes can be taken. */
+  /** Whether flushes have failed for so long that no more writes can be taken. */
   get isStuck(): boolean {
-    return this.slot.failure !== null && (this.#isRecovering || this.fill >= MAX_FILL)
-  }
-
-  /** Asks for every write so far to be flushed. Returns the number of the last. */
-  request(): number {
-    this.#wanted = this.#tree.sequence
-    return this.#wanted
-  }
-
-  noteCleared(bytes: number): void {
-    this.#clearedBytes += bytes
-  }
-
-  /** Tombstones are small, so a memtable of them could keep gigabytes on disk for as long as it is not full. */
-  requestIfMuchIsCleared(): void {
-    if (this.#tree.settings.autoCompact && this.#clearedBytes >= this.#fullBytes * CLEARED_FILL) this.request()
+    return this.slot.failure !== null && (this.#isRecovering || this.fill >= REFUSAL_FILL)
   }
 
   /** Whether the writes up to `sequence` are in tables, and all that a crash left too. */
@@ -90,19 +62,31 @@ export class Flusher {
     return !this.#isRecovering && this.#versionSet.flushedSequence >= sequence
   }
 
-  startIfDue(): void {
-    if (!this.slot.isFree) return
-    const isDue = !this.hasFlushed(this.#wanted) || this.isBehind || this.fill >= 1 || this.#clearsAreDue()
-    if (isDue) void this.slot.run(() => this.#flush())
-    else this.slot.clearFailure()
+  /** Asks for every write so far to be flushed. Returns the sequence number of the last. */
+  request(): number {
+    this.#requested = this.#tree.sequence
+    return this.#requested
   }
 
-  #clearsAreDue(): boolean {
-    const { memtables, tables } = this.#tree.version
-    const { rangeTombstones, bytes } = memtables[0]
-    if (rangeTombstones.length === 0 || !this.#tree.settings.autoCompact) return false
-    const clearedBytes = sum(rangeTombstones, (clear) => sum(tables, (table) => table.bytesIn(clear)))
-    return rangeTombstones.length > MAX_CLEARS || bytes + clearedBytes >= LARGE_CLEAR_BYTES
+  noteCleared(bytes: number): void {
+    this.#clearedBytes += bytes
+  }
+
+  /** Tombstones are small, so a memtable that is far from full can keep gigabytes on disk. */
+  requestIfMuchIsDeleted(bytes = this.#clearedBytes): void {
+    if (this.#tree.settings.autoCompact && bytes >= this.#fullBytes * NOTABLE_FILL) this.request()
+  }
+
+  /** A closing store leaves its writes in the log only if they are quick to replay and hide little. */
+  requestForClose(): void {
+    const { version } = this.#tree
+    if (version.memtables[0].isLarge || version.memtables[0].entries > MAX_WRITES_LEFT_IN_LOG) this.request()
+    else this.requestIfMuchIsDeleted(this.#clearedBytes + bytesHiddenByMemtable(version))
+  }
+
+  startIfDue(): void {
+    const isDue = !this.hasFlushed(this.#requested) || this.fill >= 1 || this.slot.failure !== null
+    if (isDue && this.slot.isFree) void this.slot.run(() => this.#flush())
   }
 
   async #flush(): Promise<void> {
@@ -111,10 +95,9 @@ export class Flusher {
       this.#clearedBytes = 0
     }
     const { memtables, sequence, nextLogId } = this.#immutable
+    // Writers that were waiting for the new memtable can go on.
     this.#onChange()
-    await this.#runner.flush(memtables, sequence, () => ({
-      logs: this.#versionSet.logs.filter(({ id }) => id >= nextLogId),
-    }))
+    await this.#runner.flush(memtables, sequence, nextLogId)
     this.#immutable = null
     this.#isRecovering = false
   }

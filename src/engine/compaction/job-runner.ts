@@ -1,22 +1,35 @@
-// Carries out a plan: has its tables written, on the worker if that pays, and then puts them into the tree.
-// Until the manifest names them nothing has changed, and a job that fails leaves no file behind.
+// Carries out the plan of a flush or a compaction, in three steps:
+//
+//   1. describe the job as plain data: what to read, what may be dropped, and where output tables must end
+//   2. run it, on the worker thread if it is large enough, which writes and syncs the new tables
+//   3. install the result with a version edit, in which the outputs replace the inputs
+//
+// Until step 3 nothing has changed for readers or on reopening, and a job that fails leaves no file behind.
 
 import { compareKeys } from '../../bytes/bytes.ts'
-import { sum } from '../../bytes/entry.ts'
-import { EVERYTHING, intersect, packRange, type Range } from '../../bytes/range.ts'
+import { EVERYTHING, intersect, packRange } from '../../bytes/range.ts'
 import { ignore } from '../../errors.ts'
 import { tableName } from '../../host/file-names.ts'
 import type { Memtable } from '../../memtable/memtable.ts'
 import type { TableInfo } from '../../table/format.ts'
 import type { Table } from '../../table/table.ts'
-import { bytesOf, type Levels, levelOf, replace, resize, sortedRuns } from '../tree/levels.ts'
-import type { Tree } from '../tree/tree.ts'
-import type { Edit, VersionSet } from '../tree/version-set.ts'
+import {
+  bytesOf,
+  type Levels,
+  levelOf,
+  overlappingInRun,
+  type Run,
+  replace,
+  sortedRuns,
+  withoutEmptyLevels,
+} from '../tree/levels.ts'
+import type { ReadView, Tree } from '../tree/tree.ts'
+import { rangeTombstonesIn } from '../tree/version.ts'
+import type { VersionEdit, VersionSet } from '../tree/version-set.ts'
 import { filterForPlan } from './filter-budget.ts'
-import type { JobInputs, JobResult, TableJob } from './job.ts'
-import { type Plan, planFlush, targetOf } from './plan.ts'
+import type { JobInputs, TableJob } from './job.ts'
+import { isBottommost, outputLevelOf, type Plan, planFlush, runsAround } from './plan.ts'
 import { runJob } from './run-job.ts'
-import { isCleared } from './tidying.ts'
 import { runOnWorker, workerIsRunning } from './worker.ts'
 
 /** A smaller job is done before a worker could have started. */
@@ -30,135 +43,146 @@ export interface FinishedJob extends Pick<Plan, 'reason' | 'memtables' | 'inputs
   level: number
 }
 
+/** Whatever these writes have deleted or overwritten may be dropped. */
+type State = Omit<ReadView, 'version'>
+
 const infoOf = ({ id, bytes, tailBytes, cleanThrough }: Table): TableInfo => ({ id, bytes, tailBytes, cleanThrough })
+const infosOf = (runs: readonly Run[]): TableInfo[][] => runs.map(({ tables }) => tables.map(infoOf))
 
 export class JobRunner {
+  /** A closing store uses a worker that is running, but starting one would take longer than most of its jobs. */
+  mayStartWorker = true
+  /** The bytes of all the tables that flushes have written. */
+  flushedBytes = 0
   readonly #tree: Tree
   readonly #versionSet: VersionSet
-  readonly #onFinished: (built: FinishedJob) => void
+  readonly #onFinished: (job: FinishedJob) => void
   readonly #running = new Set<Plan>()
-  readonly #closing = new AbortController()
-  /** The size of the latest flush, as a guess at the next ones. */
-  #flushKeys = 0
 
-  constructor(tree: Tree, versionSet: VersionSet, onFinished: (built: FinishedJob) => void) {
+  constructor(tree: Tree, versionSet: VersionSet, onFinished: (job: FinishedJob) => void) {
     this.#tree = tree
     this.#versionSet = versionSet
     this.#onFinished = onFinished
   }
 
-  /** `edit` is the rest of what the manifest must say once these memtables are in a table. */
-  flush(memtables: readonly Memtable[], sequence: number, edit: () => Edit): Promise<void> {
+  /** Writes the memtables as a table. Their last write is `sequence`, and the logs before `nextLogId` are removed. */
+  async flush(memtables: readonly Memtable[], sequence: number, nextLogId: number): Promise<void> {
     const { settings, version } = this.#tree
-    const busy = settings.autoCompact ? [...this.#running].flatMap(({ range }) => range ?? []) : [EVERYTHING]
-    this.#flushKeys = sum(memtables, (memtable) => memtable.keys)
-    const plan = planFlush(version.levels, memtables, busy)
-    return this.#build(plan, sequence, () => ({ ...edit(), flushed: { memtables, sequence } }))
+    const versionSet = this.#versionSet
+    const reserved = settings.autoCompact ? [...this.#running].flatMap(({ range }) => range ?? []) : [EVERYTHING]
+    const rangeTombstones = versionSet.rangeTombstones.with(rangeTombstonesIn(memtables))
+    const outputs = await this.#execute(
+      planFlush(version.levels, memtables, reserved),
+      this.oldestState({ sequence, rangeTombstones }),
+      () => ({ flushed: { memtables, sequence }, logs: versionSet.logs.filter(({ id }) => id >= nextLogId) }),
+    )
+    this.flushedBytes += bytesOf(outputs)
   }
 
-  compact(plan: Plan): Promise<void> {
-    return this.#build(plan, this.#versionSet.flushedSequence, () => ({}))
+  /** Resolves to the tables that it wrote. */
+  compact(plan: Plan): Promise<Table[]> {
+    return this.#execute(plan, this.oldestState(), () => ({}))
   }
 
-  /** Makes the running compactions fail soon, and later ones at once. Flushes go on. */
-  close(): void {
-    this.#closing.abort()
+  /** The oldest state that anyone can still read: that of the oldest snapshot, or the one that a crash would leave. */
+  oldestState(durable?: State): State {
+    const { flushedSequence, rangeTombstones } = this.#versionSet
+    const state = durable ?? { sequence: flushedSequence, rangeTombstones }
+    const [snapshot] = this.#tree.snapshots
+    return snapshot !== undefined && snapshot.sequence < state.sequence ? snapshot : state
   }
 
-  /** No input holds a write after `sequence`. */
-  async #build(plan: Plan, sequence: number, edit: () => Edit): Promise<void> {
+  async #execute(plan: Plan, oldest: State, otherChanges: () => VersionEdit): Promise<Table[]> {
     const tree = this.#tree
-    // Levels may be added at the top meanwhile, so the target is counted from the bottom.
-    const depth = tree.version.levels.length - targetOf(plan)
-    const { job, inputs } = this.#describe(plan, sequence)
-    let built!: FinishedJob
+    const versionSet = this.#versionSet
+    const { job, inputs } = this.#describe(plan, oldest)
     this.#running.add(plan)
     try {
-      await this.#versionSet.confirmManifest()
-      const { tables, joined } = await this.#run(plan, job, inputs)
-      const outputs = await tree.openTables(tables)
-      const merged = plan.bystanders.filter(({ id }) => joined.includes(id))
-      const gone = plan.inputs.with(-1, [...plan.inputs[targetOf(plan)], ...merged])
-      await this.#versionSet.edit(() => {
-        const target = targetOf(plan) && tree.version.levels.length - depth
-        const levels = this.#place(plan, gone, target, outputs)
-        built = { ...plan, inputs: gone, outputs, level: outputs.length > 0 ? levelOf(levels, outputs[0]) : target }
-        return { ...edit(), levels }
-      })
+      await versionSet.confirmManifest()
+      const outputs = await tree.openTables(await this.#run(plan, job, inputs))
+      await versionSet.edit(() => ({ ...otherChanges(), levels: install(tree.version.levels, plan, outputs) }))
+      const level = outputs.length > 0 ? levelOf(tree.version.levels, outputs[0]) : outputLevelOf(plan)
+      this.#onFinished({ ...plan, outputs, level })
+      return outputs
     } catch (error) {
       for (const id of job.ids) tree.tableCache.close(id)
-      await this.#versionSet.discard(job.ids.map(tableName))
-      await this.#versionSet.confirmManifest().catch(ignore)
+      await versionSet.discard(job.ids.map(tableName))
+      await versionSet.confirmManifest().catch(ignore)
       throw error
     } finally {
       this.#running.delete(plan)
     }
-    this.#onFinished(built)
   }
 
-  #describe(plan: Plan, sequence: number): { job: TableJob; inputs: JobInputs } {
-    const { settings, version, snapshots, oldestSnapshot } = this.#tree
-    const cleanThrough = Math.min(sequence, oldestSnapshot)
-    const rangeTombstones = version.rangeTombstones.filter((clear) => clear.sequence <= cleanThrough)
-    const read = plan.inputs.map((tables) => tables.filter((table) => !isCleared(table, rangeTombstones)))
-    const bystanders = this.#bystanders(plan)
-    const isOneTable = targetOf(plan) === 0 || plan.reason === 'filters'
-    const fullTables = Math.ceil(bytesOf([...read.flat(), ...plan.bystanders]) / settings.maxFileSize)
-    const count = isOneTable ? 1 : fullTables + bystanders.length + 1
+  #describe(plan: Plan, oldest: State): { job: TableJob; inputs: JobInputs } {
+    const { settings, version, snapshots } = this.#tree
+    const { levels } = version
+    const { newer, older } = runsAround(levels, plan)
+    const rangeTombstones = oldest.rangeTombstones.overlapping(plan.range ?? EVERYTHING)
+    const isWhollyDeleted = (table: Table): boolean => {
+      const fragment = oldest.rangeTombstones.covering(table.index.smallest, table.index.lastSequence)
+      return fragment !== undefined && table.liesWithin(fragment)
+    }
+    const read = plan.inputs.map((tables) => tables.filter((table) => !isWhollyDeleted(table)))
+    const isOneTable = outputLevelOf(plan) === 0 || plan.reason === 'flush' || plan.reason === 'filters'
+    const hardBoundaries = isOneTable ? [] : this.#hardBoundaries(plan)
+    const tableCount = Math.ceil((2 * bytesOf(read.flat())) / settings.maxFileSize) + hardBoundaries.length + 1
+    const count = isOneTable ? 1 : tableCount
     const firstId = this.#versionSet.reserveIds(count)
     const job: TableJob = {
       ids: Array.from({ length: count }, (_, i) => firstId + i),
       layout: settings,
-      filter: filterForPlan(settings, version.levels, plan, this.#flushKeys),
-      snapshots: [...snapshots],
-      isBottom: plan.isBottom,
-      rangeTombstones: rangeTombstones.map((clear) => ({ sequence: clear.sequence, range: packRange(clear) })),
-      cleanThrough,
+      filter: filterForPlan(settings, levels, plan),
+      snapshots: snapshots.map(({ sequence }) => sequence),
+      isBottommost: isBottommost(levels, plan),
+      rangeTombstones: rangeTombstones.map((fragment) => ({ sequence: fragment.sequence, range: packRange(fragment) })),
+      oldestSequence: oldest.sequence,
+      hardBoundaries,
+      softBoundaries: isOneTable ? [] : (older[0]?.tables ?? []).map(({ index }) => index.largest.toBuffer()),
     }
-    const runs = sortedRuns(read).map((run) => run.tables.map(infoOf))
-    return { job, inputs: { memtables: plan.memtables.map((memtable) => memtable.image()), runs, bystanders } }
+    const memtables = plan.memtables.map((memtable) => memtable.image())
+    const newerRuns = plan.reason === 'garbage' ? infosOf(newer) : []
+    return { job, inputs: { memtables, runs: infosOf(sortedRuns(read)), newerRuns } }
   }
 
-  /** A flush on its way to the last level counts as one, so that no output spans the place that it will take. */
-  #bystanders({ bystanders, range, inputs }: Plan): JobInputs['bystanders'] {
-    const all: { table: TableInfo | null; range: Range }[] = bystanders.map((t) => ({
-      table: infoOf(t),
-      range: t.range,
-    }))
-    const arriving = [...this.#running].find(({ reason }) => reason === 'flush')?.range
-    if (arriving && range && inputs.length === this.#tree.version.levels.length && intersect(range, arriving)) {
-      all.push({ table: null, range: arriving })
-    }
-    all.sort((a, b) => compareKeys(a.range.lower, b.range.lower))
-    return all.map(({ table, range }) => ({ table, range: packRange(range) }))
+  /**
+   * The first keys of the tables that will lie among the outputs: those of the output level that are no inputs, and a
+   * flush that is on its way to the last level. No output may span one of them.
+   */
+  #hardBoundaries(plan: Plan): Uint8Array[] {
+    const range = plan.range ?? EVERYTHING
+    const inputs = new Set(plan.inputs.flat())
+    const level = plan.addsLevel ? [] : this.#tree.version.levels[outputLevelOf(plan)]
+    const staying = overlappingInRun(level, range).flatMap((table) => (inputs.has(table) ? [] : table.range))
+    const arriving = [...this.#running].flatMap((other) => (other.reason === 'flush' && other.range) || [])
+    const starts = [...staying, ...arriving.filter((other) => intersect(other, range))].map(({ lower }) => lower)
+    return starts.sort(compareKeys).map((key) => key.toBuffer())
   }
 
-  async #run(plan: Plan, job: TableJob, inputs: JobInputs): Promise<JobResult> {
+  async #run(plan: Plan, job: TableJob, inputs: JobInputs): Promise<TableInfo[]> {
     const { directory } = this.#tree
-    const signal = plan.reason === 'flush' ? undefined : this.#closing.signal
-    if (directory.fs.sharedWithWorkers && this.#suitsWorker(plan, inputs) && !signal?.aborted) {
-      const result = await directory.shareLock((mark) =>
-        runOnWorker({ path: directory.path, mark, job, inputs }, signal),
-      )
-      if (result !== null) return result
+    if (directory.fs.sharedWithWorkers && this.#suitsWorker(plan, inputs)) {
+      const tables = await directory.shareLock((mark) => runOnWorker({ path: directory.path, mark, job, inputs }))
+      if (tables !== null) return tables
+      // The worker could not start, or has died, so this thread does the job.
       await directory.discard(job.ids.map(tableName))
     }
-    return runJob(directory, job, inputs, { paced: true, signal })
+    return runJob(directory, job, inputs)
   }
 
-  #suitsWorker({ reason, memtables, bystanders }: Plan, { runs }: JobInputs): boolean {
-    if (reason !== 'flush') return runs.length > 0 && bytesOf([...runs.flat(), ...bystanders]) >= MIN_WORKER_BYTES
-    const fits =
-      memtables.length === 1 && memtables[0].bytes >= MIN_WORKER_BYTES && memtables[0].bytes <= MAX_SENT_BYTES
-    return fits && (!this.#closing.signal.aborted || workerIsRunning())
+  #suitsWorker({ memtables }: Plan, { runs }: JobInputs): boolean {
+    const isLarge = bytesOf([...memtables, ...runs.flat()]) >= MIN_WORKER_BYTES
+    const canBeSent = memtables.length <= 1 && bytesOf(memtables) <= MAX_SENT_BYTES
+    return isLarge && canBeSent && (this.mayStartWorker || workerIsRunning())
   }
+}
 
-  #place(plan: Plan, inputs: Levels, target: number, outputs: Table[]): Levels {
-    const { version, settings } = this.#tree
-    const levels = replace(version.levels, inputs.flat(), target, outputs)
-    // Taking a level away would move the target of a compaction that is still running.
-    const hasTarget = (other: Plan): boolean => other !== plan && other.reason !== 'flush' && targetOf(other) > 0
-    resize(levels, settings, plan.reason !== 'flush' && ![...this.#running].some(hasTarget))
-    return levels
-  }
+/** The levels with a job's outputs in the place of its inputs. `levels` may have gained flushes since it was planned. */
+function install(levels: Levels, plan: Plan, outputs: Table[]): Levels {
+  const inputs = plan.inputs.flat()
+  // A job that writes to level 0 may run beside a compaction, and so must not change the numbers of the levels.
+  if (outputLevelOf(plan) === 0) return replace(levels, inputs, 0, outputs)
+  if (plan.reason === 'flush') return replace(levels, inputs, levels.length - 1, outputs)
+  const before = plan.addsLevel ? levels.toSpliced(1, 0, []) : levels
+  return withoutEmptyLevels(replace(before, inputs, outputLevelOf(plan), outputs))
 }

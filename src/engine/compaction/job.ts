@@ -1,39 +1,37 @@
-// What a job that writes tables is told, and what it answers. All of it is plain data, so that a worker can be sent it.
+// The description of a job that writes tables. It is plain data, so that it can be sent to the worker thread.
 
 import type { MemtableImage } from '../../memtable/memtable.ts'
 import type { TableInfo } from '../../table/format.ts'
 import type { TableLayout } from '../../table/table-writer.ts'
 import type { FilterSettings } from '../tree/settings.ts'
 
-/** Ranges are packed: see range.ts. */
 export interface TableJob {
-  /** The ids set aside for the output. When they run short, tables grow past `maxFileSize`. */
+  /** The file ids set aside for the output. If they run short, the last tables grow past `maxFileSize`. */
   ids: number[]
   layout: TableLayout & { maxFileSize: number }
   filter: FilterSettings | null
-  /** The sequence numbers that someone may still read at, in rising order. */
+  /** The sequence numbers of the open snapshots, in rising order. */
   snapshots: number[]
-  /** No older version of these keys lies anywhere else, so a tombstone has nothing left to hide. */
-  isBottom: boolean
-  /** Oldest first: all the clears up to `cleanThrough` that may hide something. */
+  /** No older entry for these keys lies anywhere else, so a tombstone has nothing left to hide. */
+  isBottommost: boolean
+  /** Every reader sees the writes up to this sequence number, and no crash can undo them. */
+  oldestSequence: number
+  /** The fragments up to `oldestSequence`, in key order. Their ranges are packed: see range.ts. */
   rangeTombstones: { sequence: number; range: Uint8Array }[]
-  cleanThrough: number
+  /** Keys, in rising order, at which an output table must end, and at which it preferably does. See job-output.ts. */
+  hardBoundaries: Uint8Array[]
+  softBoundaries: Uint8Array[]
 }
 
-/** For a job that knows nothing of the rest of the store: it keeps the newest version of each key, tombstones too. */
+/** For a job that knows nothing of the rest of the store. It keeps the newest entry of each key, tombstones too. */
 export function plainJob(ids: number[], layout: TableJob['layout'], filter: FilterSettings | null): TableJob {
-  return { ids, layout, filter, snapshots: [], isBottom: false, rangeTombstones: [], cleanThrough: 0 }
+  const nothing = { snapshots: [], rangeTombstones: [], hardBoundaries: [], softBoundaries: [] }
+  return { ids, layout, filter, isBottommost: false, oldestSequence: 0, ...nothing }
 }
 
 export interface JobInputs {
   memtables: MemtableImage[]
   runs: TableInfo[][]
-  /** In key order. One in whose range the inputs have no key is left alone, and any other joins them. */
-  bystanders: { table: TableInfo | null; range: Uint8Array }[]
-}
-
-export interface JobResult {
-  tables: TableInfo[]
-  /** The ids of the bystanders that were merged after all. */
-  joined: number[]
+  /** A garbage-collecting compaction also reads these, to drop the entries that they hide. It doesn't rewrite them. */
+  newerRuns: TableInfo[][]
 }

@@ -1,110 +1,121 @@
-// When to move data down the tree.
+// The compaction policy. Every candidate has one cost, the bytes that it would write, and three kinds of benefit:
 //
-// At rest each level holds at most 1 / levelRatio of the one below, which bounds dead space and the reads that filters
-// let through. But keeping that shape while writes pour in would rewrite the last level again and again. So in a burst
-// the upper levels may swell, and are merged down in fewer, larger steps. Filters keep lookups cheap meanwhile.
+//   run sizes   bytes that move into a larger sorted run, which leaves reads fewer runs to search
+//   garbage     bytes that are freed
+//   seeks       blocks that seeks have had to read because there are several runs
+//
+// A score is a benefit divided by the least benefit that would justify the cost. A candidate is due if one of its scores
+// reaches 1, and nothing else is ever compacted automatically. That bounds the bytes written for any history: a byte can
+// move into a larger run only a logarithmic number of times, and can be freed only once.
 
 import { sum } from '../../bytes/entry.ts'
 import type { Table } from '../../table/table.ts'
-import { bytesOf, keysOf, LEVEL0_AT_REST, type Levels, targetBytes } from '../tree/levels.ts'
+import { bytesOf, type Levels, sortedRuns } from '../tree/levels.ts'
 import type { Settings } from '../tree/settings.ts'
-import { gather, inPlace, overlappingInRun, type Plan } from './plan.ts'
+import { type Candidate, merges, ofTables, type Part, smallTableMerges } from './candidates.ts'
+import type { Garbage } from './garbage.ts'
+import { isBottommost, type Plan, planInPlace, planNewLevel, type Reason } from './plan.ts'
+import * as tuning from './tuning.ts'
 
-/** In a burst, level 0 is merged down at this many tables. */
-const LEVEL0_IN_BURST = 16
-/** If a long compaction keeps them waiting, at this many they are merged with each other. */
-const LEVEL0_CROWDED = 20
-/** Writers wait at this many. */
-export const LEVEL0_LIMIT = 24
-/** At rest level 0 may hold this share of the keys, if that is more than its usual few tables. */
-const LEVEL0_SHARE = 1 / 32
-/** How far a level may swell, in memtables. It bounds the extra space, and the length of one compaction. */
-const SWELL_LIMIT = 192
-/** Level 0 goes down early if its tombstones stand for this share of the store. */
-const DELETED_SHARE = 1 / 2
-
-const unitBytes = ({ writeBufferSize, maxFileSize }: Settings): number => Math.max(writeBufferSize, maxFileSize)
-export const swellBytes = (settings: Settings): number => SWELL_LIMIT * unitBytes(settings)
-
-/** A tombstone is small, but stands for the space that it will free. */
-function scales(levels: Levels): (tables: readonly Table[]) => number {
-  const last = levels[levels.length - 1]
-  const entryBytes = bytesOf(last) / (sum(last, (table) => table.index.entries) || 1)
-  return (tables) => sum(tables, (table) => table.bytes + table.index.tombstones * entryBytes)
+export interface Situation {
+  levels: Levels
+  settings: Settings
+  /** Whether writes are filling memtables quickly. */
+  isBusy: boolean
+  garbage: Garbage
+  /** The bytes of compaction that wasted reads have paid for. */
+  seekCreditBytes: number
 }
 
-/** The compaction of the level that is furthest over its limit, or null if none is. */
-export function planForSize(levels: Levels, settings: Settings, isResting: boolean): Plan | null {
-  const weigh = scales(levels)
-  let worst = { level: 0, pressure: level0Pressure(levels, settings, isResting) }
-  for (let level = 1; level < levels.length - 1; level++) {
-    const limit = Math.max(targetBytes(levels, level, settings), isResting ? 0 : swellBytes(settings))
-    const pressure = weigh(levels[level]) / limit
-    if (pressure > worst.pressure) worst = { level, pressure }
+/** The compaction to run next, or null if none is due. */
+export async function pickCompaction(situation: Situation): Promise<Plan | null> {
+  const { levels, settings, isBusy, garbage, seekCreditBytes } = situation
+  // As in LevelDB, level 0 first gathers a few flushes, so that one merge serves them all.
+  const movesLevel0 = levels[0].length >= (seekCreditBytes > 0 || garbage.isExcessive ? 1 : tuning.LEVEL0_TRIGGER)
+  const candidates = [
+    ...(await merges(levels, movesLevel0 ? 0 : 1, settings)),
+    ...(movesLevel0 ? [ofTables(planNewLevel(levels))] : []),
+    ...smallTableMerges(levels, settings),
+    ...sortedRuns(levels).flatMap(({ tables }) => garbageCollection(tables, situation)),
+  ]
+  // A busy store pays its largest debt first, so that none grows without bound. An idle store has time to pay them all,
+  // and starts with the one that gives readers the most for the least work.
+  const rank = (rating: Rating): number => (isBusy ? rating.score : rating.benefitPerByte)
+  const due = candidates.map((candidate) => rate(candidate, situation)).filter(({ score }) => score >= 1)
+  return due.length === 0 ? null : due.reduce((best, other) => (rank(other) > rank(best) ? other : best)).plan
+}
+
+/** Beside a manual compaction, the only work is to merge the newest tables of level 0, so that writers needn't wait. */
+export function pickWithinLevel0(levels: Levels, available: readonly Table[], settings: Settings): Plan | null {
+  for (let count = available.length; count >= tuning.TIER_WIDTH; count--) {
+    const { plan, parts } = ofTables(planInPlace('level 0', levels, available.slice(0, count)))
+    if (runSizeScore(parts, true, settings) >= 1) return plan
   }
-  return worst.pressure < 1 ? null : planLevel(levels, worst.level, settings)
+  return null
 }
 
-function level0Pressure(levels: Levels, settings: Settings, isResting: boolean): number {
-  const [level0] = levels
-  if (level0.length === 0) return 0
-  const share = (keysOf(levels.flat()) * LEVEL0_SHARE) / (keysOf(level0) / level0.length)
-  const limit = isResting ? Math.min(Math.max(share, LEVEL0_AT_REST), LEVEL0_IN_BURST) : LEVEL0_IN_BURST
-  const deletedBytes = scales(levels)(level0) - bytesOf(level0)
-  return Math.max(
-    level0.length / limit,
-    bytesOf(level0) / (LEVEL0_IN_BURST * unitBytes(settings)),
-    deletedBytes / Math.max(bytesOf(levels.flat()) * DELETED_SHARE, unitBytes(settings) / 16),
-  )
+interface Rating {
+  plan: Plan
+  score: number
+  benefitPerByte: number
+}
+
+function rate({ plan, parts }: Candidate, situation: Situation): Rating {
+  const { levels, settings, isBusy, garbage, seekCreditBytes } = situation
+  const tables = plan.inputs.flat()
+  const dropsTombstones = garbage.isExcessive && isBottommost(levels, plan)
+  const freed = sum(tables, (table) => garbage.bytesIn(table, dropsTombstones))
+  const cost = bytesOf(tables) - freed + tuning.overheadBytes(settings)
+  const runsRemoved = (parts.length - 1) * (bytesOf(parts) / sum(parts, (part) => part.runBytes))
+  const scores: [Reason, number][] = [
+    // Every byte passes through level 0 once, so its tables count alike, whatever their sizes.
+    plan.addsLevel
+      ? [plan.reason, parts.length / (isBusy ? tuning.TIER_WIDTH : tuning.LEVEL0_TRIGGER)]
+      : [plan.reason, runSizeScore(parts, isBusy, settings)],
+    ['garbage', freed / (cost * (garbage.isExcessive ? tuning.GARBAGE_SHARE : 1))],
+    ['seeks', parts.length > 1 ? Math.min(seekCreditBytes / cost, 1) : 0],
+  ]
+  const [reason, score] = scores.reduce((best, other) => (other[1] > best[1] ? other : best))
+  // To compare the two benefits, a run fewer counts as much as a memtable of garbage.
+  return { plan: { ...plan, reason }, score, benefitPerByte: (runsRemoved * settings.writeBufferSize + freed) / cost }
 }
 
 /**
- * A seek reads a block in every sorted run. Once seeks have wasted enough reads to pay for moving the uppermost tables
- * down, that move is made. So a store that is only scanned ends up as one run.
+ * A merge moves the smaller runs into the largest, and has to rewrite the part of the largest that they overlap. How much
+ * must move to justify that is all that sets tiered and leveled compaction apart. Where 100 MB would be rewritten:
+ *
+ *   busy   700 MB must move, as when eight runs of one size are merged. This is tiered compaction, which writes least.
+ *   idle   10 MB must move, with a `levelRatio` of 10. This is leveled compaction, which leaves the fewest runs.
+ *
+ * Runs of a few memtables cost readers little, so even an idle store merges those only with their equals.
  */
-export function planForSeeks(levels: Levels, settings: Settings, extraReads: number): Plan | null {
-  const level = levels.findIndex((tables) => tables.length > 0)
-  if (level === -1 || level === levels.length - 1) return null
-  const plan = planLevel(levels, level, settings)
-  return priceInReads(plan) <= extraReads ? { ...plan, reason: 'seeks' } : null
+function runSizeScore(parts: readonly Part[], isBusy: boolean, settings: Settings): number {
+  const overhead = tuning.overheadBytes(settings)
+  const largest = parts.reduce((a, b) => (b.runBytes > a.runBytes ? b : a))
+  const rewritten = largest.bytes + overhead
+  const moved = sum(parts, (part) => part.bytes + overhead) - rewritten
+  const leveledShare = Math.max(1 / settings.levelRatio, Math.min((2 * settings.writeBufferSize) / largest.runBytes, 1))
+  return moved / (rewritten * (isBusy ? tuning.TIER_WIDTH - 1 : leveledShare))
 }
 
-/** A user waits for a seek and not for the worker, so a wasted read pays for 8 KiB of compaction. */
-export const priceInReads = (plan: Plan): number => bytesOf(plan.inputs.flat()) / (8 << 10)
-
-/** Merges the newest tables of level 0 into one, where `waiting` are those that no compaction has taken. */
-export function planForCrowding(levels: Levels, waiting: readonly Table[]): Plan | null {
-  if (waiting.length < LEVEL0_CROWDED) return null
-  // The output of an earlier such merge is left out until the newer tables are as large.
-  const end = waiting.findIndex((table, i) => i >= LEVEL0_AT_REST && table.bytes > bytesOf(waiting.slice(0, i)) / 2)
-  return inPlace('size', levels, end === -1 ? waiting : waiting.slice(0, end))
-}
-
-function planLevel(levels: Levels, level: number, settings: Settings): Plan {
-  if (level === 0) return planLevel0(levels, settings)
-
-  // Moves down the table that makes the level below rewrite the least for what it carries.
-  const weigh = scales(levels)
-  const costs = levels[level].map((table) => bytesOf(overlappingInRun(levels[level + 1], table.range)) / weigh([table]))
-  const cheapest = costs.reduce((best, cost, i) => (cost < costs[best] ? i : best), 0)
-  return gather('size', levels, [levels[level][cheapest]], level + 1)
-}
-
-/**
- * Level 0 goes as deep as pays, and takes the levels on its way along. Growing a level to n times what arrives has cost
- * about n² / 2 arrivals of rewriting, so it is time to go deeper once that exceeds the level below.
- */
-function planLevel0(levels: Levels, settings: Settings): Plan {
-  const weigh = scales(levels)
-  let plan = gather('size', levels, levels[0], 1)
-  for (let level = 1; level < levels.length - 1; level++) {
-    const deeper = gather('size', levels, levels[0], level + 1)
-    const arriving = weigh(deeper.inputs.slice(0, level).flat())
-    const here = arriving + weigh(deeper.inputs[level])
-    const below = bytesOf(deeper.inputs[level + 1])
-    const pays = below <= here || below <= here ** 2 / (2 * arriving)
-    if (!pays || bytesOf(deeper.inputs.flat()) > 2 * swellBytes(settings)) break
-    plan = deeper
+/** Rewrites in place the tables of a run that have the most garbage, as many as fit in one job. */
+function garbageCollection(run: readonly Table[], situation: Situation): Candidate[] {
+  const { levels, settings, garbage } = situation
+  const candidateOf = (tables: readonly Table[]): Candidate => ({
+    plan: planInPlace('garbage', levels, tables),
+    parts: [{ bytes: bytesOf(tables), runBytes: bytesOf(tables) }],
+  })
+  const scored = run
+    .filter((table) => garbage.bytesIn(table, true) > 0)
+    .map((table) => ({ table, score: rate(candidateOf([table]), situation).score }))
+    .sort((a, b) => b.score - a.score)
+  const chosen = new Set<Table>()
+  let room = tuning.maxInputTables(settings) * settings.maxFileSize
+  for (const { table, score } of scored) {
+    // A table with far less garbage than the worst can wait, since it may not be needed.
+    if (room <= 0 || score < Math.max(Math.min(scored[0].score / 2, 4), 1)) break
+    chosen.add(table)
+    room -= table.bytes - garbage.bytesIn(table, true)
   }
-  return plan
+  return chosen.size === 0 ? [] : [candidateOf(run.filter((table) => chosen.has(table)))]
 }

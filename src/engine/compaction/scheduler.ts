@@ -1,7 +1,17 @@
-// Runs the flusher and the compactor, and says when writers must wait for them or be refused.
+// The scheduler starts a store's flushes and compactions, and tells writers when they must wait or be refused.
 //
-// A job that fails has lost nothing, so it is tried again: by a timer, and at once if someone needs it. Writes go on
-// meanwhile, until the work that they leave undone reaches its limit. Only a failure that may have lost data is final.
+// Its state has three independent parts.
+//
+//   phase   opening ──▶ open ──▶ closing ──▶ closed
+//           After a crash, 'opening' flushes the old logs. Compaction has a budget while opening and while closing.
+//
+//   load    idle ── a memtable fills ──▶ busy ── a tick brings few writes, or flush() is called ──▶ idle
+//           The compaction policy is tiered while the store is busy, and leveled while it is idle.
+//
+//   errors  none ── a job fails ──▶ retrying ── the job succeeds ──▶ none
+//           A failed job has lost nothing, so it is tried again: by a timer, and at once if someone needs it. Writes go
+//           on until the work that they leave undone reaches its limit, and then get the job's error as a background
+//           error. Only a failure that may have lost data is fatal, and lasts until the store is reopened.
 
 import type { Range } from '../../bytes/range.ts'
 import { StoreError } from '../../errors.ts'
@@ -13,20 +23,12 @@ import { Compactor, type ManualCompaction } from './compactor.ts'
 import { Flusher } from './flusher.ts'
 import type { JobRunner } from './job-runner.ts'
 import type { JobSlot } from './job-slot.ts'
-import { inPlace, planRange } from './plan.ts'
+import { planInPlace, planRange } from './plan.ts'
+import { NOTABLE_FILL, sessionBudgetBytes, TICK_MS } from './tuning.ts'
 import * as writeBufferManager from './write-buffer-manager.ts'
 
-/** A burst of writes has ended when none has come for this long. */
-const REST_MS = 500
 const FIRST_RETRY_MS = 10
 const LAST_RETRY_MS = 30_000
-/** Without a write for this long, it gives up its memtable if its neighbours need the memory. */
-const QUIET_MS = 100
-/** A process that has just started replays some 40 writes a millisecond, and would do so at every opening. */
-const MAX_WRITES_LEFT_IN_LOG = 256
-
-const NO_SLOTS: readonly JobSlot[] = []
-const isRunning = (slot: JobSlot): boolean => slot.isRunning
 
 export class Scheduler implements writeBufferManager.ManagedStore {
   readonly #tree: Tree
@@ -34,16 +36,19 @@ export class Scheduler implements writeBufferManager.ManagedStore {
   readonly #wal: WriteAheadLog
   readonly #flusher: Flusher
   readonly #compactor: Compactor
+  /** The slots whose failed jobs are retried. A manual compaction reports its failure to its caller instead. */
   readonly #slots: readonly JobSlot[]
-  /** 'active' has been written to since the last look, and 'pausing' has not. */
-  #pace: 'active' | 'pausing' | 'resting' = 'resting'
-  #lastWriteMs = 0
-  #phase: 'open' | 'closing' | 'closed' = 'open'
-  #damage: unknown = null
+  #phase: 'opening' | 'open' | 'closing' | 'closed' = 'opening'
+  #load: 'idle' | 'busy' = 'idle'
+  /** Damage that a job has met. It is fatal. */
+  #corruption: unknown = null
   #retryMs = FIRST_RETRY_MS
-  #hold: Promise<void> | null = null
+  /** Set during a write stall. It resolves when writers may go on. */
+  #stall: Promise<void> | null = null
+  #logBytesAtTick = 0
+  #lastWriteMs = 0
   readonly #waiters: (() => void)[] = []
-  readonly #restTimer = new Timer(() => this.#lookForRest())
+  readonly #tickTimer = new Timer(() => this.#onTick())
   readonly #retryTimer = new Timer(() => {
     this.#retryMs = Math.min(this.#retryMs * 2, LAST_RETRY_MS)
     this.#resume()
@@ -53,77 +58,109 @@ export class Scheduler implements writeBufferManager.ManagedStore {
     this.#tree = tree
     this.#runner = runner
     this.#wal = wal
-    this.#flusher = new Flusher(tree, versionSet, wal, runner, this.#onChange)
-    this.#compactor = new Compactor(tree, runner, this.#onChange)
-    this.#slots = [this.#flusher.slot, ...this.#compactor.slots]
+    const onFlushChange = (): void => {
+      if (this.#flusher.slot.isFree) this.#compactor.wake()
+      this.#onChange()
+    }
+    this.#flusher = new Flusher(tree, versionSet, wal, runner, onFlushChange)
+    this.#compactor = new Compactor(tree, runner, () => this.#onChange())
+    this.#slots = [this.#flusher.slot, this.#compactor.automatic]
   }
 
-  /** If the flush after a crash fails, as on a full disk, the store opens all the same and can be read. */
-  async start(): Promise<void> {
+  // Opening and closing
+
+  /**
+   * If the last writer didn't close the store, this flushes its logs and does the compaction that its `close()` would
+   * have done. If that fails, as on a full disk, the store opens all the same and can be read. After a clean close
+   * nothing starts before the first tick, so a program that only reads a key or two causes no compaction.
+   */
+  async open(): Promise<void> {
     writeBufferManager.join(this)
-    await this.#flushThrough(0).catch(() => this.#check())
+    await this.#finishSession()
+    this.#throwIfFailed()
+    this.#compactor.budgetBytes = Number.POSITIVE_INFINITY
+    this.#phase = 'open'
+    this.#tickTimer.set(TICK_MS)
   }
 
-  /** Why no write can be taken now, or null. */
-  get backgroundError(): unknown {
-    return this.#finalFailure ?? this.#stuckSlots()[0]?.failure ?? null
+  /** Lets the running jobs finish. A store that has flushed also pays a bounded share of the compaction that is due. */
+  async close(): Promise<void> {
+    this.#phase = 'closing'
+    this.#runner.mayStartWorker = false
+    this.#flusher.requestForClose()
+    await this.#finishSession()
+    this.#phase = 'closed'
+    this.#tickTimer.cancel()
+    this.#retryTimer.cancel()
+    writeBufferManager.leave(this)
   }
 
-  get isIdle(): boolean {
-    return this.#pace === 'resting' && !this.#slots.some(isRunning)
+  async #finishSession(): Promise<void> {
+    const hasWritten = this.#wal.counters.logBytes > 0 || this.#phase === 'opening'
+    this.#compactor.budgetBytes = hasWritten ? sessionBudgetBytes(this.#tree.settings) : 0
+    this.#schedule()
+    while (this.#hasRunningJob) await this.#nextChange()
   }
 
-  get hasLargeMemtable(): boolean {
-    return this.#tree.version.memtables[0].isLarge
-  }
+  // What the write path and the read path report
 
-  /** Tries the failed work again, and resolves when that has removed the backgroundError or failed too. */
-  retry(): Promise<void> {
-    return this.#attempt(() => this.#stuckSlots())
-  }
-
-  /** Null if the writer may carry on, or else a promise that resolves when it may. Its write is safe either way. */
-  afterWrite(hasRangeTombstone: boolean): Promise<void> | null {
-    if (this.#pace === 'resting') this.#restTimer.set(REST_MS)
-    this.#pace = 'active'
-    // Only `flushIfQuiet` asks, and reading the clock would cost a put a twentieth of its time.
+  /** Returns null if the writer may go on, or else a promise that resolves when it may. Its write is safe either way. */
+  afterWrite(): Promise<void> | null {
+    this.#tickTimer.set(TICK_MS)
+    this.#compactor.noteWrite()
+    // Reading the clock would cost a put a twentieth of its time, so it is read only if the answer may be needed.
     if (writeBufferManager.mayBeCrowded()) this.#lastWriteMs = nowMs()
-    const mustWait = this.#flusher.isFull || this.#compactor.isBehind
-    if (mustWait || hasRangeTombstone || this.#flusher.fill >= 1) this.#schedule()
-    if (mustWait && this.#writersMustWait()) this.#hold ??= this.#holdWriters()
-    return this.#hold
-  }
-
-  noteSeek(blocks: number): void {
-    if (this.#compactor.noteSeek(blocks)) this.#schedule()
+    if (this.#flusher.fill >= 1) {
+      this.#load = 'busy'
+      this.#schedule()
+    }
+    if (this.#writersMustWait) this.#stall ??= this.#stallWriters()
+    return this.#stall
   }
 
   noteCleared(bytes: number): void {
     this.#flusher.noteCleared(bytes)
   }
 
-  /** What the snapshot kept may now be dropped. Not at once, since snapshots can come and go with every request. */
-  noteSnapshotClosed(): void {
-    this.#restTimer.set(REST_MS)
-  }
-
-  flushIfQuiet(): void {
-    if (this.#hold !== null || nowMs() - this.#lastWriteMs < QUIET_MS) return
-    this.#flusher.request()
+  noteSeek(blocks: number): void {
+    if (!this.#compactor.noteSeek(blocks)) return
+    this.#compactor.wake()
     this.#schedule()
   }
 
-  /** Flushes, and brings the tree into the shape that it has at rest. */
-  async flush(): Promise<void> {
-    const [main] = this.#compactor.slots
-    this.#pace = 'resting'
-    await this.#flushThrough(this.#flusher.request())
-    // Under steady writes the work never ends, so this stops waiting once it is later writes that cause it.
-    await this.#attempt(() => (this.#pace === 'resting' ? this.#slots : NO_SLOTS))
-    this.#check(main.isRunning ? null : main.failure)
+  /** What the snapshot kept may now be garbage. That waits for a tick, as snapshots can come and go with each request. */
+  noteSnapshotClosed(): void {
+    this.#tickTimer.set(TICK_MS)
   }
 
-  /** Unlike `flush`, it doesn't bring about the shape at rest, which would be wasted work. */
+  // Write stalls
+
+  get #writersMustWait(): boolean {
+    const [flusher, compactor] = [this.#flusher, this.#compactor]
+    return (flusher.slot.isRunning && flusher.isBehind) || (compactor.automatic.isRunning && compactor.isBehind)
+  }
+
+  async #stallWriters(): Promise<void> {
+    // Waiting for the log to be switched is routine. Only waiting for an earlier flush or for compaction is counted.
+    if (this.#flusher.hasImmutableMemtable || this.#compactor.isBehind) this.#wal.counters.stalls++
+    do await this.#nextChange()
+    while (this.#writersMustWait)
+    this.#stall = null
+  }
+
+  // Work that a user asks for
+
+  /** Flushes, and waits until no compaction is due in an idle store. */
+  async flush(): Promise<void> {
+    const { automatic } = this.#compactor
+    this.#load = 'idle'
+    await this.#flushThrough(this.#flusher.request())
+    this.#compactor.wake()
+    // Under heavy writes the work never ends, so this stops waiting once later writes have made the store busy.
+    await this.#attempt(() => (this.#load === 'idle' ? this.#slots : []))
+    this.#throwIfFailed(automatic.isRunning ? null : automatic.failure)
+  }
+
   compactRange(range: Range): Promise<void> {
     return this.#runManual(this.#flusher.request(), async (compact) => {
       const plan = planRange(this.#tree.version.levels, range)
@@ -135,72 +172,62 @@ export class Scheduler implements writeBufferManager.ManagedStore {
   rebuildFilters(): Promise<void> {
     const tree = this.#tree
     return this.#runManual(0, async (compact) => {
-      for (const table of tree.version.tables) await compact(inPlace('filters', tree.version.levels, [table]))
+      for (const table of tree.version.tables) await compact(planInPlace('filters', tree.version.levels, [table]))
     })
   }
 
-  /** Lets a flush finish, and abandons a compaction: the next opening plans it again. */
-  async close(): Promise<void> {
-    this.#phase = 'closing'
-    this.#runner.close()
-    this.#flusher.requestIfMuchIsCleared()
-    // So that opening has little to replay.
-    if (this.hasLargeMemtable || this.#tree.version.memtables[0].entries > MAX_WRITES_LEFT_IN_LOG)
-      this.#flusher.request()
+  async #runManual(afterSequence: number, compaction: ManualCompaction): Promise<void> {
+    await this.#flushThrough(afterSequence)
+    const done = this.#compactor.enqueue(compaction)
     this.#schedule()
-    while (this.#slots.some(isRunning)) await this.#nextChange()
-    this.#restTimer.cancel()
-    this.#retryTimer.cancel()
-    this.#phase = 'closed'
-    writeBufferManager.leave(this)
-  }
-
-  /** Why no write will be taken until the store is reopened, or null. */
-  get #finalFailure(): unknown {
-    return this.#wal.failure ?? this.#damage
-  }
-
-  /** Throws the final failure if there is one, or else the given one. */
-  #check(passing: unknown = null): void {
-    const failure = this.#finalFailure ?? passing
-    if (failure !== null) throw failure
-  }
-
-  /** The slots that must succeed before a write can be taken. The first has the failure. */
-  #stuckSlots(): readonly JobSlot[] {
-    return this.#flusher.isStuck ? [this.#flusher.slot] : this.#compactor.isStuck ? this.#compactor.slots : NO_SLOTS
-  }
-
-  /** Waits until the slots that are `needed` have stopped: with their work done, or after failing at it anew. */
-  async #attempt(needed: () => readonly JobSlot[]): Promise<void> {
-    // An attempt that is under way may have begun before the cause of its failure went away.
-    const isUnderWay = this.#slots.some(isRunning)
-    for (let attempts = isUnderWay ? 2 : 1; attempts > 0; attempts--) {
-      this.#resume()
-      while (needed().some(isRunning)) await this.#nextChange()
-      if (needed().every((slot) => slot.failure === null)) return
-    }
+    const failure = await done
+    this.#noteIfCorruption(failure)
+    this.#throwIfFailed(failure)
   }
 
   async #flushThrough(sequence: number): Promise<void> {
     const flusher = this.#flusher
-    await this.#attempt(() => (flusher.hasFlushed(sequence) ? NO_SLOTS : [flusher.slot]))
-    this.#check(flusher.hasFlushed(sequence) ? null : flusher.slot.failure)
+    await this.#attempt(() => (flusher.hasFlushed(sequence) ? [] : [flusher.slot]))
+    this.#throwIfFailed(flusher.hasFlushed(sequence) ? null : flusher.slot.failure)
   }
 
-  async #runManual(afterSequence: number, manual: ManualCompaction): Promise<void> {
-    await this.#flushThrough(afterSequence)
-    const done = this.#compactor.ask(manual)
-    this.#schedule()
-    this.#check(await done)
+  // Errors
+
+  /** Why no write can be taken now, or null. */
+  get backgroundError(): unknown {
+    return this.#fatalError ?? this.#stuckSlot?.failure ?? null
   }
 
-  /** Starts whatever is due. Nothing else starts a job, and none starts once `close` has finished. */
-  #schedule(): void {
-    if (this.#finalFailure !== null) this.#compactor.refuseManual(this.#finalFailure)
-    else if (this.#phase !== 'closed') {
-      this.#flusher.startIfDue()
-      if (this.#phase === 'open' && this.#flusher.hasFlushed(0)) this.#compactor.startIfDue(this.#pace === 'resting')
+  /** Tries the failed job again. Resolves when that has cleared the background error, or has failed too. */
+  retry(): Promise<void> {
+    return this.#attempt(() => (this.#stuckSlot === null ? [] : [this.#stuckSlot]))
+  }
+
+  get #fatalError(): unknown {
+    return this.#wal.failure ?? this.#corruption
+  }
+
+  /** The slot whose job must succeed before another write can be taken. */
+  get #stuckSlot(): JobSlot | null {
+    return this.#flusher.isStuck ? this.#flusher.slot : this.#compactor.isStuck ? this.#compactor.automatic : null
+  }
+
+  #noteIfCorruption(failure: unknown): void {
+    if (failure instanceof StoreError && failure.code === 'LEVEL_CORRUPTION') this.#corruption ??= failure
+  }
+
+  #throwIfFailed(failure: unknown = null): void {
+    const error = this.#fatalError ?? failure
+    if (error !== null) throw error
+  }
+
+  /** Resumes failed jobs, and waits until the slots that are `needed` have stopped, by success or by a new failure. */
+  async #attempt(needed: () => readonly JobSlot[]): Promise<void> {
+    // A job that is running already may have begun before the cause of its failure went away. If so it gets a second try.
+    for (let attempts = this.#hasRunningJob ? 2 : 1; attempts > 0; attempts--) {
+      this.#resume()
+      while (needed().some((slot) => slot.isRunning)) await this.#nextChange()
+      if (needed().every((slot) => slot.failure === null)) return
     }
   }
 
@@ -209,40 +236,63 @@ export class Scheduler implements writeBufferManager.ManagedStore {
     this.#schedule()
   }
 
-  readonly #onChange = (): void => {
-    const failures = this.#slots.map((slot) => slot.failure).filter((failure) => failure !== null)
-    this.#damage ??= failures.find((error) => error instanceof StoreError && error.code === 'LEVEL_CORRUPTION') ?? null
-    if (failures.length === 0) this.#retryMs = FIRST_RETRY_MS
-    else if (this.#phase === 'open') this.#retryTimer.set(this.#retryMs)
+  // What the write buffer manager asks
+
+  get isIdle(): boolean {
+    return this.#load === 'idle' && !this.#hasRunningJob
+  }
+
+  get hasLargeMemtable(): boolean {
+    return this.#tree.version.memtables[0].isLarge
+  }
+
+  flushIfQuietFor(delayMs: number): void {
+    if (this.#stall !== null || nowMs() - this.#lastWriteMs < delayMs) return
+    this.#flusher.request()
     this.#schedule()
-    writeBufferManager.shareMemory()
-    if (this.isIdle) this.#restTimer.set(REST_MS)
+  }
+
+  // The events that drive it all
+
+  /** Starts whatever is due. Nothing else starts a job. */
+  #schedule(): void {
+    if (this.#fatalError !== null) this.#compactor.refuseManual(this.#fatalError)
+    else if (this.#phase !== 'closed') {
+      this.#flusher.startIfDue()
+      if (this.#flusher.hasFlushed(0)) this.#compactor.startIfDue(this.#load === 'busy')
+    }
+  }
+
+  #onChange(): void {
+    const failures = this.#slots.map((slot) => slot.failure).filter((failure) => failure !== null)
+    if (failures.length === 0) this.#retryMs = FIRST_RETRY_MS
+    else if (this.#phase !== 'closing') this.#retryTimer.set(this.#retryMs)
+    for (const failure of failures) this.#noteIfCorruption(failure)
+    this.#schedule()
+    writeBufferManager.enforceLimit()
+    writeBufferManager.emptyPoolIfIdle()
     for (const wake of this.#waiters.splice(0)) wake()
+  }
+
+  #onTick(): void {
+    const { logBytes } = this.#wal.counters
+    const hasSlowedDown = logBytes - this.#logBytesAtTick < this.#tree.settings.writeBufferSize * NOTABLE_FILL
+    this.#logBytesAtTick = logBytes
+    if (!hasSlowedDown || this.#stall !== null) {
+      this.#tickTimer.set(TICK_MS)
+      return
+    }
+    this.#load = 'idle'
+    this.#flusher.requestIfMuchIsDeleted()
+    this.#compactor.wake()
+    this.#onChange()
+  }
+
+  get #hasRunningJob(): boolean {
+    return this.#flusher.slot.isRunning || this.#compactor.isRunning
   }
 
   #nextChange(): Promise<void> {
     return new Promise((resolve) => this.#waiters.push(resolve))
-  }
-
-  #writersMustWait(): boolean {
-    const [flusher, compactor] = [this.#flusher, this.#compactor]
-    return (flusher.isFull && flusher.slot.isRunning) || (compactor.isBehind && compactor.slots.some(isRunning))
-  }
-
-  async #holdWriters(): Promise<void> {
-    // Waiting for the log to be switched is routine. Waiting for an earlier flush or for compaction is a stall.
-    if (this.#flusher.isBehind || this.#compactor.isBehind) this.#wal.counters.stalls++
-    do await this.#nextChange()
-    while (this.#writersMustWait())
-    this.#hold = null
-  }
-
-  #lookForRest(): void {
-    this.#pace = this.#pace === 'active' || this.#hold !== null ? 'pausing' : 'resting'
-    if (this.#pace === 'pausing') this.#restTimer.set(REST_MS)
-    else writeBufferManager.shareMemory()
-    this.#flusher.requestIfMuchIsCleared()
-    this.#schedule()
-    writeBufferManager.emptyPoolIfIdle()
   }
 }

@@ -1,5 +1,5 @@
-// The one worker thread that serves all the stores of this thread. It starts with the first job and ends when it has
-// been idle for a while. Jobs share it in turns of a millisecond or two, so a long one holds up no other store.
+// The worker thread that runs the flushes and compactions of all the stores of this thread. It starts with the first job
+// and ends when it has been idle for a second. Compactions take turns on it, so a long one holds up no other store.
 
 import type { Worker } from 'node:worker_threads'
 import { type ErrorCode, ignore, StoreError } from '../../errors.ts'
@@ -7,7 +7,8 @@ import { WORKER_SOURCE } from '../../generated/worker-source.ts'
 import { nowMs, Timer } from '../../host/clock.ts'
 import type { LockToken } from '../../host/file-system.ts'
 import type { MemtableImage } from '../../memtable/memtable.ts'
-import type { JobInputs, JobResult, TableJob } from './job.ts'
+import type { TableInfo } from '../../table/format.ts'
+import type { JobInputs, TableJob } from './job.ts'
 
 export interface JobOrder {
   path: string
@@ -16,10 +17,9 @@ export interface JobOrder {
   inputs: JobInputs
 }
 
-/** Without an order, it cancels the one of that id. */
-export type WorkerRequest = { id: number; order?: JobOrder }
+export type WorkerRequest = JobOrder & { id: number }
 export type WorkerReply = { id: number } & (
-  | { result: JobResult }
+  | { tables: TableInfo[] }
   | { failure: { code: ErrorCode; message: string; systemCode: string } }
 )
 
@@ -39,9 +39,9 @@ let flushes: Promise<unknown> = Promise.resolve()
 
 export const workerIsRunning = (): boolean => worker !== null
 
-/** Null if there is no worker, or if it stopped before it had finished. */
-export function runOnWorker(order: JobOrder, signal?: AbortSignal): Promise<JobResult | null> {
-  if (order.inputs.memtables.length === 0) return send(order, signal)
+/** Resolves to the tables written, or to null if there is no worker or it stopped before it had finished. */
+export function runOnWorker(order: JobOrder): Promise<TableInfo[] | null> {
+  if (order.inputs.memtables.length === 0) return send(order)
   const flushed = flushes.then(() => send(order))
   flushes = flushed.catch(ignore)
   return flushed
@@ -54,26 +54,22 @@ export function stopIfIdle(): void {
   worker = shared = null
 }
 
-async function send(order: JobOrder, signal?: AbortSignal): Promise<JobResult | null> {
+async function send(order: JobOrder): Promise<TableInfo[] | null> {
   const thread = worker ?? start()
   if (thread === null) return null
   const id = ++lastId
   const inputs = { ...order.inputs, memtables: order.inputs.memtables.map(share) }
-  thread.postMessage({ id, order: { ...order, inputs } } satisfies WorkerRequest)
-  // Work in hand must keep the process alive, and an idle worker must not.
+  thread.postMessage({ ...order, id, inputs } satisfies WorkerRequest)
+  // A running job must keep the process alive, and an idle worker must not.
   thread.ref()
   idle.cancel()
-  const replied = new Promise<WorkerReply | null>((resolve) => waiting.set(id, resolve))
-  const cancel = (): void => thread.postMessage({ id } satisfies WorkerRequest)
-  signal?.addEventListener('abort', cancel)
-  const reply = await replied
-  signal?.removeEventListener('abort', cancel)
+  const reply = await new Promise<WorkerReply | null>((resolve) => waiting.set(id, resolve))
   waiting.delete(id)
   if (waiting.size === 0) {
     thread.unref()
     idle.set(IDLE_MS)
   }
-  if (reply === null || 'result' in reply) return reply?.result ?? null
+  if (reply === null || 'tables' in reply) return reply?.tables ?? null
   const { code, message, systemCode } = reply.failure
   throw new StoreError(code, message, systemCode ? { code: systemCode } : undefined)
 }

@@ -2,7 +2,7 @@
 
 import { type Bytes, sharedPrefixLength } from '../../bytes/bytes.ts'
 import type { Cursor } from '../../bytes/entry.ts'
-import { clearOver, contains, isBelow } from '../../bytes/range.ts'
+import { contains, isBelow } from '../../bytes/range.ts'
 import { RunCursor } from '../../table/run-cursor.ts'
 import { type Table, tableFor } from '../../table/table.ts'
 import type { ReadView } from '../tree/tree.ts'
@@ -24,7 +24,7 @@ interface Stop {
 
 export async function explainScan(
   host: ScanHost,
-  { version, sequence }: ReadView,
+  { version, sequence, rangeTombstones }: ReadView,
   real: ScanContext,
 ): Promise<ScanNotes> {
   const { range, reverse, fillCache } = real
@@ -38,7 +38,7 @@ export async function explainScan(
     const { entry } = cursor
     const stops = !isEmpty && (cursor.seek(start) || (await cursor.pending))
     if (!stops || !contains(range, entry.key)) return { key: stops ? entry.key : null, outcome: 'absent' }
-    const isDead = entry.deleted || clearOver(version.rangeTombstones, entry.key, entry, sequence) !== null
+    const isDead = entry.deleted || rangeTombstones.covering(entry.key, entry.sequence) !== undefined
     return { key: entry.key, outcome: isDead ? 'deleted' : 'found' }
   }
 

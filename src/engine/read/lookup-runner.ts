@@ -1,5 +1,7 @@
-// Runs a store's lookups, one or many. Nearly all finish on the spot. One that stops for a slow disk is parked here
-// with its version held, so it still answers as of its call, while its block is fetched beside those of the others.
+// Runs a store's point lookups, one at a time or many at once. Nearly all of them finish without waiting.
+//
+// A lookup that needs a block from a slow disk is suspended here while the thread pool fetches the block. It keeps a
+// reference to its version, so it still answers as of its call, whatever is written or compacted meanwhile.
 
 import { Bytes, type Data } from '../../bytes/bytes.ts'
 import type { Entry } from '../../bytes/entry.ts'
@@ -8,22 +10,23 @@ import type { Extent } from '../../table/format.ts'
 import type { Table } from '../../table/table.ts'
 import type { ReadView } from '../tree/tree.ts'
 import type { Version } from '../tree/version.ts'
-import { Lookup, LookupContext, type LookupOptions, type ReadCounters } from './lookup.ts'
+import { Lookup, LookupContext, type LookupOptions, type LookupStatus, type ReadCounters } from './lookup.ts'
 
-/** Makes a result of its own out of an entry, which is about to be reused. */
+/** Copies the result out of an entry, which is about to be reused. It gets null for a key that is not in the store. */
 export type Extract<T> = (entry: Entry | null) => T
 
-/** The most lookups that one `getMany` parks at a time. */
-const MAX_PARKED = 1024
+/** The most lookups that one `getMany` keeps suspended at a time. */
+const MAX_SUSPENDED = 1024
 
 export class LookupRunner {
   readonly #context = new LookupContext()
-  #free = new Lookup(this.#context)
-  /** The blocks on their way, so that lookups can share one. */
+  /** Reused for every lookup, until one is suspended and takes it along. */
+  #lookup = new Lookup(this.#context)
+  /** The blocks that are being fetched, so that lookups can share one. */
   readonly #fetches = new Map<string, Promise<Extent>>()
   readonly #track: <T>(work: Promise<T>) => Promise<T>
 
-  /** `track` keeps the store open until a parked lookup has finished. */
+  /** `track` keeps the store open until a suspended lookup has finished. */
   constructor(track: <T>(work: Promise<T>) => Promise<T>) {
     this.#track = track
   }
@@ -33,65 +36,65 @@ export class LookupRunner {
   }
 
   /** Returns the result itself unless it must wait, for a slow disk or for the event loop. `await` accepts either. */
-  one<T>({ version, sequence }: ReadView, key: Data, options: LookupOptions, extract: Extract<T>): T | Promise<T> {
-    const entry = this.#free.find(version, sequence, key, options)
-    if (this.#free.wanted !== null) return this.#track(this.#park(version, extract))
-    const pause = options.mayWait ? foreground.step(Math.max(entry?.valueLength ?? 0, 0)) : null
-    const result = this.#deliver(entry, extract)
+  one<T>(readView: ReadView, key: Data, options: LookupOptions, extract: Extract<T>): T | Promise<T> {
+    const status = this.#lookup.start(readView, key, options)
+    if (status === 'needs-block') return this.#track(this.#suspend(readView.version, extract))
+    const pause = options.mayWait ? foreground.step(this.#bytesFound(status)) : null
+    const result = this.#finish(status, extract)
     return pause === null ? result : pause.then(() => result)
   }
 
-  /** It may pause for the event loop along the way. */
-  async many<T>(
-    { version, sequence }: ReadView,
-    keys: Data[],
-    options: LookupOptions,
-    extract: Extract<T>,
-  ): Promise<T[]> {
-    version.ref()
+  /** All the keys are read as of the call, though it may pause for the event loop between them. */
+  async many<T>(readView: ReadView, keys: Data[], options: LookupOptions, extract: Extract<T>): Promise<T[]> {
+    const { version, sequence, rangeTombstones } = readView
+    const asOfCall = { version: version.ref(), sequence, rangeTombstones }
     const results = new Array<T>(keys.length)
     const failures: unknown[] = []
-    const parked: Promise<unknown>[] = []
+    const suspended: Promise<unknown>[] = []
+    const storeAt = (index: number) => (result: T) => (results[index] = result)
     let ownKeys = keys
     try {
       for (let i = 0; i < keys.length && failures.length === 0; i++) {
-        const entry = this.#free.find(version, sequence, ownKeys[i], options)
-        const bytes = Math.max(entry?.valueLength ?? 0, 0)
-        if (this.#free.wanted === null) results[i] = this.#deliver(entry, extract)
-        else parked.push(this.#park(version, extract).then(keepIn(results, i), (error) => failures.push(error)))
-        const pause = parked.length === MAX_PARKED ? Promise.all(parked.splice(0)) : foreground.step(bytes)
+        const status = this.#lookup.start(asOfCall, ownKeys[i], options)
+        const bytes = this.#bytesFound(status)
+        if (status !== 'needs-block') results[i] = this.#finish(status, extract)
+        else suspended.push(this.#suspend(version, extract).then(storeAt(i), (error) => failures.push(error)))
+        const pause = suspended.length === MAX_SUSPENDED ? Promise.all(suspended.splice(0)) : foreground.step(bytes)
         if (pause === null) continue
         // From here on the caller is running again, and may reuse its buffers.
         if (ownKeys === keys) ownKeys = keys.map((key) => (typeof key === 'string' ? key : Bytes.from(key).window()))
         await pause
       }
     } finally {
-      if (parked.length > 0) await Promise.all(parked)
+      if (suspended.length > 0) await Promise.all(suspended)
       version.unref()
     }
     if (failures.length > 0) throw failures[0]
     return results
   }
 
-  #deliver<T>(entry: Entry | null, extract: Extract<T>): T {
-    const result = extract(entry)
-    this.#context.tidy()
+  #bytesFound(status: LookupStatus): number {
+    return status === 'found' ? this.#context.reader.entry.valueLength : 0
+  }
+
+  #finish<T>(status: LookupStatus, extract: Extract<T>): T {
+    const result = extract(status === 'found' ? this.#context.reader.entry : null)
+    this.#context.release()
     return result
   }
 
-  async #park<T>(version: Version, extract: Extract<T>): Promise<T> {
-    const lookup = this.#free
-    this.#free = new Lookup(this.#context)
+  async #suspend<T>(version: Version, extract: Extract<T>): Promise<T> {
+    const lookup = this.#lookup
+    this.#lookup = new Lookup(this.#context)
     version.ref()
     try {
-      let entry: Entry | null = null
-      while (lookup.wanted !== null) {
-        const { table, block } = lookup.wanted
+      for (;;) {
+        const { table, block } = lookup
         const name = `${table.id} ${block}`
         const shared = this.#fetches.get(name)
-        entry = lookup.resume(version, await (shared ?? this.#fetch(name, table, block)), shared !== undefined)
+        const status = lookup.resume(version, await (shared ?? this.#fetch(name, table, block)), shared !== undefined)
+        if (status !== 'needs-block') return this.#finish(status, extract)
       }
-      return this.#deliver(entry, extract)
     } finally {
       version.unref()
     }
@@ -104,11 +107,5 @@ export class LookupRunner {
     if (table.tableCache.blockCache === null) return fetched
     this.#fetches.set(name, fetched)
     return fetched.finally(() => this.#fetches.delete(name))
-  }
-}
-
-function keepIn<T>(results: T[], index: number): (result: T) => void {
-  return (result) => {
-    results[index] = result
   }
 }

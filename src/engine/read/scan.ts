@@ -3,18 +3,11 @@
 
 import { Bytes, compareKeys, type Data } from '../../bytes/bytes.ts'
 import { Entry } from '../../bytes/entry.ts'
-import {
-  clearOver,
-  contains,
-  intersect,
-  isBelow,
-  type Range,
-  type RangeTombstone,
-  successor,
-} from '../../bytes/range.ts'
+import { contains, isBelow, type Range, successor } from '../../bytes/range.ts'
 import { assert } from '../../errors.ts'
 import { RunCursor } from '../../table/run-cursor.ts'
 import type { EmptyRanges } from '../tree/empty-ranges.ts'
+import type { RangeTombstoneSet } from '../tree/range-tombstone-set.ts'
 import type { ReadView } from '../tree/tree.ts'
 import type { Version } from '../tree/version.ts'
 import { MergingCursor } from './merging-cursor.ts'
@@ -48,7 +41,7 @@ export class Scan {
   readonly #sequence: number
   readonly #bounds: Range
   readonly #walk: ScanContext
-  readonly #rangeTombstones: readonly RangeTombstone[]
+  readonly #rangeTombstones: RangeTombstoneSet
   readonly #merge: MergingCursor
   readonly #heldValue: Bytes | null
   /** What the merge must do next. A seek reads blocks, so it waits for the first `next`, which another may forestall. */
@@ -59,7 +52,7 @@ export class Scan {
   /** Forward: nothing alive has been found since the start. */
   #inEmptyRange = true
 
-  constructor(host: ScanHost, { version, sequence }: ReadView, walk: ScanContext) {
+  constructor(host: ScanHost, { version, sequence, rangeTombstones }: ReadView, walk: ScanContext) {
     const { range, reverse } = walk
     this.#host = host
     this.#version = version.ref()
@@ -67,10 +60,7 @@ export class Scan {
     this.#bounds = range
     this.#walk = walk
     this.#state = isBelow(range.lower, range.upper) ? 'seek' : 'ended'
-    this.#rangeTombstones =
-      version.rangeTombstones.length === 0
-        ? version.rangeTombstones
-        : version.rangeTombstones.filter((clear) => intersect(clear, range))
+    this.#rangeTombstones = rangeTombstones
     this.#heldValue = reverse ? new Bytes() : null
     const cursors = []
     for (const memtable of version.memtables)
@@ -140,7 +130,7 @@ export class Scan {
       const candidate = merge.entry
       if (skips === SKIPS_PER_CALL || merge.pending !== null) return this.#stopAfter(skips, 'busy')
       if (candidate === null || !isBelow(candidate.key, this.#bounds.upper)) return this.#stopAfter(skips, 'ended')
-      if (this.#rangeTombstones.length > 0 && this.#skipIfCovered(candidate)) continue
+      if (this.#skipIfCovered(candidate)) continue
       if (candidate.sequence <= this.#sequence && !(this.#holdsKey && compareKeys(candidate.key, entry.key) === 0)) {
         entry.key.assign(candidate.key)
         this.#holdsKey = true
@@ -159,8 +149,10 @@ export class Scan {
 
   #stopAfter(skips: number, progress: Progress): Progress {
     if (!this.#inEmptyRange) return progress
-    if (skips >= SKIPS_WORTH_REMEMBERING && this.#holdsKey && this.#host.isLatest(this.#sequence)) {
-      this.#host.emptyRanges.remember(this.#walk.range.lower, this.entry.key, this.#sequence)
+    if (skips >= SKIPS_WORTH_REMEMBERING && this.#host.isLatest(this.#sequence)) {
+      const lastSkipped = this.#holdsKey ? this.entry.key : undefined
+      const reached = progress === 'ended' ? (this.#bounds.upper ?? lastSkipped) : this.#merge.entry?.key
+      if (reached !== undefined) this.#host.emptyRanges.add(this.#walk.range.lower, reached, this.#sequence)
     }
     this.#inEmptyRange = progress === 'busy'
     return progress
@@ -177,7 +169,7 @@ export class Scan {
         return 'found'
       }
       if (candidate === null || compareKeys(candidate.key, this.#bounds.lower) < 0) return 'ended'
-      if (this.#rangeTombstones.length > 0 && this.#skipIfCovered(candidate)) continue
+      if (this.#skipIfCovered(candidate)) continue
       if (candidate.sequence <= this.#sequence) this.#hold(candidate)
       merge.next()
     }
@@ -197,8 +189,9 @@ export class Scan {
   }
 
   #skipIfCovered(candidate: Entry): boolean {
-    const clear = clearOver(this.#rangeTombstones, candidate.key, candidate, this.#sequence)
-    if (clear !== null) this.#merge.skipCovered(this.#walk.reverse ? clear.lower : clear.upper, clear.sequence)
-    return clear !== null
+    const fragment = this.#rangeTombstones.covering(candidate.key, candidate.sequence)
+    if (fragment === undefined) return false
+    this.#merge.skipCovered(this.#walk.reverse ? fragment.lower : fragment.upper, fragment.sequence)
+    return true
   }
 }

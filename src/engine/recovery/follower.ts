@@ -72,14 +72,8 @@ export class Follower {
   async #readLogs(manifest: Manifest): Promise<void> {
     const tree = this.#tree
     const { memtables, sequence } = await this.#replay.read(manifest, tree.warn)
-    const rangeTombstones = memtables.reduce(
-      (count, memtable) => count + memtable.rangeTombstones.length,
-      manifest.rangeTombstones.length,
-    )
-    const isNew = memtables.some((memtable, i) => memtable !== tree.version.memtables[i])
-    if (isNew || rangeTombstones !== tree.version.rangeTombstones.length) tree.install({ memtables })
-    tree.sequence = sequence
-    tree.emptyRanges.forget()
+    tree.advance(sequence, memtables)
+    tree.emptyRanges.clear()
   }
 
   /**

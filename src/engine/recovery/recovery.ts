@@ -16,7 +16,9 @@ import {
 } from '../../manifest/manifest.ts'
 import type { Table } from '../../table/table.ts'
 import { LogWriter } from '../../wal/log-writer.ts'
+import { RangeTombstoneSet } from '../tree/range-tombstone-set.ts'
 import type { Tree } from '../tree/tree.ts'
+import { rangeTombstonesIn } from '../tree/version.ts'
 import type { Warning } from '../tree/warnings.ts'
 import { Replay } from './replay.ts'
 
@@ -95,10 +97,10 @@ export async function load(tree: Tree, manifest: Manifest, replay: Replay): Prom
     tree.install({
       memtables: memtables.length > 0 ? memtables : [tree.newMemtable()],
       levels: manifest.levels.map((infos) => infos.map(({ id }) => tables.get(id) as Table)),
-      flushedRangeTombstones: manifest.rangeTombstones,
+      rangeTombstones: RangeTombstoneSet.EMPTY.with([...manifest.rangeTombstones, ...rangeTombstonesIn(memtables)]),
     })
     tree.sequence = sequence
-    tree.emptyRanges.forget()
+    tree.emptyRanges.clear()
     for (const warning of warnings) tree.warn(warning)
     return logSizes
   } catch (error) {

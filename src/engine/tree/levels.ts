@@ -1,21 +1,21 @@
-// The levels of a tree: how they are measured, and how tables and whole levels come and go.
+// The levels of the tree, and the sorted runs that they form.
+//
+// Level 0 holds flushed tables, newest first, and their key ranges may overlap. In each deeper level the tables are
+// disjoint and in key order. Data is older the deeper it lies. A level exists only while it holds tables, so level
+// numbers shift as compaction adds a level below level 0 or empties one.
 
 import { compareKeys } from '../../bytes/bytes.ts'
-import { sum } from '../../bytes/entry.ts'
-import type { Table } from '../../table/table.ts'
-import type { Settings } from './settings.ts'
+import { firstWhere, sum } from '../../bytes/entry.ts'
+import { isBelow, type Range } from '../../bytes/range.ts'
+import { type Table, tableFor } from '../../table/table.ts'
 
-/** Level 0 is newest first, and its tables may overlap. Each deeper level is one sorted run, and older. */
 export type Levels = readonly (readonly Table[])[]
 
-/** Tables that don't overlap, in key order. A read looks at one table of each run. */
+/** A sorted run is a list of disjoint tables in key order. A read looks at one table of each run. */
 export interface Run {
   level: number
   tables: readonly Table[]
 }
-
-/** A tree at rest has fewer tables than this in level 0, unless it is large. */
-export const LEVEL0_AT_REST = 4
 
 export const bytesOf = (tables: readonly { bytes: number }[]): number => sum(tables, (table) => table.bytes)
 export const keysOf = (tables: readonly Table[]): number => sum(tables, (table) => table.index.keys)
@@ -33,13 +33,13 @@ export function isSortedRun(tables: readonly Table[]): boolean {
   return tables.every((table, i) => i === 0 || compareKeys(tables[i - 1].index.largest, table.index.smallest) < 0)
 }
 
-/** Counted up from the last level's real size, so that the last holds most keys however large the store is. */
-export function targetBytes(levels: Levels, level: number, { levelRatio }: Settings): number {
-  return bytesOf(levels[levels.length - 1]) / levelRatio ** (levels.length - 1 - level)
+export function overlappingInRun(run: readonly Table[], { lower, upper }: Range): readonly Table[] {
+  const end = firstWhere(run.length, (i) => !isBelow(run[i].range.lower, upper))
+  return run.slice(tableFor(run, lower), end)
 }
 
 /** The levels with `added` in the place of `removed`. Level 0 keeps its order, and the others are sorted by key. */
-export function replace(levels: Levels, removed: readonly Table[], level: number, added: Table[]): Table[][] {
+export function replace(levels: Levels, removed: readonly Table[], level: number, added: Table[]): Levels {
   const gone = new Set(removed)
   const result = levels.map((tables) => tables.filter((table) => !gone.has(table)))
   const position = levels[0].findIndex((table) => gone.has(table))
@@ -48,11 +48,8 @@ export function replace(levels: Levels, removed: readonly Table[], level: number
   return result
 }
 
-/** The tree grows and shrinks at the top, so that level 1 is no larger than what level 0 pours into it. */
-export function resize(levels: Table[][], settings: Settings, mayShrink: boolean): void {
-  const pouredBytes = LEVEL0_AT_REST * settings.writeBufferSize
-  const canLose = (level: number): boolean => mayShrink && levels.length > 2 && levels[level].length === 0
-  while (canLose(levels.length - 1)) levels.pop()
-  while (canLose(1) && targetBytes(levels, 2, settings) < pouredBytes / 2) levels.splice(1, 1)
-  while (targetBytes(levels, 1, settings) > pouredBytes) levels.splice(1, 0, [])
+/** Levels 0 and 1 always exist. */
+export function withoutEmptyLevels([level0, ...deeper]: Levels): Levels {
+  const kept = deeper.filter((tables) => tables.length > 0)
+  return [level0, ...(kept.length > 0 ? kept : [[]])]
 }

@@ -1,5 +1,6 @@
-// The tree as readers see it: the current version, the number of the latest write, and the open snapshots.
-// It is all in memory. The versionSet and the wal put a writer's changes on disk before they show them here.
+// The LSM tree as readers see it: the current version, the sequence number of the latest write, and the open snapshots.
+// All of this is in memory. A writer first makes a change durable, in the write-ahead log or the manifest, and then
+// installs it here.
 
 import type { Directory } from '../../host/directory.ts'
 import { emptyPool } from '../../memtable/buffer-pool.ts'
@@ -9,8 +10,9 @@ import type { TableInfo } from '../../table/format.ts'
 import { openTables, Table } from '../../table/table.ts'
 import { PIN_ALL, TableCache } from '../../table/table-cache.ts'
 import { EmptyRanges } from './empty-ranges.ts'
+import { RangeTombstoneSet } from './range-tombstone-set.ts'
 import type { Settings } from './settings.ts'
-import { type Shape, Version } from './version.ts'
+import { rangeTombstonesIn, Version, type VersionContents } from './version.ts'
 import { type Warn, warnOfFilter } from './warnings.ts'
 
 /** The lock, the logs, the manifest, the directory, and the tables that a flush and a compaction are busy with. */
@@ -18,16 +20,19 @@ const OTHER_FILES = 12
 /** A memtable may outgrow its size while the one before it is being flushed. */
 const MEMTABLE_ROOM = 1.6
 
-/** What a read sees: the writes up to `sequence`, in this version. */
+/** What a read sees: the entries of this version up to `sequence`, less those that these range tombstones delete. */
 export interface ReadView {
   readonly version: Version
   readonly sequence: number
+  readonly rangeTombstones: RangeTombstoneSet
 }
 
-/** A writer keeps the versions that a snapshot sees. A read-only store has no say in that, and holds the version. */
-export interface Snapshot {
+/**
+ * In a writable store, a snapshot reads the current version, because compaction keeps the entries that it sees.
+ * A read-only store has no say in compaction, so there a snapshot keeps the version of its own moment.
+ */
+export interface Snapshot extends Omit<ReadView, 'version'> {
   readonly version: Version | null
-  readonly sequence: number
 }
 
 export class Tree implements ReadView {
@@ -36,11 +41,11 @@ export class Tree implements ReadView {
   readonly tableCache: TableCache
   readonly warn: Warn
   readonly emptyRanges = new EmptyRanges()
-  /** That of the latest write. */
+  /** The sequence number of the latest write. */
   sequence = 0
   /** Told of each table that no version includes any more. */
   onUnused: (table: Table) => void = () => {}
-  readonly #snapshots: number[] = []
+  readonly #snapshots: Snapshot[] = []
   #version: Version
 
   constructor(directory: Directory, settings: Settings, warn: Warn) {
@@ -50,26 +55,33 @@ export class Tree implements ReadView {
     this.settings = settings
     this.tableCache = new TableCache(directory, readOnly ? PIN_ALL : Math.max(maxOpenFiles - OTHER_FILES, 1), cache)
     this.warn = warn
-    this.#version = new Version(
-      { memtables: [new Memtable()], levels: [[], []], flushedRangeTombstones: [] },
-      this.#retire,
-    )
+    const empty = { memtables: [new Memtable()], levels: [[], []], rangeTombstones: RangeTombstoneSet.EMPTY }
+    this.#version = new Version(empty, this.#retire)
   }
 
   get version(): Version {
     return this.#version
   }
 
-  /** The sequence numbers of the open snapshots, oldest first. */
-  get snapshots(): readonly number[] {
+  get rangeTombstones(): RangeTombstoneSet {
+    return this.#version.rangeTombstones
+  }
+
+  /** The open snapshots, oldest first. */
+  get snapshots(): readonly Snapshot[] {
     return this.#snapshots
   }
 
-  get oldestSnapshot(): number {
-    return this.#snapshots[0] ?? Number.POSITIVE_INFINITY
+  /** Makes the writes up to `sequence` visible. They must be in `memtables` already. */
+  advance(sequence: number, memtables: readonly Memtable[]): void {
+    const added = rangeTombstonesIn(memtables, this.sequence)
+    if (added.length > 0 || memtables.some((memtable, i) => memtable !== this.#version.memtables[i])) {
+      this.install({ memtables, rangeTombstones: this.rangeTombstones.with(added) })
+    }
+    this.sequence = sequence
   }
 
-  install(change: Partial<Shape>): void {
+  install(change: Partial<VersionContents>): void {
     const old = this.#version
     this.#version = new Version({ ...old, ...change }, this.#retire)
     old.unref()
@@ -87,17 +99,21 @@ export class Tree implements ReadView {
 
   /** What a read sees at a snapshot or, without one, now. */
   at(snapshot: Snapshot | undefined): ReadView {
-    return snapshot === undefined ? this : { version: snapshot.version ?? this.#version, sequence: snapshot.sequence }
+    if (snapshot === undefined) return this
+    const { version, sequence, rangeTombstones } = snapshot
+    return { version: version ?? this.#version, sequence, rangeTombstones }
   }
 
   openSnapshot(): Snapshot {
-    this.#snapshots.push(this.sequence)
-    return { sequence: this.sequence, version: this.settings.readOnly ? this.#version.ref() : null }
+    const { sequence, rangeTombstones } = this
+    const snapshot = { version: this.settings.readOnly ? this.#version.ref() : null, sequence, rangeTombstones }
+    this.#snapshots.push(snapshot)
+    return snapshot
   }
 
-  closeSnapshot({ sequence, version }: Snapshot): void {
-    this.#snapshots.splice(this.#snapshots.indexOf(sequence), 1)
-    version?.unref()
+  closeSnapshot(snapshot: Snapshot): void {
+    this.#snapshots.splice(this.#snapshots.indexOf(snapshot), 1)
+    snapshot.version?.unref()
   }
 
   close(): void {

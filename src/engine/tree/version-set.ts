@@ -1,5 +1,6 @@
-// A writer's manifest. Every change of shape goes through `edit`, which makes it durable before any reader sees it,
-// and no file is removed while a manifest that names it could still come back.
+// The version set, as in LevelDB, owns the manifest of a writable store. Every change to the set of files is a version
+// edit. The edit is written to the manifest first, and only then is the new version installed for readers. A file is
+// never removed while a manifest that names it could still come back after a crash.
 
 import { FORMAT_VERSION } from '../../bytes/frame.ts'
 import type { RangeTombstone } from '../../bytes/range.ts'
@@ -15,12 +16,14 @@ import {
   stageManifest,
 } from '../../manifest/manifest.ts'
 import type { Memtable } from '../../memtable/memtable.ts'
-import { isSortedRun, type Levels } from './levels.ts'
+import { isSortedRun, type Levels, overlappingInRun, sortedRuns } from './levels.ts'
+import { RangeTombstoneSet } from './range-tombstone-set.ts'
 import { filterToText } from './settings.ts'
 import type { Tree } from './tree.ts'
-import { awaitsClear } from './version.ts'
+import { rangeTombstonesIn } from './version.ts'
 
-export interface Edit {
+/** What an edit changes. A field that is left out stays as it is. */
+export interface VersionEdit {
   logs?: Manifest['logs']
   levels?: Levels
   /** The memtables that the new levels take the place of, and the last write in them. */
@@ -28,15 +31,17 @@ export interface Edit {
 }
 
 export class VersionSet {
+  /** The range tombstones in the manifest. No crash can undo them, so compaction may apply them. */
+  rangeTombstones: RangeTombstoneSet
   readonly #tree: Tree
   #manifest: Manifest
   #nextFileId: number
   #revision: number
   #edits: Promise<unknown> = Promise.resolve()
   #removals: Promise<unknown> = Promise.resolve()
-  /** Set while it is unknown which of two manifests the disk holds: the files to remove once that is settled. */
+  /** Set while it is unknown which of two manifests the disk holds. It lists the files to remove once that is known. */
   #deferredRemovals: string[] | null = null
-  /** The manifests of its own that the disk may hold, and the fingerprint of the file when it last was one of them. */
+  /** The first bytes of each manifest of ours that the disk may hold, and the file's fingerprint when it last was one. */
   #heads: Head[]
   #fingerprint: string | null = null
 
@@ -45,6 +50,7 @@ export class VersionSet {
     this.#manifest = { ...manifest, storeId: manifest.storeId || uniqueNumber() }
     this.#nextFileId = Math.max(manifest.nextFileId, firstFreeId)
     this.#revision = manifest.revision
+    this.rangeTombstones = RangeTombstoneSet.EMPTY.with(manifest.rangeTombstones)
     this.#heads = [manifest]
     tree.directory.hasOwnManifest = () => this.#isOnDisk()
   }
@@ -70,7 +76,7 @@ export class VersionSet {
   }
 
   /** Edits take turns, and `change` is called when its turn has come. */
-  edit(change: () => Edit): Promise<void> {
+  edit(change: () => VersionEdit): Promise<void> {
     const done = this.#edits.then(() => this.#commit(change()))
     this.#edits = done.catch(ignore)
     return done
@@ -93,7 +99,10 @@ export class VersionSet {
     return this.#removals
   }
 
-  /** False only if another manifest is seen: a missing one is written anew, and a lack of descriptors fails no put. */
+  /**
+   * Whether the manifest on disk is one of ours. It is false only if another manifest is really there: a missing one is
+   * written again by the next edit, and a check that fails for lack of descriptors must not fail a put.
+   */
   #isOnDisk(): boolean {
     const { directory } = this.#tree
     try {
@@ -107,10 +116,11 @@ export class VersionSet {
     return true
   }
 
-  async #commit({ logs = this.logs, levels = this.#tree.version.levels, flushed }: Edit): Promise<void> {
+  async #commit({ logs = this.logs, levels = this.#tree.version.levels, flushed }: VersionEdit): Promise<void> {
     const tree = this.#tree
     const before = this.#manifest
     assert(levels.slice(1).every(isSortedRun), 'each level below 0 is sorted, and its tables are disjoint')
+    const rangeTombstones = stillNeeded(this.rangeTombstones.with(rangeTombstonesIn(flushed?.memtables ?? [])), levels)
     const manifest: Manifest = {
       version: FORMAT_VERSION,
       storeId: before.storeId,
@@ -119,16 +129,14 @@ export class VersionSet {
       flushedSequence: flushed?.sequence ?? before.flushedSequence,
       logs,
       levels,
-      rangeTombstones: stillNeeded(
-        [...before.rangeTombstones, ...(flushed?.memtables ?? []).toReversed().flatMap((m) => m.rangeTombstones)],
-        levels,
-      ),
+      rangeTombstones: rangeTombstones.oldestFirst(),
       filterOptions: filterToText(tree.settings.filter),
     }
     await this.#write(manifest)
     this.#manifest = manifest
     const memtables = tree.version.memtables.filter((memtable) => !flushed?.memtables.includes(memtable))
-    tree.install({ memtables, levels, flushedRangeTombstones: manifest.rangeTombstones })
+    this.rangeTombstones = rangeTombstones
+    tree.install({ memtables, levels, rangeTombstones: rangeTombstones.with(rangeTombstonesIn(memtables)) })
     const sequences = ({ rangeTombstones }: Manifest): string => rangeTombstones.map(({ sequence }) => sequence).join()
     if (sequences(manifest) !== sequences(before)) await backUpRangeTombstones(tree.directory, manifest)
     this.discard(before.logs.filter(({ id }) => !logs.some((log) => log.id === id)).map(({ id }) => logName(id)))
@@ -143,7 +151,7 @@ export class VersionSet {
       staged = true
       await publishManifest(directory)
     } catch (error) {
-      // If it can still be removed, it was not renamed. Doubt would keep the files of every failed attempt on disk.
+      // If the new manifest can still be removed, it was not renamed, and the disk surely holds the old one.
       await directory.remove(NEW_MANIFEST).catch(() => {
         if (staged) this.#deferredRemovals ??= []
       })
@@ -156,6 +164,12 @@ export class VersionSet {
   }
 }
 
-function stillNeeded(rangeTombstones: RangeTombstone[], levels: Levels): RangeTombstone[] {
-  return rangeTombstones.filter((clear) => levels.some((tables) => tables.some((table) => awaitsClear(table, clear))))
+/** Drops each fragment that compaction has applied to every table that it overlaps. */
+function stillNeeded({ fragments }: RangeTombstoneSet, levels: Levels): RangeTombstoneSet {
+  const runs = sortedRuns(levels)
+  const isNeeded = (fragment: RangeTombstone): boolean =>
+    runs.some(({ tables }) =>
+      overlappingInRun(tables, fragment).some((table) => table.cleanThrough < fragment.sequence),
+    )
+  return new RangeTombstoneSet(fragments.filter(isNeeded))
 }

@@ -7,10 +7,13 @@
 import { Bytes, compareKeys } from '../../bytes/bytes.ts'
 import { sum } from '../../bytes/entry.ts'
 import { isBelow, type Range, successor } from '../../bytes/range.ts'
+import type { Table } from '../../table/table.ts'
 import { checkBatchSize, WriteBatch } from '../../wal/write-batch.ts'
 import { Scan } from '../read/scan.ts'
 import { ScanContext, ScanCounters } from '../read/scan-context.ts'
+import { overlappingInRun } from '../tree/levels.ts'
 import type { Snapshot, Tree } from '../tree/tree.ts'
+import { rangeDeletedBytes } from '../tree/version.ts'
 
 export interface ClearRequest {
   range: Range
@@ -69,7 +72,8 @@ function addTombstones(batch: WriteBatch, tree: Tree, range: Range): number {
   if (!isBelow(range.lower, range.upper)) return 0
   const large = largeRangeBytes(tree)
   const points = new WriteBatch()
-  let bytes = sum(tree.version.tables, (table) => (table.overlaps(range) ? table.bytesIn(range) : 0))
+  const storedBytes = (table: Table) => table.bytesIn(range) - rangeDeletedBytes(table, tree.rangeTombstones, range)
+  let bytes = sum(tree.version.runs, ({ tables }) => sum(overlappingInRun(tables, range), storedBytes))
   // The indexes show most large ranges without a read.
   if (bytes < large) bytes = scanning(tree, range, false, undefined, (scan) => collectKeys(scan, points, large))
   if (bytes < large) batch.addBatch(points)

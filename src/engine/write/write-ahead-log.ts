@@ -1,4 +1,6 @@
-// The write path: first the log, then the memtable. The two belong together, and are replaced together for a flush.
+// The write-ahead log (WAL) and its memtable. A write is appended to the log first, so that it survives a crash, and is
+// then inserted into the memtable, where reads find it. Each memtable has a log file of its own: the two are replaced
+// together when a flush begins, and the file is removed when the flush has finished.
 
 import type { Bytes } from '../../bytes/bytes.ts'
 import { TOMBSTONE } from '../../bytes/entry.ts'
@@ -20,7 +22,7 @@ export class WriteCounters {
   stalls = 0
 }
 
-/** Memtables that take no more writes, and the last write in them. The logs before `nextLogId` hold the same. */
+/** Immutable memtables take no more writes. `sequence` is their last, and the logs before `nextLogId` hold the same. */
 export interface Immutable {
   memtables: readonly Memtable[]
   sequence: number
@@ -35,6 +37,8 @@ export class WriteAheadLog {
   #log: LogWriter | null
   /** Kept from a `switchMemtable` that failed after it had made the next log. */
   #nextLog: LogWriter | null = null
+  /** Runs ahead of the tree's sequence number while a batch is being inserted. */
+  #lastSequence = 0
 
   constructor(tree: Tree, versionSet: VersionSet, log: LogWriter | null) {
     this.#tree = tree
@@ -62,24 +66,22 @@ export class WriteAheadLog {
     if (this.failure !== null) throw this.failure
     assert(log !== null, 'what a crash left is flushed before any write')
     if (batch.count === 0) {
-      // A clear that found nothing is true only of a store that this handle still owns.
+      // A clear that found no keys writes nothing. It must still fail if this handle has lost its store.
       tree.directory.confirmLock()
       return
     }
-    // Only writes that nobody awaits pile up so far.
+    // Writes that nobody awaits can't be slowed down, so they may outgrow what one memtable can address.
     if (this.memtableBytes > MAX_MEMTABLE_BYTES) this.#startMemtable()
-    const { rangeTombstones } = tree.version.memtables[0]
-    const clearsBefore = rangeTombstones.length
-    const { sequence } = tree
-    log.append(batch, sequence + 1)
+    this.#lastSequence = tree.sequence
+    log.append(batch, tree.sequence + 1)
     this.counters.logBytes += batch.bytes.length
     this.counters.userBytes += batch.userBytes
     try {
       forEachOperation(batch.operations(), this.#insert)
-      if (rangeTombstones.length > clearsBefore) tree.install({})
+      if (batch.hasRangeTombstone) tree.advance(this.#lastSequence, tree.version.memtables)
+      else tree.sequence = this.#lastSequence
     } catch (error) {
-      // Out of memory, with the log ahead of the memtable. Readers must not see half of the batch.
-      tree.sequence = sequence
+      // Memory has run out, with the log ahead of the memtable. The sequence number hides half of a batch from readers.
       log.failure = error
       throw error
     }
@@ -87,7 +89,7 @@ export class WriteAheadLog {
 
   readonly #insert = (source: Bytes, keyStart: number, keyLength: number, valueLength: number): void => {
     const tree = this.#tree
-    tree.version.memtables[0].add(++tree.sequence, source, keyStart, keyLength, valueLength)
+    tree.version.memtables[0].add(++this.#lastSequence, source, keyStart, keyLength, valueLength)
     if (valueLength > TOMBSTONE) tree.emptyRanges.notePut(source, keyStart, keyLength)
   }
 
@@ -97,7 +99,7 @@ export class WriteAheadLog {
     return this.#log?.sync()
   }
 
-  /** Sets the memtables aside to be flushed, and starts a new one with a log of its own. */
+  /** Makes the memtables immutable, so that they can be flushed, and starts a new one with a log of its own. */
   async switchMemtable(): Promise<Immutable> {
     // Most of the old log is synced while the new one is being made. A failure is kept, and `retire` throws it.
     this.#log?.sync().catch(ignore)

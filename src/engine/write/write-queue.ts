@@ -43,7 +43,7 @@ export class WriteQueue {
   /** The first group of every tick reuses this buffer. */
   readonly #firstBatch = new WriteBatch()
   #groups: Group[] = []
-  /** Set while the groups wait for an backgroundError to be removed. */
+  /** Set while the groups wait for a background error to be cleared. */
   #retry: Promise<void> | null = null
 
   constructor(wal: WriteAheadLog, scheduler: Scheduler) {
@@ -124,6 +124,6 @@ export class WriteQueue {
       foreground.noteDelay()
     }
     this.#wal.write(batch)
-    return this.#scheduler.afterWrite(batch.hasRangeTombstone) ?? foreground.step(batch.bytes.length)
+    return this.#scheduler.afterWrite() ?? foreground.step(batch.bytes.length)
   }
 }

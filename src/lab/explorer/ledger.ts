@@ -11,11 +11,12 @@ import type { Sample } from './sample.ts'
 
 const KEPT_JOBS = 40
 const REASONS: Partial<Record<BuildStep['reason'], string>> = {
-  asked: 'You asked for it.',
-  size: 'A level had outgrown its limit.',
-  seeks: 'Scans had too many runs to read.',
-  'dead versions': 'These tables held many dead entries.',
-  'tiny tables': 'These tables were too small to keep apart.',
+  manual: 'You asked for it.',
+  'level 0': 'Level 0 had too many tables, so they became a sorted run of their own.',
+  'run sizes': 'The newer runs had grown large enough to be worth merging with the older.',
+  garbage: 'These tables held enough deleted or overwritten data to be worth rewriting.',
+  seeks: 'Scans had wasted enough reads on these runs to pay for merging them.',
+  'small tables': 'These tables were too small to be worth a file each.',
 }
 const COUNTERS = ['userBytes', 'logBytes', 'flushBytes', 'compactionBytes'] as const
 

@@ -1,0 +1,166 @@
+// Estimates the garbage in a store: the bytes of entries that no reader can see any more.
+//
+// Counting tombstones would not do. One tombstone may hide ten bytes or ten megabytes, and an overwrite hides as much as
+// a deletion. So the estimate samples the tables: it picks positions that are spread evenly over all their bytes, takes
+// the entry at each, and looks up whether anything newer hides it. A large entry is picked more often than a small one,
+// in proportion to its size, so the share of hidden samples is the share of garbage for any mix of sizes.
+
+import { Bytes, compareKeys } from '../../bytes/bytes.ts'
+import { type Cursor, firstWhere, sum } from '../../bytes/entry.ts'
+import { hashBytes } from '../../filters/hash.ts'
+import { Pacer } from '../../host/pacer.ts'
+import { cursorOverRun } from '../../table/run-cursor.ts'
+import { type Table, tableFor } from '../../table/table.ts'
+import { bytesOf, overlappingInRun, type Run } from '../tree/levels.ts'
+import type { RangeTombstoneSet } from '../tree/range-tombstone-set.ts'
+import type { Settings } from '../tree/settings.ts'
+import type { ReadView } from '../tree/tree.ts'
+import { pendingIn, rangeDeletedBytes, type Version } from '../tree/version.ts'
+import { GARBAGE_SAMPLES, GARBAGE_SHARE, garbageAllowanceBytes, overheadBytes } from './tuning.ts'
+
+/** For each table, the bytes of entries that something newer hides, and of tombstones that nothing does. */
+export type Estimates = Map<Table, { hidden: number; tombstones: number }>
+
+export class Garbage {
+  /** Whether the store holds more garbage than it may. */
+  readonly isExcessive: boolean
+  readonly #estimates: Estimates
+  readonly #rangeTombstones: RangeTombstoneSet
+  readonly #settings: Settings
+  readonly #rangeDeleted = new Map<Table, number>()
+
+  constructor({ version, rangeTombstones }: ReadView, estimates: Estimates, settings: Settings) {
+    const bytes = sum([...estimates.values()], ({ hidden, tombstones }) => hidden + tombstones)
+    const live = bytesOf(version.tables) - bytes
+    this.isExcessive = bytes > Math.min(live * GARBAGE_SHARE + garbageAllowanceBytes(settings), live)
+    this.#estimates = estimates
+    this.#rangeTombstones = rangeTombstones
+    this.#settings = settings
+  }
+
+  /**
+   * The bytes that rewriting a table would free. The index shows exactly what range tombstones delete. The samples are
+   * too few to judge one table of a large store, so they count only when something has to be collected.
+   */
+  bytesIn(table: Table, dropsTombstones: boolean): number {
+    const estimate = this.isExcessive ? this.#estimates.get(table) : undefined
+    const sampled = estimate === undefined ? 0 : estimate.hidden + (dropsTombstones ? estimate.tombstones : 0)
+    return Math.min(Math.max(sampled, this.#rangeDeletedBytes(table)), table.bytes)
+  }
+
+  #rangeDeletedBytes(table: Table): number {
+    if (this.#rangeTombstones.fragments.length === 0) return 0
+    // A tombstone that waits for this table takes room in memory and in every manifest, so it counts as garbage too.
+    const bytes =
+      this.#rangeDeleted.get(table) ??
+      rangeDeletedBytes(table, this.#rangeTombstones) +
+        (pendingIn(table, this.#rangeTombstones).length * overheadBytes(this.#settings)) / 4
+    this.#rangeDeleted.set(table, bytes)
+    return bytes
+  }
+}
+
+/** `oldest` is the oldest state that any reader may still ask for. The same `seed` picks the same samples. */
+export async function sampleGarbage(oldest: ReadView, seed: number): Promise<Estimates> {
+  const { runs, tables: all } = oldest.version
+  const step = bytesOf(all) / GARBAGE_SAMPLES
+  // Each step has one sample at a random place in it. Fixed places could fall in with a pattern in the keys.
+  const positionOf = (sample: number): number => (sample + random(seed, sample)) * step
+  const estimates: Estimates = new Map()
+  const pacer = new Pacer()
+  let [offset, count] = [0, 0]
+  for (const [i, { tables }] of runs.entries()) {
+    const newer = runs.slice(0, i)
+    for (const table of tables) {
+      const positions: number[] = []
+      for (; positionOf(count) < offset + table.bytes; count++) positions.push(positionOf(count) - offset)
+      offset += table.bytes
+      if (positions.length === 0 || !mayHoldGarbage(table, newer, oldest)) continue
+      const estimate = { hidden: 0, tombstones: 0 }
+      for (const position of positions) {
+        const sample = await entryAt(table, position / table.bytes)
+        const searched = table.index.entries > table.index.keys ? [...newer, { level: 0, tables: [table] }] : newer
+        if (await isHidden(sample, searched, oldest)) estimate.hidden += step
+        else if (sample.deleted && sample.sequence <= oldest.sequence) estimate.tombstones += step
+        await pacer.step(4 << 10)
+      }
+      estimates.set(table, estimate)
+    }
+  }
+  return estimates
+}
+
+function mayHoldGarbage(table: Table, newer: readonly Run[], { rangeTombstones }: ReadView): boolean {
+  const { entries, keys, tombstones } = table.index
+  if (entries > keys || tombstones > 0 || pendingIn(table, rangeTombstones).length > 0) return true
+  return newer.some(({ tables }) => overlappingInRun(tables, table.range).length > 0)
+}
+
+interface Sample {
+  key: Bytes
+  sequence: number
+  deleted: boolean
+}
+
+/** The entry that lies at this fraction of a table's data. */
+async function entryAt(table: Table, fraction: number): Promise<Sample> {
+  const { index } = table
+  const position = fraction * index.positions[index.blockCount]
+  const block = firstWhere(index.blockCount - 1, (i) => index.positions[i + 1] > position)
+  // The index names the key of a huge value. If the table has each key once, there is no need to read that value.
+  const loneKey = index.entries === index.keys ? index.loneKey(block) : undefined
+  if (loneKey !== undefined) return { key: loneKey, sequence: index.lastSequence, deleted: false }
+  const reader = await table.fetchBlock(block)
+  reader.moveToFraction((position - index.positions[block]) / index.sizeOf(block))
+  const { key, sequence, deleted } = reader.entry
+  return { key: Bytes.from(key.window()), sequence, deleted }
+}
+
+async function isHidden({ key, sequence }: Sample, runs: readonly Run[], oldest: ReadView): Promise<boolean> {
+  if (oldest.rangeTombstones.covering(key, sequence) !== undefined) return true
+  const hash = hashOf(key)
+  for (const { tables } of runs) {
+    const table = tables[tableFor(tables, key)]
+    if (!mayContain(table, key, hash)) continue
+    const cursor = cursorOverRun([table])
+    try {
+      for (let more = await moved(cursor, cursor.seek(key)); more; more = await moved(cursor, cursor.next())) {
+        if (compareKeys(cursor.entry.key, key) !== 0) break
+        if (cursor.entry.sequence <= oldest.sequence) return cursor.entry.sequence > sequence
+      }
+    } finally {
+      cursor.close()
+    }
+  }
+  return false
+}
+
+/** An upper bound on the bytes of tables that a memtable's entries hide, found without a read. */
+export function bytesHiddenByMemtable({ memtables, runs }: Version): number {
+  const cursor = memtables[0].cursorAt(Number.POSITIVE_INFINITY, false)
+  let bytes = 0
+  for (let more = cursor.seek(null); more; more = cursor.next()) {
+    const { key } = cursor.entry
+    const hash = hashOf(key)
+    const table = runs.map(({ tables }) => tables[tableFor(tables, key)]).find((t) => mayContain(t, key, hash))
+    if (table !== undefined) bytes += table.index.sizeOf(table.index.blockFor(key))
+  }
+  return bytes
+}
+
+const moved = async (cursor: Cursor, hasEntry: boolean): Promise<boolean> => hasEntry || (cursor.pending ?? false)
+
+const mayContain = (table: Table | undefined, key: Bytes, hash: Int32Array): boolean =>
+  table?.covers(key) === true && table.filter?.hasHash(hash[0], hash[1]) !== false
+
+function hashOf(key: Bytes): Int32Array {
+  const hash = new Int32Array(2)
+  hashBytes(key.data, 0, key.length, hash, 0)
+  return hash
+}
+
+/** A number from 0 up to 1 that depends only on its arguments. */
+function random(seed: number, count: number): number {
+  const mixed = Math.imul(Math.imul(seed, GARBAGE_SAMPLES + 1) + count, 0x9e3779b1)
+  return (Math.imul(mixed ^ (mixed >>> 15), 0x85ebca6b) >>> 0) / 2 ** 32
+}

@@ -1,0 +1,73 @@
+// The constants that decide when to flush, when to compact and when writers wait. They depend on each other, so they
+// stand together. Sizes are derived from the options, so a store with tiny options behaves like a scale model.
+
+import type { Settings } from '../tree/settings.ts'
+
+/** An idle store merges level 0 when it has this many tables, as LevelDB does. */
+export const LEVEL0_TRIGGER = 4
+
+/**
+ * A busy store merges only this many runs of similar size at a time, in level 0 and below. A byte is then rewritten
+ * once each time the store grows eightfold, and reads meet at most seven runs of each size.
+ */
+export const TIER_WIDTH = 8
+
+/** Writers wait at this many tables in level 0. That leaves room for the flushes that arrive during one compaction. */
+export const LEVEL0_STOP = 3 * TIER_WIDTH
+
+/**
+ * The most tables that one automatic compaction merges, apart from those of level 0. It bounds the extra disk space of
+ * a compaction, and how long it delays a more urgent one or `close()`. One table and all that it overlaps must fit.
+ */
+export const maxInputTables = ({ levelRatio }: Settings): number => Math.max(LEVEL0_STOP, 2 * levelRatio + 4)
+
+/** What a job or a table costs apart from its data: syncs, a manifest and a file. It keeps tiny merges from repeating. */
+export const overheadBytes = (settings: Settings): number => smallTableBytes(settings) / 8
+
+/** A table under this size is merged with its small neighbours, or frequent flushes would leave a file each. */
+export const smallTableBytes = ({ writeBufferSize, maxFileSize }: Settings): number =>
+  Math.min(writeBufferSize, maxFileSize) / 16
+
+/**
+ * A store may keep garbage of this share of its live data, plus a little. Beyond that, a compaction is due if it frees
+ * this share of what it writes. The one number thus bounds both the space and the cost of getting it back.
+ */
+export const GARBAGE_SHARE = 1 / 4
+
+/** The little on top. Without it, a small store that is overwritten often would be rewritten after each flush. */
+export const garbageAllowanceBytes = ({ writeBufferSize }: Settings): number => 1.5 * writeBufferSize
+
+/** An estimate of garbage samples this many entries. Its standard error is then 2.5% of the store. */
+export const GARBAGE_SAMPLES = 256
+
+/** A busy store estimates its garbage again when flushes have added this share of its size, and so can't hide more. */
+export const RESAMPLE_SHARE = 1 / 16
+
+/** A user waits for a seek and not for a compaction, so each block that seeks read needlessly pays for this much. */
+export const BYTES_PER_WASTED_READ = 8 << 10
+
+/** `close()`, or the next opening after a crash, starts compactions until they have written this much more than they freed. */
+export const sessionBudgetBytes = ({ writeBufferSize }: Settings): number => TIER_WIDTH * writeBufferSize
+
+/** How often the scheduler checks whether a busy store has become idle. */
+export const TICK_MS = 500
+
+/**
+ * A share of the memtable's size. A store is idle once a tick brings fewer new bytes than this. It is also worth a
+ * flush to free this many deleted bytes, which tombstones that are far smaller would otherwise keep on disk.
+ */
+export const NOTABLE_FILL = 1 / 4
+
+/**
+ * A flush begins and ends with several syncs, during which both cores would idle if writers waited. So they wait only
+ * when the memtable has grown to this multiple of its size. With a memtable under MIN_ELASTIC_BYTES they wait at once,
+ * so that experiments with small memtables repeat exactly.
+ */
+export const STALL_FILL = 1.5
+export const MIN_ELASTIC_BYTES = 1 << 20
+
+/** While flushes fail, writes are refused when the memtable has grown to this multiple of its size. */
+export const REFUSAL_FILL = 2
+
+/** A new process replays some 40 writes per millisecond, at every opening. So `close()` flushes a log that has more. */
+export const MAX_WRITES_LEFT_IN_LOG = 256
