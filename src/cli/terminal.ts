@@ -6,7 +6,7 @@ import { once } from 'node:events'
 /** C0, DEL and C1, the line and paragraph separators, and the marks that change the direction of text. */
 const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu
 const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': '\\t' }
-const QUOTED_CHARACTERS = 60
+export const QUOTED_CHARACTERS = 60
 
 /** Spelled as in JSON, so that escaping a JSON text keeps its meaning. */
 function escapeControl(character: string): string {
@@ -21,6 +21,17 @@ export function escapeControls(text: string): string {
 /** Like `escapeControls`, but keeps line feeds. */
 export function escapeLines(text: string): string {
   return text.replace(CONTROLS, (character) => (character === '\n' ? character : escapeControl(character)))
+}
+
+/** Backslashes, and what would make an escape of the last: an escape's own letters, or something that is escaped. */
+const BACKSLASHES = new RegExp(String.raw`(\\+)([nrt]|x[\da-f]{2}|u[\da-f]{4}|\p{Cs}|${CONTROLS.source})?`, 'gu')
+
+/**
+ * Doubles the backslashes that could be taken for part of an escape, so that no two texts are shown alike.
+ * Others stay single, as in `C:\data`. A lone surrogate counts as a character that is about to be escaped.
+ */
+export function escapeBackslashes(text: string): string {
+  return text.replace(BACKSLASHES, (all, backslashes, next) => (next === undefined ? all : backslashes + all))
 }
 
 /** Cuts a text short after so many characters, and never inside one. */

@@ -107,6 +107,26 @@ test('scan escapes what could steer a terminal, and get passes the bytes to a pi
   expect(stderr).toContain('The value of "a\\tb" can\'t be shown as json')
 })
 
+test('scan shows no two keys or values alike, and leaves a backslash single where it can', async ({ here, expect }) => {
+  const pieces = ['', '\\', '\xff', 'xff', '\n', 'n', '\x1b', 'u001b', 'a']
+  const texts = new Set(pieces.flatMap((a) => pieces.flatMap((b) => pieces.map((c) => `${a}${b}${c}.`))))
+  const entries = [...texts].map((text) => Array(2).fill(Buffer.from(text, 'latin1')))
+  await here.fill('db', entries, AS_BYTES)
+  const lines = (await here.run('scan db')).stdout.trimEnd().split('\n')
+  for (const column of [0, 1]) expect(new Set(lines.map((line) => line.split('\t')[column])).size).toBe(texts.size)
+
+  await here.fill(
+    'few',
+    [
+      ['C:\\data', '"\\""'],
+      ['\\xff', '\\n'],
+      [Buffer.of(0xff), '\\\n'],
+    ],
+    AS_BYTES,
+  )
+  expect((await here.run('scan few')).stdout).toBe('C:\\data\t"\\""\n\\\\xff\t\\\\n\n\\xff\t\\\\\\n\n')
+})
+
 test('a closed pipe ends a scan quietly', async ({ here, expect }) => {
   await here.fill('db', numbered(15_000))
   const child = here.start('scan db')

@@ -3,7 +3,7 @@
 import type { Command } from 'commander'
 import { sum } from '../../bytes/entry.ts'
 import type { Step } from '../../index.ts'
-import { ANY_BYTES, type EncodingFlags, encodingOption, parseTyped, show } from '../encodings/encodings.ts'
+import { ANY_BYTES, type EncodingFlags, encodingOption, parseTyped, quoteBytes, show } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
 import { formatCount, formatNumber, formatPercent, formatTable } from '../format.ts'
 import { readStore } from '../store/open.ts'
@@ -59,7 +59,8 @@ async function explainPrefix(directory: string, flags: Flags): Promise<void> {
   const { prefix, steps } = await readStore(directory, (db) => sectionOf(db, flags).explainScan(range))
   const encoding = ANY_BYTES.includes(flags.keyEncoding) ? flags.keyEncoding : 'utf8'
   const asked = prefix === null ? null : Buffer.from(prefix)
-  const filters = asked ? `The filters were asked for ${quote(show('toText', encoding, asked))}` : 'No filter was asked'
+  const shown = asked && (encoding === 'utf8' ? quoteBytes(asked) : quote(show('toText', encoding, asked)))
+  const filters = shown ? `The filters were asked for ${shown}` : 'No filter was asked'
   report(flags, { prefix: asked && show('toData', encoding, asked), steps }, () =>
     describe(steps, 'prefix', `${filters}. The scan is ready to start`),
   )

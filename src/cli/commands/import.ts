@@ -1,6 +1,7 @@
 // `import`: streams a file into a store. With `--key` each row becomes a value, and without it an export is restored.
 
 import { type Command, InvalidArgumentError, Option } from 'commander'
+import { quoteBytes } from '../encodings/encodings.ts'
 import { examples, integer } from '../flags.ts'
 import { formatBytes, formatCount } from '../format.ts'
 import { type RowOptions, readEntries } from '../import/entries.ts'
@@ -13,7 +14,7 @@ import { Progress } from '../progress.ts'
 import { addFilterOptions, type FilterFlags } from '../store/filter-flags.ts'
 import { writeStore } from '../store/open.ts'
 import { type SublevelFlags, sectionOf, sublevelOption } from '../store/sublevels.ts'
-import { describeError, printJson, quote, report } from '../terminal.ts'
+import { describeError, printJson, report } from '../terminal.ts'
 
 interface Flags extends Omit<RowOptions, 'key'>, FilterFlags, SublevelFlags {
   key?: string
@@ -39,7 +40,7 @@ function describeCounts({ counts, firstRepeat }: Loader): string[] {
   const { repeated, replaced, skipped } = counts
   const lines = []
   if (firstRepeat !== null) {
-    const first = `first ${quote(firstRepeat.key.toString())} on line ${firstRepeat.line}`
+    const first = `first ${quoteBytes(firstRepeat.key)} on line ${firstRepeat.line}`
     lines.push(`${formatCount(repeated, 'row')} repeated an earlier key (${first}). The last row of each key was kept.`)
   }
   if (replaced > 0) lines.push(`${formatCount(replaced, 'key')} that the store already had got a new value.`)

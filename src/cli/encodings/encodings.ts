@@ -6,7 +6,7 @@ import { inspect } from 'node:util'
 import { Option } from 'commander'
 import { Packr } from 'msgpackr'
 import { MSGPACK_OPTIONS } from '../../level/msgpack.ts'
-import { describeError, quote } from '../terminal.ts'
+import { describeError, escapeBackslashes, escapeControls, QUOTED_CHARACTERS, quote, shorten } from '../terminal.ts'
 import { JsonText, minify, parseExactly } from './json.ts'
 
 interface Encoding {
@@ -26,15 +26,29 @@ const WHOLE_ON_ONE_LINE = {
   breakLength: Infinity,
 }
 
-/** Keeps the characters that are valid, and writes each other byte as \xNN. */
-function showBytes(bytes: Buffer): string {
-  if (isUtf8(bytes)) return bytes.toString()
+/** Decodes UTF-8, with the lone surrogate U+DCNN for each byte NN that isn't valid, as Python's surrogateescape does. */
+function decodeAnyBytes(bytes: Buffer): string {
   return bytes
     .toString('latin1')
     .replace(/[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g, (run) => {
       const character = Buffer.from(run, 'latin1')
-      return isUtf8(character) ? character.toString() : character.toString('hex').replace(/../g, '\\x$&')
+      return isUtf8(character)
+        ? character.toString()
+        : String.fromCharCode(...[...character].map((byte) => 0xdc00 + byte))
     })
+}
+
+/** Keeps the characters that are valid, and writes each other byte as \xNN. */
+function showBytes(bytes: Buffer): string {
+  if (isUtf8(bytes)) return escapeBackslashes(bytes.toString())
+  const spell = (surrogate: string) => `\\x${surrogate.charCodeAt(0).toString(16).slice(2)}`
+  return escapeBackslashes(decodeAnyBytes(bytes)).replace(/\p{Cs}/gu, spell)
+}
+
+/** A stored key inside a message: as `scan` shows it, in quotes, and cut short if it is long. */
+export function quoteBytes(bytes: Buffer): string {
+  const start = bytes.subarray(0, 4 * (QUOTED_CHARACTERS + 1))
+  return `"${escapeControls(shorten(showBytes(start), QUOTED_CHARACTERS))}"`
 }
 
 /** `Buffer.from` stops at a bad character or skips it, and says nothing. */
@@ -135,7 +149,7 @@ export function show<Form extends 'toText' | 'toData'>(form: Form, name: Encodin
     return ENCODINGS[name][form](value ?? key) as ReturnType<Encoding[Form]>
   } catch (error) {
     const [subject, part] = value === undefined ? ['The key', 'key'] : ['The value of', 'value']
-    const problem = `${subject} ${quote(showBytes(key))} can't be shown as ${name} (${describeError(error)}).`
+    const problem = `${subject} ${quoteBytes(key)} can't be shown as ${name} (${describeError(error)}).`
     throw new Error(`${problem} Choose another --${part}-encoding: utf8 and hex show any bytes.`)
   }
 }
