@@ -1,30 +1,57 @@
-// `migrate`: proves a LevelDB store sound, copies it, and compares the copy with it entry by entry.
+// `migrate`: checks a LevelDB store, copies it, and compares the copy with it entry by entry.
 // The work is done in a scratch folder inside the target, so a migration that fails leaves no half of a store.
 
-import { closeSync, existsSync, fsyncSync, mkdirSync, openSync, readdirSync, renameSync, rmSync } from 'node:fs'
-import { join, resolve, sep } from 'node:path'
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+} from 'node:fs'
+import { basename, dirname, join, resolve, sep } from 'node:path'
+import { setImmediate } from 'node:timers/promises'
 import type { Command } from 'commander'
 import { BloomLevel } from '../../index.ts'
+import { MAX_KEY_BYTES, MAX_VALUE_BYTES } from '../../level/inspect.ts'
+import { quoteBytes } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
 import { formatBytes, formatCount, formatNumber } from '../format.ts'
 import { interruptibly } from '../interrupt.ts'
-import type { Damage } from '../leveldb/prove.ts'
-import { type LevelDb, requireLevelDb, withSource } from '../leveldb/source.ts'
+import { type Damage, describeDamage } from '../leveldb/damage.ts'
+import { requireLevelDb } from '../leveldb/files.ts'
+import { withLock } from '../leveldb/lock.ts'
+import { type Entry, mergeRuns } from '../leveldb/merge.ts'
+import { survey } from '../leveldb/survey.ts'
 import { Progress } from '../progress.ts'
 import { addFilterOptions, chooseFilter, type FilterFlags } from '../store/filter-flags.ts'
-import { inBatches, readStore, requireNoFile, type Store, withStore } from '../store/open.ts'
-import { describeError, quote, report } from '../terminal.ts'
+import { readStore, requireNoFile, type Store, withStore } from '../store/open.ts'
+import { describeError, note, report } from '../terminal.ts'
 
 interface Flags extends FilterFlags {
   salvage?: boolean
   json?: boolean
 }
 
-/** Shows progress, and throws once the user has interrupted. */
-type Tick = (text: () => string) => void
+/** Shows progress, lets a signal be heard, and rejects once the user has interrupted. */
+type Tick = (text: () => string) => Promise<void>
+
+/** Said of every salvage, since no check can find this damage. */
+const CAVEAT =
+  "A last log that was emptied or cut short looks like one that ended there, so it can't be known whether later " +
+  'writes are lost. If they are, keys that they deleted are back.'
+
+/** Follows symbolic links, in as much of the path as exists. */
+function realPath(path: string): string {
+  if (existsSync(path)) return realpathSync(path)
+  return dirname(path) === path ? path : join(realPath(dirname(path)), basename(path))
+}
 
 function requireEmpty(target: string, source: string): void {
-  if ((resolve(target) + sep).startsWith(resolve(source) + sep)) {
+  if ((realPath(resolve(target)) + sep).startsWith(realPath(source) + sep)) {
     throw new Error(`The new store can't lie in ${source}. Give it a directory of its own.`)
   }
   requireNoFile(target)
@@ -33,31 +60,47 @@ function requireEmpty(target: string, source: string): void {
   }
 }
 
-async function copy(source: LevelDb, db: Store, tick: Tick) {
+const fits = ([key, value]: Entry): boolean => key.length <= MAX_KEY_BYTES && value.length <= MAX_VALUE_BYTES
+
+function describeOversized([key, value]: Entry): string {
+  const [part, bytes, limit] =
+    key.length > MAX_KEY_BYTES ? ['key', key, MAX_KEY_BYTES] : ['value of', value, MAX_VALUE_BYTES]
+  return `the ${part} ${quoteBytes(key)} has ${formatNumber(bytes.length)} bytes, over the limit of ${formatBytes(limit)}`
+}
+
+interface Source {
+  /** Each call reads the source anew. */
+  batches(): Iterable<Entry[]>
+  onOversized(entry: Entry): void
+}
+
+async function copy(source: Source, db: Store, tick: Tick) {
   const copied = { entries: 0, bytes: 0 }
-  for await (const entries of inBatches(source.iterator())) {
+  for (const batch of source.batches()) {
+    for (const entry of batch) if (!fits(entry)) source.onOversized(entry)
+    const entries = batch.filter(fits)
     await db.batch(entries.map(([key, value]) => ({ type: 'put', key, value })))
     copied.entries += entries.length
     for (const [key, value] of entries) copied.bytes += key.length + value.length
-    tick(() => `copied ${formatNumber(copied.entries)} entries`)
+    await tick(() => `copied ${formatNumber(copied.entries)} entries`)
   }
   await db.flush()
   return copied
 }
 
-async function compare(source: LevelDb, db: Store, tick: Tick): Promise<void> {
+async function compare(source: Source, db: Store, tick: Tick): Promise<void> {
   const ours = db.iterator()
-  for await (const entries of inBatches(source.iterator())) {
-    for (const [key, value] of entries) {
+  for (const batch of source.batches()) {
+    for (const [key, value] of batch.filter(fits)) {
       const entry = await ours.next()
-      if (!entry?.[0].equals(key) || !entry[1].equals(value)) throw new Error(`The copy differs at ${quote(`${key}`)}.`)
+      if (!entry?.[0].equals(key) || !entry[1].equals(value)) throw new Error(`The copy differs at ${quoteBytes(key)}.`)
     }
-    tick(() => `checked ${formatNumber(ours.count)} entries`)
+    await tick(() => `checked ${formatNumber(ours.count)} entries`)
   }
   if ((await ours.next()) !== undefined) throw new Error('The copy has more entries than the source.')
 }
 
-async function copyAndCheck(source: LevelDb, directory: string, flags: FilterFlags, tick: Tick) {
+async function copyAndCheck(source: Source, directory: string, flags: FilterFlags, tick: Tick) {
   const copied = await withStore(directory, { filter: chooseFilter(flags) }, (db, warnings) =>
     // They would name the scratch folder.
     copy(source, db, tick).finally(() => warnings.splice(0)),
@@ -67,6 +110,29 @@ async function copyAndCheck(source: LevelDb, directory: string, flags: FilterFla
   const [problem] = (await BloomLevel.verify(directory)).problems
   if (problem) throw new Error(`The copy is damaged: ${problem.message}. Check the disk.`)
   return copied
+}
+
+function refusal(source: string, damage: Damage[]): Error {
+  const lines = damage.map((item) => `  ${describeDamage(item)}\n`).join('')
+  const remedy = damage.every(({ loss }) => loss === null)
+    ? 'To copy all of its entries even so, give --salvage.'
+    : 'Restore the files from a backup, or copy what is readable with --salvage.'
+  return new Error(`${source} is damaged.\n${lines}${remedy}`)
+}
+
+/** Makes the new store in `directory`. */
+async function build(source: string, directory: string, flags: Flags, tick: Tick) {
+  const { salvage = false } = flags
+  const { runs, damage, tornLog } = await survey(source, salvage, (name) => tick(() => `checking ${name}`))
+  if (damage.length > 0 && !salvage) throw refusal(source, damage)
+  if (tornLog !== null) note(`note: ${tornLog} ends in an unfinished write, as after a crash. That write is left out.`)
+  const onOversized = (entry: Entry) => {
+    const message = describeOversized(entry)
+    const remedy = 'Delete that entry from the source, or copy all the others with --salvage.'
+    if (!salvage) throw new Error(`In ${source}, ${message}. ${remedy}`)
+    damage.push({ file: source, message, loss: 'That entry is left out.' })
+  }
+  return { copied: await copyAndCheck({ batches: () => mergeRuns(runs), onOversized }, directory, flags, tick), damage }
 }
 
 /** Durably, since the user may delete the source next. Windows can't sync a directory. */
@@ -81,10 +147,7 @@ function moveFiles(from: string, to: string): void {
 function describe(source: string, target: string, copied: { entries: number; bytes: number }, damage: Damage[]) {
   const amount = `${formatCount(copied.entries, 'entry', 'entries')} (${formatBytes(copied.bytes)})`
   if (damage.length === 0) return `Copied ${amount} to ${target}, and checked each against ${source}.`
-  return [
-    ...damage.map(({ file, message }) => `${file}: ${message}`),
-    `Salvaged ${amount} to ${target}. Where a write was lost, its key is missing or is as it was before. Keep ${source}.`,
-  ].join('\n')
+  return [...damage.map(describeDamage), `Salvaged ${amount} to ${target}. Keep ${source}.`].join('\n')
 }
 
 async function migrate(source: string, target: string, flags: Flags): Promise<void> {
@@ -94,17 +157,14 @@ async function migrate(source: string, target: string, flags: Flags): Promise<vo
   const built = join(scratch, 'store')
   const progress = new Progress()
   const { copied, damage } = await interruptibly(async (signal) => {
-    const tick: Tick = (text) => {
+    const tick: Tick = async (text) => {
+      await setImmediate()
       signal.throwIfAborted()
       progress.update(text)
     }
-    const options = { scratch, salvage: flags.salvage, onFile: (name: string) => tick(() => `checking ${name}`) }
     const outermost = mkdirSync(scratch, { recursive: true }) ?? scratch
     try {
-      const result = await withSource(source, options, async (levelDb, damage) => ({
-        copied: await copyAndCheck(levelDb, built, flags, tick),
-        damage,
-      }))
+      const result = await withLock(source, join(scratch, 'lock'), () => build(source, built, flags, tick))
       moveFiles(built, target)
       rmSync(scratch, { recursive: true })
       return result
@@ -112,10 +172,11 @@ async function migrate(source: string, target: string, flags: Flags): Promise<vo
       rmSync(outermost, { recursive: true, force: true })
       throw new Error(`${describeError(error)} Nothing was migrated, and ${source} is unchanged.`)
     }
-  })
-  progress.clear()
+  }).finally(() => progress.clear())
   if (damage.length > 0) process.exitCode = 1
-  report(flags, flags.salvage ? { ...copied, damage } : copied, () => describe(source, target, copied, damage))
+  const text = describe(source, target, copied, damage)
+  if (flags.salvage) report(flags, { ...copied, damage, caveat: CAVEAT }, () => `${text}\n${CAVEAT}`)
+  else report(flags, copied, () => text)
 }
 
 export function register(program: Command): void {

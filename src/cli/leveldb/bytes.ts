@@ -26,15 +26,7 @@ export function findEnd(bytes: Buffer, start: number, fits: (checksum: number, e
   return -1
 }
 
-export function varints(...values: number[]): Buffer {
-  const bytes: number[] = []
-  for (let value of values) {
-    for (; value > 127; value = Math.floor(value / 128)) bytes.push(128 + (value % 128))
-    bytes.push(value)
-  }
-  return Buffer.from(bytes)
-}
-
+/** Reads one field after another, and throws rather than read past the end. */
 export class Fields {
   readonly #bytes: Buffer
   #at = 0
@@ -47,16 +39,22 @@ export class Fields {
     return this.#at >= this.#bytes.length
   }
 
-  /** Past the end it reads zeros. */
   varint(): number {
     for (let value = 0, scale = 1; ; scale *= 128) {
-      const byte = this.#bytes[this.#at++] ?? 0
+      const byte = this.#bytes[this.#advance(1)]
       value += (byte & 127) * scale
       if (byte < 128) return value
     }
   }
 
-  skip(length: number): void {
+  /** A view of the next bytes. Without a length, a varint before them gives it. */
+  bytes(length = this.varint()): Buffer {
+    return this.#bytes.subarray(this.#advance(length), this.#at)
+  }
+
+  #advance(length: number): number {
+    if (!(length <= this.#bytes.length - this.#at)) throw new RangeError('a field runs past the end of its record')
     this.#at += length
+    return this.#at - length
   }
 }

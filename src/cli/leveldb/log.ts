@@ -2,13 +2,20 @@
 // boundary of 32 KiB:
 //
 //   checksum u32 | length u16 | type u8 | data       The checksum covers the type and the data, but not the length.
+//
+// In a write-ahead log, each record is one batch:
+//
+//   first sequence number u64 | count u32 | for each write: type u8, key, and for a put its value
 
-import { checksum, findEnd } from './bytes.ts'
+import { formatNumber } from '../format.ts'
+import { checksum, Fields, findEnd } from './bytes.ts'
+import { DELETE, PUT, type Version } from './version.ts'
 
 const BLOCK_BYTES = 32 << 10
 const HEADER_BYTES = 7
 const TYPE_AT = 6
-const [WHOLE, FIRST, MIDDLE, LAST] = [1, 2, 3, 4]
+/** Type 3 is a fragment in the middle. */
+const [WHOLE, FIRST, LAST] = [1, 2, 4]
 
 export interface Log {
   /** The sound ones, also those after damage. */
@@ -69,22 +76,25 @@ export function readLog(bytes: Buffer): Log {
   return { ...log, tornAt: open?.at ?? null }
 }
 
-/** For a salvage. Left to itself, LevelDB drops the rest of the 32 KiB after any damage. */
-export function writeLog(records: Buffer[]): Buffer {
-  const parts: Buffer[] = []
-  let at = 0
-  for (const record of records) {
-    for (let from = 0; from < record.length; ) {
-      const padding = roomAt(at) > 0 ? 0 : roomAt(at) + HEADER_BYTES
-      const to = Math.min(record.length, from + roomAt(at + padding))
-      const type = to === record.length ? (from === 0 ? WHOLE : LAST) : from === 0 ? FIRST : MIDDLE
-      const fragment = Buffer.concat([Buffer.alloc(TYPE_AT), Buffer.of(type), record.subarray(from, to)])
-      fragment.writeUInt32LE(checksum(fragment.subarray(TYPE_AT)))
-      fragment.writeUInt16LE(to - from, 4)
-      parts.push(Buffer.alloc(padding), fragment)
-      at += padding + fragment.length
-      from = to
+export function describeDamageIn({ damagedAt }: Log): string | null {
+  return damagedAt === null ? null : `the record at byte ${formatNumber(damagedAt)} is damaged`
+}
+
+/** The writes of one record of a write-ahead log, or null if the record is not a batch. */
+export function readBatch(record: Buffer): Version[] | null {
+  try {
+    const fields = new Fields(record)
+    const first = Number(fields.bytes(8).readBigUInt64LE())
+    const count = fields.bytes(4).readUInt32LE()
+    const versions: Version[] = []
+    while (!fields.done) {
+      const type = fields.varint()
+      if (type !== PUT && type !== DELETE) return null
+      const key = fields.bytes()
+      versions.push({ key, sequence: first + versions.length, value: type === PUT ? fields.bytes() : null })
     }
+    return versions.length === count ? versions : null
+  } catch {
+    return null
   }
-  return Buffer.concat(parts)
 }

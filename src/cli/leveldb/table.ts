@@ -1,24 +1,23 @@
-// A LevelDB table, as far as it takes to find and check each block:
+// A LevelDB table, as far as it takes to check each block and to read those that are sound:
 //
 //   table    data block | ... | filter block | meta-index block | index block | footer
 //   block    contents | compression u8 | checksum u32
-//   index    entries of (shared, unshared, value length, key, handle) | restart u32 ... | count of restarts u32
+//   contents entries of (shared, unshared, value length, key, value) | restart u32 ... | count of restarts u32
 //   footer   the meta-index's handle | the index's handle | zeros up to 40 bytes | 8 magic bytes
-//   handle   offset | size, as varints
+//   handle   offset | size, as varints. The values of the index and the meta-index are handles
 
 import { Bytes, Reader } from '../../bytes/bytes.ts'
 import { readUncompressedLength, uncompress } from '../../bytes/snappy.ts'
-import { checksum, Fields, findEnd, varints } from './bytes.ts'
+import { checksum, Fields, findEnd } from './bytes.ts'
+import { type Version, versionOf } from './version.ts'
 
 const MAGIC = Buffer.from('57fb808b247547db', 'hex')
 const FOOTER_BYTES = 48
-const TRAILER_BYTES = 5
 const [PLAIN, SNAPPY] = [0, 1]
-/** One restart, at 0. */
-const RESTARTS = Buffer.of(0, 0, 0, 0, 1, 0, 0, 0)
+const EMPTY_BLOCK_BYTES = 8
 const LAST_BYTE_OF_FILTER = 11
 
-export interface Handle {
+interface Handle {
   offset: number
   size: number
 }
@@ -34,7 +33,11 @@ function contentsOf(bytes: Buffer, { offset, size }: Handle, name: string): Buff
   const stored = bytes.subarray(offset, offset + size)
   const compression = bytes[offset + size]
   if (compression === PLAIN) return stored
-  if (compression !== SNAPPY) throw new Error(`${name} is compressed in a way that classic-level can't read.`)
+  if (compression !== SNAPPY) {
+    throw new Error(
+      `${name} is compressed with something other than Snappy, which migrate can't read. Export the data with the application that wrote it.`,
+    )
+  }
   const input = new Reader(Bytes.from(stored), 0, size, name)
   const length = readUncompressedLength(input)
   const output = new Bytes(length)
@@ -42,63 +45,77 @@ function contentsOf(bytes: Buffer, { offset, size }: Handle, name: string): Buff
   return output.data.subarray(0, length)
 }
 
-function handlesIn(index: Buffer): Handle[] {
-  const fields = new Fields(index.subarray(0, -4 * (index.readUInt32LE(index.length - 4) + 1)))
-  const handles: Handle[] = []
-  while (!fields.done) {
-    const [, unshared] = [fields.varint(), fields.varint(), fields.varint()]
-    fields.skip(unshared)
-    handles.push(readHandle(fields))
+function* entriesOf(contents: Buffer): Generator<[key: Buffer, value: Buffer]> {
+  const fields = new Fields(contents.subarray(0, -4 * (contents.readUInt32LE(contents.length - 4) + 1)))
+  for (let key = Buffer.alloc(0); !fields.done; ) {
+    const [shared, unshared, valueLength] = [fields.varint(), fields.varint(), fields.varint()]
+    key = Buffer.concat([key.subarray(0, shared), fields.bytes(unshared)])
+    yield [key, fields.bytes(valueLength)]
   }
-  return handles
 }
 
+const handlesIn = (index: Buffer): Handle[] =>
+  Array.from(entriesOf(index), ([, value]) => readHandle(new Fields(value)))
+
 /** Without an index, each data block is found by the checksum that ends it. */
-function blocksFromStart(bytes: Buffer): Handle[] {
+function blocksFromStart(bytes: Buffer): { blocks: Handle[]; isWhole: boolean } {
   const blocks: Handle[] = []
   const endsBlock = (sum: number, end: number) => end + 4 <= bytes.length && sum === bytes.readUInt32LE(end)
   for (let offset = 0; ; ) {
     const end = findEnd(bytes, offset, endsBlock)
+    if (end === -1) return { blocks, isWhole: false }
     const size = end - 1 - offset
     // After the data comes the filter, or else an empty meta-index.
-    if (size <= RESTARTS.length || (bytes[end - 1] === PLAIN && bytes[end - 2] === LAST_BYTE_OF_FILTER)) return blocks
+    if (size <= EMPTY_BLOCK_BYTES || (bytes[end - 1] === PLAIN && bytes[end - 2] === LAST_BYTE_OF_FILTER)) {
+      return { blocks, isWhole: true }
+    }
     blocks.push({ offset, size })
     offset = end + 4
   }
 }
 
-/** `blocks` are the sound data blocks. */
-export function checkTable(bytes: Buffer, name: string): { blocks: Handle[]; problem: string | null } {
+/** The handles of the meta-index and the index, or null if there is no footer. */
+function readFooter(bytes: Buffer): Handle[] | null {
+  if (bytes.length < FOOTER_BYTES || !bytes.subarray(-MAGIC.length).equals(MAGIC)) return null
   const footer = new Fields(bytes.subarray(-FOOTER_BYTES))
-  const [metaIndex, index] = [readHandle(footer), readHandle(footer)]
-  if (!bytes.subarray(-MAGIC.length).equals(MAGIC) || !isSound(bytes, index)) {
-    return { blocks: blocksFromStart(bytes), problem: 'its index or its footer is damaged' }
+  try {
+    return [readHandle(footer), readHandle(footer)]
+  } catch {
+    return null
+  }
+}
+
+export interface Table {
+  problem: string | null
+  /** Whether every data block is known to be sound, whatever the problem is. */
+  isWhole: boolean
+  /** The contents of the sound data blocks, in order. */
+  versions: Generator<Version>
+}
+
+function check(bytes: Buffer, name: string): Omit<Table, 'versions'> & { blocks: Handle[] } {
+  const [metaIndex, index] = readFooter(bytes) ?? []
+  if (index === undefined || !isSound(bytes, index)) {
+    return { ...blocksFromStart(bytes), problem: 'its index or its footer is damaged' }
   }
   const data = handlesIn(contentsOf(bytes, index, name))
   const blocks = data.filter((block) => isSound(bytes, block))
   const lost = data.length - blocks.length
-  if (lost > 0) return { blocks, problem: `the checksum fails in ${lost} of its ${data.length} data blocks` }
+  if (lost > 0) {
+    return { blocks, isWhole: false, problem: `the checksum fails in ${lost} of its ${data.length} data blocks` }
+  }
   const filtersAreSound =
     isSound(bytes, metaIndex) && handlesIn(contentsOf(bytes, metaIndex, name)).every((block) => isSound(bytes, block))
-  return { blocks, problem: filtersAreSound ? null : 'its filter is damaged' }
+  return { blocks, isWhole: true, problem: filtersAreSound ? null : 'its filter is damaged' }
 }
 
-/**
- * For a salvage: a table of just these blocks. LevelDB looks for the footer at the size that its manifest gives.
- * The index has no keys, so it serves only to read the table from start to end.
- */
-export function rebuildTable(bytes: Buffer, blocks: Handle[], fileBytes: number): Buffer {
-  const entries = blocks.map(({ offset, size }) => varints(0, 0, varints(offset, size).length, offset, size))
-  const index = Buffer.concat([...entries, RESTARTS, Buffer.alloc(TRAILER_BYTES)])
-  const size = index.length - TRAILER_BYTES
-  index.writeUInt32LE(checksum(index.subarray(0, size + 1)), size + 1)
-  const offset = fileBytes - FOOTER_BYTES - index.length
-  const last = blocks.at(-1)
-  if (last && last.offset + last.size + TRAILER_BYTES > offset)
-    return rebuildTable(bytes, blocks.slice(0, -1), fileBytes)
-  const table = Buffer.alloc(fileBytes)
-  bytes.copy(table, 0, 0, offset)
-  Buffer.concat([index, varints(offset, size, offset, size)]).copy(table, offset)
-  MAGIC.copy(table, fileBytes - MAGIC.length)
-  return table
+function* versionsIn(bytes: Buffer, blocks: Handle[], name: string): Generator<Version> {
+  for (const block of blocks) {
+    for (const [key, value] of entriesOf(contentsOf(bytes, block, name))) yield versionOf(key, value)
+  }
+}
+
+export function readTable(bytes: Buffer, name: string): Table {
+  const { blocks, ...findings } = check(bytes, name)
+  return { ...findings, versions: versionsIn(bytes, blocks, name) }
 }

@@ -1,0 +1,26 @@
+// One write to a LevelDB store. Each has its own sequence number, so of two versions of a key the newer is known
+// whichever files they are found in. Tables and the manifest spell a version's key as an "internal key":
+//
+//   the user's key | type u8 | sequence number u56
+
+export const [DELETE, PUT] = [0, 1]
+const TAG_BYTES = 8
+
+export interface Version {
+  key: Buffer
+  sequence: number
+  /** Null for a tombstone. */
+  value: Buffer | null
+}
+
+export function versionOf(internalKey: Buffer, value: Buffer): Version {
+  const tagAt = internalKey.length - TAG_BYTES
+  return {
+    key: internalKey.subarray(0, tagAt),
+    sequence: internalKey.readUIntLE(tagAt + 1, 6) + internalKey[tagAt + 7] * 2 ** 48,
+    value: internalKey[tagAt] === DELETE ? null : value,
+  }
+}
+
+/** The order of a table: by key, and the newest version first. */
+export const compareVersions = (a: Version, b: Version): number => a.key.compare(b.key) || b.sequence - a.sequence
