@@ -1,6 +1,8 @@
-// Ctrl-C during a long write. It becomes an ordinary error, so the command can close the store and say how far it got.
+// Ctrl-C, a kill or a closed terminal during a long write. It becomes an ordinary error, so the command can close the
+// store, remove its temporary files and say how far it got.
 
-const SIGNALS = ['SIGINT', 'SIGTERM'] as const
+/** SIGBREAK is Ctrl-Break on Windows. */
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGBREAK'] as const
 
 export async function interruptibly<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const controller = new AbortController()
