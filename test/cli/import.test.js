@@ -1,7 +1,7 @@
-import { existsSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
 import fc from 'fast-check'
-import { numbered, roundTrip, test } from './command.js'
+import { launch, MAIN, numbered, roundTrip, test } from './command.js'
 
 const csvOf = (entries) => `id,text\n${entries.join('\n')}\n`
 
@@ -52,6 +52,71 @@ test('a file that is refused outright leaves no store', async ({ here, expect })
     expect(await here.run(command)).toMatchObject({ code: 2, stderr: expect.stringContaining(reason) })
   }
   expect(existsSync(here.path('db'))).toBe(false)
+})
+
+const CENSUS = 'Country,year,people\nNO,2020,5\nNO,2021,6\n'
+const keysIn = async (here, store) => (await here.entries(store)).map(([key]) => key)
+
+test('a key template joins columns or paths, and text around them', async ({ here, expect }) => {
+  here.write('a.csv', CENSUS)
+  here.write('b.csv', `# census\n# ${CENSUS}`)
+  here.write('c.jsonl', '{"country":"NO","year":2020}\n{"country":{"$oid":"NO"},"year":2021}')
+  for (const file of ['a.csv', 'b.csv', 'c.jsonl']) {
+    expect(await here.json(`import ${file}.db ${file} --key-template {country}:{year}`)).toMatchObject({ keys: 2 })
+    expect(await keysIn(here, `${file}.db`)).toEqual(['NO:2020', 'NO:2021'])
+  }
+  here.write('d.jsonl', '{"a":{"b":[0,"$&"]},"n":9007199254740993}')
+  await here.run('import paths d.jsonl --key-template 𝕕{{{a.b.1}}}{n}/{n}.')
+  expect(await keysIn(here, 'paths')).toEqual(['𝕕{$&}9007199254740993/9007199254740993.'])
+  await here.run('import bare a.csv --no-header --key-template {column_2}{column_1}')
+  expect(await keysIn(here, 'bare')).toEqual(['2020NO', '2021NO', 'yearCountry'])
+})
+
+test('a wrong template, or a row without a part of its key, is refused by name', async ({ here, expect }) => {
+  here.write('a.csv', 'country,year\nSE,\nNO,2020\n')
+  for (const [flags, reason] of [
+    ['{country}:{year}', 'line 2: this row has no "year"'],
+    ['{country}:{month}', 'no column "month". The columns are: "country", "year". Check --key-template'],
+    ['country', 'at least one column in braces'],
+    ['{country}:{year', 'each pair of braces'],
+    ['{country}{}', 'each pair of braces'],
+    ['{country} --key year', 'cannot be used with'],
+  ]) {
+    const result = await here.run(`import db a.csv --key-template ${flags}`)
+    expect(result).toMatchObject({ code: 2, stderr: expect.stringContaining(reason) })
+  }
+  for (const key of ['country,year', 'country+year']) {
+    expect((await here.run('import other a.csv --key', key)).stderr).toContain('give --key-template')
+  }
+  expect(existsSync(here.path('db'))).toBe(false)
+  const counts = await here.json('import db a.csv --key-template {country}:{year} --skip-missing-keys')
+  expect([counts.skipped, await keysIn(here, 'db')]).toEqual([1, ['NO:2020']])
+})
+
+test('of a repeated flag the last counts, with a note, but comments add up', async ({ here, expect }) => {
+  here.write('a.csv', CENSUS)
+  const { code, stderr } = await here.run('import db a.csv --key country --key year')
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/^note: --key .*"year".*--key-template .{country}:{year}/)])
+  expect(await keysIn(here, 'db')).toEqual(['2020', '2021'])
+  for (const command of ['scan', 'clear']) {
+    expect((await here.run(`${command} db --prefix a --prefix b`)).stderr).toContain('only the last counts: "b"')
+  }
+  here.write('b.csv', 'id,n\n#a,1\nb,2\nTotal,3\n')
+  const added = await here.run('import added b.csv --key id --key id --comment # --comment Total')
+  expect([added.stderr, await keysIn(here, 'added')]).toEqual(['', ['b']])
+  expect(await here.json('import all b.csv --key id --comment # --comment none')).toMatchObject({ rows: 3 })
+})
+
+test.skipIf(process.platform === 'win32')('SIGHUP leaves no temporary files', async ({ here, expect }) => {
+  await here.fill('db', numbered(1))
+  mkdirSync(here.path('tmp'))
+  const options = { cwd: here.root, env: { ...process.env, TMPDIR: here.path('tmp') } }
+  const child = launch(process.execPath, [MAIN, ...'import db - --key id'.split(' ')], options)
+  await new Promise((resolve) => child.stdin.write(csvOf(numbered(40_000)), resolve))
+  await expect.poll(() => readdirSync(here.path('tmp')), { timeout: 60_000 }).toHaveLength(1)
+  child.kill('SIGHUP')
+  expect(await child.result).toMatchObject({ code: 2, stderr: expect.stringContaining('Interrupted by SIGHUP') })
+  expect(readdirSync(here.path('tmp'))).toEqual([])
 })
 
 test.skipIf(process.platform === 'win32')(

@@ -119,7 +119,7 @@ test.for([
     '2',
   ],
   ['rows after a page count', '[{"pages":1},[{"id":5}]]', /line 1: /, { rows: '1' }, '5'],
-  ['a key that is an object', '{"id":{"$oid":"01"}}', /--key .id\.\$oid./, { key: 'id.$oid' }, '01'],
+  ['a key that is an object', '{"id":{"$ref":"01"}}', /--key .id\.\$ref./, { key: 'id.$ref' }, '01'],
   ['no such field', '{"a":1}', /line 1: .*"a"\. Choose one with --key/, { key: 'a' }, '1'],
 ])('a file with %s is refused, and the flag named settles it', async ([, content, message, flags, lastKey]) => {
   await expect(read(content)).rejects.toThrow(message)
@@ -206,6 +206,58 @@ test.for([
 ])('a file with %s is not mistaken for anything else', async ([, content, keys]) => {
   expect((await read(content)).map(([key]) => key).join(' ')).toBe(keys)
   expect(said.notes).toBe('')
+})
+
+const READINGS = [
+  ['08:00', '{"time":"08:00","temp":"3,5"}'],
+  ['09:00', '{"time":"09:00","temp":"4"}'],
+]
+
+test.for([
+  ['# made by a logger\n# time;temp'],
+  ['# time;temp'],
+  ['#time;temp'],
+  ['## time;temp\n#'],
+  ['// time;temp'],
+  ['% made;by hand\n% time;temp'],
+  ['# "time";"temp"'],
+  ['#Fields: time;temp'],
+  ['# time\n# time, as the clock shows it\n# time;temp'],
+  ['# zone;time;UTC\n# time;temp\n# hh:mm;°C'],
+  ['! time;temp', { comment: '!' }],
+  ['# time;temp', { comment: '#' }],
+  ['Log\n# time;temp', { headerLine: 2 }],
+])('a header written as the comment %j is found, also where it is repeated', async ([header, flags]) => {
+  const again = header.split('\n').findLast((line) => line.includes('temp'))
+  expect(await read(`${header}\n08:00;3,5\n${again}\n09:00;4\n`, { key: 'time', ...flags })).toEqual(READINGS)
+  expect(said.notes).not.toContain('stored as a row')
+})
+
+test("a comment's mark stays in a column's name only where it may belong to it", async () => {
+  const first = async (content, key) => (await read(content, { key }))[0][1]
+  expect(await first('# a logger\n# time;temp\n08:00;3,5\n', 'temp')).toBe(READINGS[0][1])
+  expect(await first('# a logger\n# time;temp\n1;2\n', '# time')).toBe('{"# time":"1","temp":"2"}')
+  expect(await first('# of items,id\n1,2\n', 'id')).toBe('{"# of items":"1","id":"2"}')
+  expect(await first('# id,name\nname,id\na,1\n', 'id')).toBe('{"name":"a","id":"1"}')
+  expect(await first('# id\n1\n', 'id')).toBe('{"id":"1"}')
+  await expect(first('# a logger\n# time;temp\n08:00;3.5\n', 'tim')).rejects.toThrow('columns are: "time", "temp"')
+})
+
+test("MongoDB's wrapped ids are read as their text, beside plain ones, and the rows stay as written", async () => {
+  const ids = [
+    ['"plain"', 'plain'],
+    ['{"$oid":"65a1"}', '65a1'],
+    ['{"$numberLong":"9007199254740993"}', '9007199254740993'],
+    ['{"$numberInt":"7"}', '7'],
+    ['{"$date":"2024-01-02T00:00:00Z"}', '2024-01-02T00:00:00Z'],
+    ['{"$date":{"$numberLong":"-86400000"}}', '1969-12-31T00:00:00Z'],
+    ['{"$binary":{"base64":"c//SZESzTGmQ6OfR38A11A==","subType":"04"}}', '73ffd264-44b3-4c69-90e8-e7d1dfc035d4'],
+  ]
+  const rows = ids.map(([id, key]) => [key, `{"_id":${id}}`])
+  expect(await read(rows.map(([, row]) => row).join('\n'), { key: '_id' })).toEqual(rows)
+  expect(await read(rows[1][1], { key: '_id.$oid' })).toEqual([rows[1]])
+  await expect(read('{"id":{"$oid":"1","n":2}}')).rejects.toThrow(/--key-template .{id.\$oid}:{id.n}/)
+  await expect(read('{"id":{"$date":{}}}')).rejects.toThrow('neither a string nor a number')
 })
 
 test('a row that holds the name of the key is kept', async () => {

@@ -3,6 +3,7 @@
 import { type Command, Option } from 'commander'
 import { examples } from '../flags.ts'
 import { formatCount } from '../format.ts'
+import { noteRepeatedFlags } from '../repeated-flags.ts'
 import { writeStore } from '../store/open.ts'
 import { addRangeOptions, BOUNDS, countKeys, type RangeFlags, rangeOf } from '../store/range.ts'
 import { noteIfNoSublevel, sectionOf } from '../store/sublevels.ts'
@@ -27,11 +28,12 @@ async function clear(directory: string, flags: RangeFlags & { all?: boolean; jso
 }
 
 export function register(program: Command): void {
-  addRangeOptions(program.command('clear'))
+  const command = addRangeOptions(program.command('clear'))
     .description('delete a range of keys, a prefix or a sublevel')
     .argument('<dir>', 'the store')
     .addOption(new Option('--all', 'delete every entry').conflicts([...BOUNDS, 'prefix']))
     .option('--json', 'print JSON')
     .addHelpText('after', examples('clear ./db --prefix session:', 'clear ./db --sublevel cache'))
     .action(clear)
+  noteRepeatedFlags(command)
 }

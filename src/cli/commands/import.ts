@@ -1,23 +1,26 @@
-// `import`: streams a file into a store. With `--key` each row becomes a value, and without it an export is restored.
+// `import`: streams a file into a store. Given a key, each row becomes a value. Without one, an export is restored.
 
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import { quoteBytes } from '../encodings/encodings.ts'
 import { examples, integer } from '../flags.ts'
 import { formatBytes, formatCount } from '../format.ts'
-import { type RowOptions, readEntries } from '../import/entries.ts'
+import { type RowFlags, readEntries } from '../import/entries.ts'
 import { readExport } from '../import/export-format.ts'
+import { joinedTemplate, type KeyTemplate, parseKeyTemplate } from '../import/key-template.ts'
 import { Loader } from '../import/loader.ts'
 import { peek } from '../input/peek.ts'
 import { encodingOfFile, TextFile } from '../input/text.ts'
 import { interruptibly } from '../interrupt.ts'
 import { Progress } from '../progress.ts'
+import { noteRepeatedFlags } from '../repeated-flags.ts'
 import { addFilterOptions, type FilterFlags } from '../store/filter-flags.ts'
 import { writeStore } from '../store/open.ts'
 import { type SublevelFlags, sectionOf, sublevelOption } from '../store/sublevels.ts'
-import { describeError, printJson, report } from '../terminal.ts'
+import { describeError, printJson, report, shellWord } from '../terminal.ts'
 
-interface Flags extends Omit<RowOptions, 'key'>, FilterFlags, SublevelFlags {
+interface Flags extends Omit<RowFlags, 'key'>, FilterFlags, SublevelFlags {
   key?: string
+  keyTemplate?: KeyTemplate
   encoding?: string
   json?: boolean
 }
@@ -31,8 +34,10 @@ function delimiter(text: string): string {
   throw new InvalidArgumentError('Give one character, or "tab".')
 }
 
-function mark(text: string): string {
-  if (text !== '') return text
+/** The marks add up, and "none" drops those before it. */
+function mark(text: string, earlier: string[] = []): string[] {
+  if (text === 'none') return []
+  if (text !== '') return [...earlier, text]
   throw new InvalidArgumentError('Give the start of a comment, such as "#", or "none".')
 }
 
@@ -61,7 +66,7 @@ function describeFailure(loader: Loader): string {
 }
 
 async function load(directory: string, file: TextFile, flags: Flags, loader: Loader): Promise<void> {
-  const { key } = flags
+  const key = flags.keyTemplate ?? flags.key
   // Reading comes first, so that a file that is refused outright leaves no new store behind.
   const { whole: entries } = await peek(
     key === undefined ? readExport(file) : readEntries(file, { ...flags, key }, () => loader.counts.skipped++),
@@ -79,17 +84,21 @@ async function load(directory: string, file: TextFile, flags: Flags, loader: Loa
 }
 
 async function importFile(directory: string, path: string, flags: Flags, command: Command): Promise<void> {
+  const isExport = flags.key === undefined && flags.keyTemplate === undefined
   const stray = command.options.find((option) => {
     const name = option.attributeName()
-    return flags.key === undefined && ROW_FLAGS.includes(name) && command.getOptionValueSource(name) === 'cli'
+    return isExport && ROW_FLAGS.includes(name) && command.getOptionValueSource(name) === 'cli'
   })
-  if (stray) throw new Error(`${stray.long} needs --key. Without --key, the file is an export to restore as it is.`)
+  if (stray)
+    throw new Error(
+      `${stray.long} needs --key or --key-template. Without either, the file is an export to restore as it is.`,
+    )
   if (flags.rows !== undefined && flags.format?.endsWith('sv')) throw new Error('--rows is for JSON only.')
 
   const loader = new Loader()
   try {
     await interruptibly((signal) => {
-      const file = new TextFile(path, { encoding: flags.encoding, guess: flags.key !== undefined, signal })
+      const file = new TextFile(path, { encoding: flags.encoding, guess: !isExport, signal })
       return load(directory, file, flags, loader).finally(() => file.close())
     })
   } catch (error) {
@@ -107,6 +116,11 @@ export function register(program: Command): void {
     .argument('<file>', 'the file, or - for standard input')
     .option('--key <column>', 'the column, field or path (a.b) of the key; without it, the file is an export')
     .addOption(
+      new Option('--key-template <text>', "a key made of several columns or paths, as in '{country}:{year}'")
+        .argParser(parseKeyTemplate)
+        .conflicts('key'),
+    )
+    .addOption(
       new Option('--value-encoding <name>', 'how rows are stored')
         .choices(['json', 'msgpack', 'msgpack-standard'])
         .default('json'),
@@ -119,7 +133,7 @@ export function register(program: Command): void {
     .option('--delimiter <character>', 'what separates cells, such as ";" or tab, if not as detected', delimiter)
     .option('--header-line <n>', 'the line with the column names, if not as detected', integer(1))
     .addOption(new Option('--no-header', 'name the columns column_1, column_2 and so on').conflicts('headerLine'))
-    .option('--comment <start>', 'skip the lines that start with this, or with "none" skip no line', mark)
+    .option('--comment <start>', 'skip the lines that start with this (repeat it for more), or "none"', mark)
     .option('--no-quotes', 'read " in a cell as an ordinary character')
     .option('--trim', 'drop the spaces around each cell')
   addFilterOptions(command)
@@ -129,8 +143,12 @@ export function register(program: Command): void {
       examples(
         'import ./db elements.csv --key symbol',
         'import ./db planets.jsonl --key name --sublevel planets --value-encoding msgpack',
+        'import ./db elements.csv --key-template {number}:{symbol} --sublevel numbered',
         'import ./restored backup.jsonl',
       ),
     )
     .action(importFile)
+  noteRepeatedFlags(command, {
+    key: (names) => `For a key of several columns, give --key-template ${shellWord(joinedTemplate(names))}.`,
+  })
 }

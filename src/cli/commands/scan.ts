@@ -5,6 +5,7 @@ import type { Command } from 'commander'
 import { type EncodingFlags, encodingOption, NOT_TEXT_HINT, show } from '../encodings/encodings.ts'
 import { stringify } from '../encodings/json.ts'
 import { examples } from '../flags.ts'
+import { noteRepeatedFlags } from '../repeated-flags.ts'
 import { inBatches, readStore } from '../store/open.ts'
 import { addRangeOptions, countKeys, type RangeFlags, rangeOf } from '../store/range.ts'
 import { noteIfNoSublevel, type Section, sectionOf } from '../store/sublevels.ts'
@@ -52,7 +53,7 @@ function scan(directory: string, flags: Flags): Promise<void> {
 }
 
 export function register(program: Command): void {
-  addRangeOptions(program.command('scan'))
+  const command = addRangeOptions(program.command('scan'))
     .description('list keys and values in order')
     .argument('<dir>', 'the store')
     .option('--keys-only', 'leave the values out')
@@ -61,4 +62,5 @@ export function register(program: Command): void {
     .option('--json', 'print JSON')
     .addHelpText('after', examples('scan ./db --prefix a --limit 10', 'scan ./db --gte a --lt n --reverse --json'))
     .action(scan)
+  noteRepeatedFlags(command)
 }

@@ -2,7 +2,7 @@
 //
 //   input/source.ts   the file's bytes, unpacked if they are gzip
 //   input/text.ts     its text
-//   csv/ or json/     its rows, each a key and a JSON object. Start at read.ts in either
+//   csv/ or json/     its rows, each the parts of a key and a JSON object. Start at read.ts in either
 //   here              entries, for loader.ts to write
 
 import { ENCODINGS } from '../encodings/encodings.ts'
@@ -14,14 +14,18 @@ import { readCsv } from './csv/read.ts'
 import { pathsIn } from './json/key.ts'
 import { adviseRows } from './json/path.ts'
 import { type JsonOptions, readJson } from './json/read.ts'
+import { fillTemplate, type KeyTemplate, templateOfKey } from './key-template.ts'
 import { listNames, namesMatching } from './names.ts'
 import type { Entry, Row } from './row.ts'
 
-export interface RowOptions extends CsvOptions, JsonOptions {
+interface RowOptions extends CsvOptions, JsonOptions {
   valueEncoding: 'json' | 'msgpack' | 'msgpack-standard'
   format?: 'csv' | 'tsv' | 'json' | 'jsonl'
   skipMissingKeys?: boolean
 }
+
+/** As the command's flags give them: the key may be one name. */
+export type RowFlags = Omit<RowOptions, 'key'> & { key: string | KeyTemplate }
 
 /** How much of the file's start is looked at to tell its format and find its header. */
 const HEAD_LENGTH = 128 << 10
@@ -49,26 +53,30 @@ async function openRows(file: TextFile, options: RowOptions) {
 }
 
 /** Says what the row has in place of a key. */
-function keyless(file: TextFile, { line, json }: Row, { key, rows, skipMissingKeys }: RowOptions): Error {
+function keyless(file: TextFile, { line, json, keyParts }: Row, options: RowOptions): Error {
+  const { rows, skipMissingKeys } = options
+  const key = options.key.names[keyParts.indexOf('')]
   const fields = pathsIn(JSON.parse(json))
   const isEmpty = namesMatching(key, fields).length > 0
   if (isEmpty && !skipMissingKeys) {
     return file.error(line, `this row has no ${quote(key)}. Give it one, or skip such rows with --skip-missing-keys.`)
   }
-  const problem = skipMissingKeys
-    ? `neither this row nor any other has a key in ${quote(key)}.`
-    : `there is no field ${quote(key)}.`
-  const choose = `Choose one with --key${skipMissingKeys ? '' : ', or skip such rows with --skip-missing-keys'}.`
+  const nowhere =
+    keyParts.length === 1
+      ? `neither this row nor any other has a key in ${quote(key)}.`
+      : `this row has no ${quote(key)}, and no other row has every part of the key.`
+  const problem = skipMissingKeys ? nowhere : `there is no field ${quote(key)}.`
+  const choose = `Choose one with ${options.key.flag}${skipMissingKeys ? '' : ', or skip such rows with --skip-missing-keys'}.`
   const advice = rows === undefined && adviseRows(json)
   const inner = advice ? ` If the rows are inside this object, give ${advice}.` : ''
   return file.error(line, `${problem} The fields are: ${listNames(fields)}. ${choose}${inner}`)
 }
 
-function toEntry(file: TextFile, { line, key, json }: Row, { valueEncoding }: RowOptions): Entry {
+function toEntry(file: TextFile, { line, keyParts, json }: Row, { key, valueEncoding }: RowOptions): Entry {
   try {
     return {
       line,
-      key: Buffer.from(key),
+      key: Buffer.from(fillTemplate(key, keyParts)),
       value: valueEncoding === 'json' ? Buffer.from(json) : ENCODINGS[valueEncoding].parse(json),
     }
   } catch (error) {
@@ -77,11 +85,12 @@ function toEntry(file: TextFile, { line, key, json }: Row, { valueEncoding }: Ro
 }
 
 /** Yields nothing before the first row that has a key, so that a file with none is refused before a store is made. */
-export async function* readEntries(file: TextFile, options: RowOptions, onSkip: () => void): AsyncGenerator<Entry> {
+export async function* readEntries(file: TextFile, flags: RowFlags, onSkip: () => void): AsyncGenerator<Entry> {
+  const options = { ...flags, key: typeof flags.key === 'string' ? templateOfKey(flags.key) : flags.key }
   let firstSkipped: Row | undefined
   let hasEntries = false
   for await (const row of await openRows(file, options)) {
-    if (row.key !== '') {
+    if (!row.keyParts.includes('')) {
       hasEntries = true
       yield toEntry(file, row, options)
     } else if (options.skipMissingKeys) {

@@ -1,4 +1,4 @@
-// How `--key` finds a column or a field by its name, and how a message lists such names.
+// How a key's column or field is found by its name, and how a message lists such names.
 
 import { quote } from '../terminal.ts'
 
@@ -18,11 +18,11 @@ export function namesMatching(wanted: string, names: string[]): string[] {
   return folded === '' ? [] : names.filter((name) => fold(name) === folded)
 }
 
-/** The one name that `--key` means, if any. */
+/** The one name that `wanted` means, if any. */
 export function nameFor(wanted: string, names: string[]): string | undefined {
   const matches = namesMatching(wanted, names)
   if (matches.length > 1)
-    throw new Error(`${quote(wanted)} could be any of ${listNames(matches)}. Give --key the exact name.`)
+    throw new Error(`${quote(wanted)} could be any of ${listNames(matches)}. Give the exact name.`)
   return matches[0]
 }
 

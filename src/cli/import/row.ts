@@ -3,8 +3,8 @@
 export interface Row {
   /** Where it starts. */
   line: number
-  /** Empty if the row has none. */
-  key: string
+  /** Its value for each name in the key's template. One is empty where the row has none. */
+  keyParts: string[]
   /** The whole row, as a JSON object. */
   json: string
 }

@@ -26,7 +26,8 @@ export function numberedNames(count: number): string[] {
 }
 
 export class Columns {
-  readonly keyColumn: number
+  /** One for each name in the key's template. */
+  readonly #keyColumns: number[]
   /** Up to the last column that has a name. */
   readonly width: number
   /** What the repeats of a name are stored as. */
@@ -37,14 +38,18 @@ export class Columns {
   /** Each column's `"name":`. Writing the JSON directly keeps the order of the columns, and any name is safe. */
   readonly #labels: string[]
 
-  constructor(header: string[], key: string) {
+  constructor(header: string[], keyNames: string[]) {
     const names = storedNames(header)
     this.#typed = header.map((cell) => cell.trim())
     this.#folded = new Set(header.map(fold).filter((name) => name !== ''))
     this.#labels = names.map((name) => `${JSON.stringify(name)}:`)
-    this.keyColumn = names.indexOf(nameFor(key, names) as string)
+    this.#keyColumns = keyNames.map((name) => names.indexOf(nameFor(name, names) as string))
     this.width = this.#typed.findLastIndex((name) => name !== '') + 1
     this.renamed = names.filter((name, column) => this.#typed[column] !== '' && this.#typed[column] !== name)
+  }
+
+  keyParts(cells: string[]): string[] {
+    return this.#keyColumns.map((column) => (cells[column] ?? '').trim())
   }
 
   hasRoomFor(cells: string[]): boolean {
@@ -58,15 +63,16 @@ export class Columns {
 
   /** How far a row looks like a header, as where files were joined or a report starts a new page. */
   likenessOf(cells: string[]): 'same' | 'most names' | "key's name" | 'none' {
+    const keyName = this.#typed[this.#keyColumns[0]]
     // This first test is all that nearly every row costs.
-    const sought = (this.#typed[this.keyColumn] || this.#typed[this.width - 1]).toLowerCase()
+    const sought = (keyName || this.#typed[this.width - 1]).toLowerCase()
     if (!cells.some((cell) => cell.length >= sought.length && cell.trim().toLowerCase() === sought)) return 'none'
     if (this.width === 1) return "key's name"
     const folded = cells.map(fold)
     if (this.hasRoomFor(cells) && this.#typed.every((name, i) => fold(name) === (folded[i] ?? ''))) return 'same'
     const shared = new Set(folded.filter((name) => this.#folded.has(name))).size
     if (shared > 1 && shared > this.#folded.size / 2) return 'most names'
-    return this.#typed[this.keyColumn] ? "key's name" : 'none'
+    return keyName ? "key's name" : 'none'
   }
 
   toJson(cells: string[]): string {

@@ -1,16 +1,17 @@
 // Works out from the start of a file how its table is laid out: the delimiter, the header, and spaces that are padding.
 
 import type { TextFile } from '../../input/text.ts'
-import { type Line, readLines, WRAPPING } from './first-lines.ts'
+import type { KeyTemplate } from '../key-template.ts'
+import { type Line, readLines, uncomment, WRAPPING } from './first-lines.ts'
 import { findFirstRow, findHeader } from './header.ts'
-import type { Dialect } from './records.ts'
+import type { Comments, Dialect } from './records.ts'
 
 export interface CsvOptions {
-  key: string
+  key: KeyTemplate
   delimiter?: string
   header?: boolean
   headerLine?: number
-  comment?: string
+  comment?: Comments
   quotes: boolean
   trim?: boolean
 }
@@ -18,6 +19,8 @@ export interface CsvOptions {
 /** Its first line is the header's, if there is one. */
 export interface Layout extends Dialect {
   header: string[] | null
+  /** What stands before the header's first name, if the header is written as a comment. */
+  headerMark: string | undefined
   /** The number of cells in the header, or else in the first row. */
   width: number
   /** Whether the table was copied with the fence of a Markdown code block. */
@@ -43,10 +46,19 @@ export async function findLayout(file: TextFile, start: string, options: CsvOpti
   const delimiters = given ? [given] : [...new Set(prefersTabs ? ['\t', ...DELIMITERS] : DELIMITERS)]
   const dialect = { quotes, padded: true, firstLine: headerLine ?? 1 }
   const readings = await Promise.all(delimiters.map((delimiter) => readLines(file, start, { ...dialect, delimiter })))
+  const lines = readings.flat()
   const first = hasHeader
-    ? findHeader(file, readings.flat(), options.key, headerLine)
+    ? findHeader(file, [...lines, ...(await uncomment(file, lines, dialect, options.comment))], options)
     : findFirstRow(file, readings, options.key, options.comment)
   const { delimiter, line, cells } = first
+  // `--key a,b` fits the header `a,b` if it is cut at tabs, but is more likely meant as a key of two columns.
+  if (
+    hasHeader &&
+    cells.length === 1 &&
+    lines.some((other) => other.line === line && other.cells.length > 1 && !other.text.includes('"'))
+  ) {
+    file.note(line, 'this is read as one column, so each key is a whole line. To join columns, give --key-template.')
+  }
   const padded = options.trim || isPadded(first)
   const firstLine = hasHeader ? line : WRAPPING.test(start) ? 2 : 1
   return {
@@ -55,6 +67,7 @@ export async function findLayout(file: TextFile, start: string, options: CsvOpti
     padded,
     firstLine,
     header: hasHeader ? cells : null,
+    headerMark: first.mark,
     width: cells.length,
     fenced: start.startsWith('```'),
   }

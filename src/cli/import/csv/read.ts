@@ -6,11 +6,12 @@
 import { Doubts } from '../../input/doubts.ts'
 import { COMMENT_MARK, countLineEnds, LINE_END, type TextFile } from '../../input/text.ts'
 import { describeError, quote } from '../../terminal.ts'
+import { fillTemplate } from '../key-template.ts'
 import { listNames } from '../names.ts'
 import type { Row } from '../row.ts'
 import { Columns, isBlank, numberedNames } from './columns.ts'
 import type { CsvOptions, Layout } from './layout.ts'
-import { type CsvRecord, isGivenComment, readRecords, SPACED_COMMENT } from './records.ts'
+import { type CsvRecord, givenMarkOf, readRecords, SPACED_COMMENT } from './records.ts'
 
 /** The fence of a Markdown code block, and what Postgres puts after a table. */
 const END_OF_TABLE = /^(```|\\\.|\(\d+ rows?\))$/
@@ -34,6 +35,7 @@ class Sheet {
   readonly #options: CsvOptions
   readonly #columns: Columns
   readonly #doubts = new Doubts()
+  #headerText = ''
   #rows = 0
   #last: CsvRecord | undefined
 
@@ -42,7 +44,7 @@ class Sheet {
     this.#layout = layout
     this.#options = options
     try {
-      this.#columns = new Columns(layout.header ?? numberedNames(layout.width), options.key)
+      this.#columns = new Columns(layout.header ?? numberedNames(layout.width), options.key.names)
     } catch (error) {
       throw file.error(layout.firstLine, describeError(error))
     }
@@ -54,13 +56,17 @@ class Sheet {
   /** Null if the record is not a row. */
   toRow(record: CsvRecord): Row | null {
     const { line, cells } = record
+    if (this.#layout.header !== null && line === this.#layout.firstLine) {
+      this.#headerText = record.text.trim()
+      return null
+    }
     if (this.#isLayout(record) || this.#isComment(record) || this.#isHeader(record)) return null
     if (this.#swallowsRows(record)) this.#doubts.add(line, DOUBTS.swallowing)
     this.#checkWidth(record)
     this.#rows++
     this.#last = record
     const json = this.#columns.toJson(this.#options.trim ? cells.map((cell) => cell.trim()) : cells)
-    return { line, key: (cells[this.#columns.keyColumn] ?? '').trim(), json }
+    return { line, keyParts: this.#columns.keyParts(cells), json }
   }
 
   end(): void {
@@ -79,6 +85,8 @@ class Sheet {
 
   #isLayout({ line, cells, text }: CsvRecord): boolean {
     if (cells.every(isBlank)) return true
+    // A logger writes its header again each time that it starts.
+    if (this.#layout.headerMark !== undefined && text.trim() === this.#headerText) return true
     if (this.#layout.header !== null && line === this.#layout.firstLine + 1 && RULER.test(text)) return true
     // In a single column, any text can be a row.
     return cells.length === 1 && (this.#columns.width > 1 || this.#layout.fenced) && END_OF_TABLE.test(text.trim())
@@ -86,9 +94,12 @@ class Sheet {
 
   #isComment({ line, cells, text }: CsvRecord): boolean {
     const { comment } = this.#options
-    if (comment !== undefined) return isGivenComment(text, comment)
-    if (!COMMENT_MARK.test(text)) return false
-    const isSure = !this.#columns.fit(cells) && (cells.length === 1 || SPACED_COMMENT.test(cells[0]))
+    const { headerMark } = this.#layout
+    if (comment !== undefined) return givenMarkOf(text, comment) !== undefined
+    // Where the header itself is a comment, so is any line that is set off in the same way.
+    const isLikeHeader = headerMark !== undefined && /\s$/.test(headerMark) && text.startsWith(headerMark)
+    if (!isLikeHeader && !COMMENT_MARK.test(text)) return false
+    const isSure = isLikeHeader || (!this.#columns.fit(cells) && (cells.length === 1 || SPACED_COMMENT.test(cells[0])))
     this.#doubts.add(line, isSure ? DOUBTS.comment : DOUBTS.marked)
     return isSure
   }
@@ -138,9 +149,11 @@ class Sheet {
   }
 
   #doubtFooter({ line, cells }: CsvRecord): void {
-    const key = (cells[this.#columns.keyColumn] ?? '').trim()
-    const isFootnote = this.#rows > 1 && key.includes(' ') && cells.length > 1 && cells.slice(1).every(isBlank)
-    if (!isFootnote && !/^(grand )?totals?:?$/i.test(key)) return
+    const parts = this.#columns.keyParts(cells)
+    if (parts.includes('')) return
+    const key = fillTemplate(this.#options.key, parts)
+    const isFootnote = this.#rows > 1 && parts[0].includes(' ') && cells.length > 1 && cells.slice(1).every(isBlank)
+    if (!isFootnote && !parts.some((part) => /^(grand )?totals?:?$/i.test(part))) return
     const finding = `the last row looks like ${isFootnote ? 'a footnote' : 'totals'}, but is stored under ${quote(key)}.`
     this.#doubts.add(line, `${finding} To skip it, give --comment with its start.`)
   }
@@ -156,7 +169,7 @@ export async function* readCsv(
   try {
     for await (const records of readRecords(file, chunks, layout)) {
       for (const record of records) {
-        const row = layout.header !== null && record.line === layout.firstLine ? null : sheet.toRow(record)
+        const row = sheet.toRow(record)
         if (row !== null) yield row
       }
     }

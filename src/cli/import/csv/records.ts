@@ -27,9 +27,12 @@ export interface CsvRecord {
 /** Data may start with a mark too, as `#fff` does, but seldom with a space after it. */
 export const SPACED_COMMENT = /^(#+|\/\/)\s/
 
-/** `comment` is the value of --comment. */
-export function isGivenComment(text: string, comment: string | undefined): boolean {
-  return comment !== undefined && comment !== 'none' && text.startsWith(comment)
+/** The starts of comments that --comment gives, if it is given. */
+export type Comments = string | string[] | undefined
+
+/** The start that makes this line a comment, if any does. */
+export function givenMarkOf(text: string, comments: Comments): string | undefined {
+  return [comments ?? []].flat().find((start) => start !== 'none' && text.startsWith(start))
 }
 
 const QUOTE_REMEDY = 'Close the quote or, if quotes mean nothing in this file, give --no-quotes.'

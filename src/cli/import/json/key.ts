@@ -1,12 +1,15 @@
-// The key of a JSON row: a field, or a path of fields such as `_id.$oid`.
+// The key of a JSON row, or a part of it: a field, or a path of fields such as `address.city`.
 
 import { parseExactly } from '../../encodings/json.ts'
 import { quote, shellWord } from '../../terminal.ts'
+import { joinedTemplate } from '../key-template.ts'
 import { nameFor } from '../names.ts'
+import { wrappedText } from './mongodb.ts'
 
 type Fields = Record<string, unknown>
 
 const LISTED_DEPTH = 3
+const LISTED_PARTS = 4
 
 const hasFields = (value: unknown): value is Fields => typeof value === 'object' && value !== null
 
@@ -27,7 +30,11 @@ function valueAt(value: unknown, path: string): unknown {
 export function pathsIn(value: object, depth = LISTED_DEPTH): string[] {
   const fields = Object.entries(value)
   const opens = (field: unknown) =>
-    depth > 1 && hasFields(field) && !Array.isArray(field) && Object.keys(field).length > 0
+    depth > 1 &&
+    hasFields(field) &&
+    !Array.isArray(field) &&
+    Object.keys(field).length > 0 &&
+    wrappedText(field) === undefined
   return [
     ...fields.flatMap(([name, field]) => (opens(field) ? [] : name)),
     ...fields.flatMap(([name, field]) =>
@@ -40,12 +47,15 @@ export function pathsIn(value: object, depth = LISTED_DEPTH): string[] {
 export function keyOf(row: object, text: string, wanted: string): string {
   const isExact = (value: unknown) => typeof value !== 'number' || Math.abs(value) <= Number.MAX_SAFE_INTEGER
   const rounded = valueAt(row, wanted)
-  const key = (isExact(rounded) ? rounded : valueAt(parseExactly(text), wanted)) ?? ''
+  const key = wrappedText(rounded) ?? (isExact(rounded) ? rounded : valueAt(parseExactly(text), wanted)) ?? ''
   if (!isExact(key))
     throw new Error(`the number in ${quote(wanted)} would be rounded as a key. Write out all its digits.`)
   if (hasFields(key) || typeof key === 'boolean') {
-    const [inner] = pathsIn(Object(key))
-    const example = inner === undefined ? ' --key' : `, such as --key ${shellWord(`${wanted}.${inner}`)}`
+    const inner = pathsIn(Object(key))
+      .slice(0, LISTED_PARTS)
+      .map((path) => `${wanted}.${path}`)
+    const all = inner.length > 1 ? `, or join several with --key-template ${shellWord(joinedTemplate(inner))}` : ''
+    const example = inner.length === 0 ? ' --key' : `, such as --key ${shellWord(inner[0])}${all}`
     const holdsRows = Array.isArray(key) && hasFields(key[0])
     const remedy = holdsRows
       ? `If it holds the rows, give --rows ${shellWord(wanted)}, and their --key`

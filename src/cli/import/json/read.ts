@@ -4,13 +4,14 @@
 import { minify } from '../../encodings/json.ts'
 import type { TextFile } from '../../input/text.ts'
 import { describeError, quote } from '../../terminal.ts'
+import type { KeyTemplate } from '../key-template.ts'
 import type { Row } from '../row.ts'
 import { keyOf } from './key.ts'
 import { ObjectScanner } from './objects.ts'
 import { ArrayFinder, adviseRows } from './path.ts'
 
 export interface JsonOptions {
-  key: string
+  key: KeyTemplate
   rows?: string
 }
 
@@ -23,9 +24,10 @@ async function* arrayAt(path: string, file: TextFile, chunks: AsyncIterable<stri
   throw new Error(`${file.name} has no array at ${quote(path)}. ${remedy}`)
 }
 
-function toRow(file: TextFile, line: number, text: string, wanted: string): Row {
+function toRow(file: TextFile, line: number, text: string, { names }: KeyTemplate): Row {
   try {
-    return { line, key: keyOf(JSON.parse(text), text, wanted), json: minify(text) }
+    const row = JSON.parse(text)
+    return { line, keyParts: names.map((name) => keyOf(row, text, name)), json: minify(text) }
   } catch (error) {
     const problem = describeError(error)
     throw file.error(
@@ -51,7 +53,7 @@ export async function* readJson(
     }
   }
   scanner.end()
-  const advice = count === 1 && !scanner.sawArray && last?.key && adviseRows(last.json)
+  const advice = count === 1 && !scanner.sawArray && last?.keyParts.every(Boolean) && adviseRows(last.json)
   if (last && advice)
     file.note(last.line, `the file is one object, and is stored as one row. For the rows in it, give ${advice}.`)
 }
