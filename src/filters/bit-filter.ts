@@ -12,6 +12,7 @@
 import { BitSet } from './bit-set.ts'
 import { type Body, type BodyReader, invalid, writeForm } from './byte-form.ts'
 import { checkInteger, MAX_BITS, MAX_COUNT } from './checks.ts'
+import { type FilterJSON, writeJson } from './json-form.ts'
 import type { Key } from './key.ts'
 import { checkSameShape, checkSerializable, type Shape } from './shape.ts'
 
@@ -94,6 +95,11 @@ export abstract class BitFilter<K extends Key = Key> {
   toBytes(): Uint8Array {
     checkSerializable(this.shape)
     return writeForm(this.type, this.toBody())
+  }
+
+  /** What `JSON.stringify` writes, for `fromJSON`. */
+  toJSON(): FilterJSON {
+    return writeJson(this.toBytes())
   }
 
   /** @internal The bits that decide a lookup, up to the first unset one, for `explain` to show. */

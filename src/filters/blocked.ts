@@ -1,12 +1,14 @@
 // The cache-blocked Bloom filter (Putze, Sanders and Singler, 2007). The hash picks one block of 512 bits, and all of
 // a key's bits lie inside it. A lookup then touches 64 adjacent bytes, where a classic filter touches k places.
-// The price is a slightly higher rate for the same size: 0.96% against 0.82% at 10 bits a key.
+// The price is a slightly higher rate for the same size: 0.96% against 0.82% at 10 bits per key.
 
 import { BitFilter, endsGroup } from './bit-filter.ts'
 import { BLOCK_BITS, BLOCKED_SIZING } from './blocked-sizing.ts'
 import { readForm } from './byte-form.ts'
 import { draw, scale } from './double-hashing.ts'
+import { countFromFill } from './formulas.ts'
 import { hashKey } from './hash.ts'
+import { readJson } from './json-form.ts'
 import type { Key } from './key.ts'
 import { type SizeByRate, shapeOf } from './shape.ts'
 
@@ -33,6 +35,16 @@ export class BlockedBloomFilter extends BitFilter {
   /** Reads what `toBytes` wrote. Throws if the bytes are damaged, or hold another kind of filter. */
   static fromBytes(bytes: Uint8Array): BlockedBloomFilter {
     return readForm(bytes, 'blocked', (body) => BitFilter.fromBody(body, BlockedBloomFilter))
+  }
+
+  /** Reads what `toJSON` returned, and refuses what `fromBytes` would. */
+  static fromJSON(value: unknown): BlockedBloomFilter {
+    return BlockedBloomFilter.fromBytes(readJson(value))
+  }
+
+  /** The number of distinct keys, estimated from the bits that are set. It is Infinity once all of them are. */
+  get estimatedCount(): number {
+    return countFromFill(this.fillRatio, BLOCK_BITS, this.hashes, this.#blocks)
   }
 
   /** The chance that an absent key tests positive: the mean of the blocks' rates, from their bits as they stand. */

@@ -5,7 +5,9 @@ import { BitFilter, endsGroup } from './bit-filter.ts'
 import { readForm } from './byte-form.ts'
 import { CLASSIC_SIZING } from './classic-sizing.ts'
 import { allPositions, position } from './double-hashing.ts'
+import { countFromFill } from './formulas.ts'
 import { hashKey } from './hash.ts'
+import { readJson } from './json-form.ts'
 import type { Key } from './key.ts'
 import { type HashFunction, positionsOf, type SizeByRate, shapeOf } from './shape.ts'
 
@@ -15,7 +17,7 @@ export type BloomFilterOptions<K extends Key = Key> =
   | { bits: number; capacity: number }
   | { bits: number; hashFunctions: readonly HashFunction<K>[]; capacity?: number }
 
-/** A set that answers "no" for certain, or "maybe". At 9.6 bits a key, 1% of absent keys get a "maybe". */
+/** A set that answers "no" for certain, or "maybe". At 9.6 bits per key, 1% of absent keys get a "maybe". */
 export class BloomFilter<K extends Key = Key> extends BitFilter<K> {
   /** @internal */
   readonly type = 'bloom'
@@ -27,6 +29,16 @@ export class BloomFilter<K extends Key = Key> extends BitFilter<K> {
   /** Reads what `toBytes` wrote. Throws if the bytes are damaged, or hold another kind of filter. */
   static fromBytes(bytes: Uint8Array): BloomFilter {
     return readForm(bytes, 'bloom', (body) => BitFilter.fromBody<BloomFilter>(body, BloomFilter))
+  }
+
+  /** Reads what `toJSON` returned, and refuses what `fromBytes` would. */
+  static fromJSON(value: unknown): BloomFilter {
+    return BloomFilter.fromBytes(readJson(value))
+  }
+
+  /** The number of distinct keys, estimated from the bits that are set. It is Infinity once all of them are. */
+  get estimatedCount(): number {
+    return countFromFill(this.fillRatio, this.bits, this.hashes)
   }
 
   /** The chance that an absent key tests positive, from the bits as they stand. */

@@ -17,7 +17,9 @@ import { invalid, readForm, writeForm } from './byte-form.ts'
 import { checkInteger, checkOptions, MAX_BITS } from './checks.ts'
 import { CLASSIC_SIZING } from './classic-sizing.ts'
 import { position } from './double-hashing.ts'
+import { countFromFill } from './formulas.ts'
 import { hashKey } from './hash.ts'
+import { type FilterJSON, readJson, writeJson } from './json-form.ts'
 import type { Key } from './key.ts'
 import { checkSerializable, type HashFunction, positionsOf, type Shape, type SizeByRate, shapeOf } from './shape.ts'
 
@@ -76,6 +78,11 @@ export class CountingBloomFilter<K extends Key = Key> {
     })
   }
 
+  /** Reads what `toJSON` returned, and refuses what `fromBytes` would. */
+  static fromJSON(value: unknown): CountingBloomFilter {
+    return CountingBloomFilter.fromBytes(readJson(value))
+  }
+
   /** The bits of all counters. */
   get bits(): number {
     return this.counters * this.counterBits
@@ -89,6 +96,11 @@ export class CountingBloomFilter<K extends Key = Key> {
   /** The share of counters above zero. */
   get fillRatio(): number {
     return this.#nonZero / this.counters
+  }
+
+  /** The number of distinct keys, estimated from the counters above zero. It is Infinity once all of them are. */
+  get estimatedCount(): number {
+    return countFromFill(this.fillRatio, this.counters, this.hashes)
   }
 
   /** The chance that an absent key tests positive, from the counters as they stand. */
@@ -153,6 +165,11 @@ export class CountingBloomFilter<K extends Key = Key> {
     checkSerializable(this.#shape)
     const { counterBits, counters, hashes, capacity, count } = this
     return writeForm('counting', [counterBits, counters, hashes, capacity, count, this.#bytes])
+  }
+
+  /** What `JSON.stringify` writes, for `fromJSON`. */
+  toJSON(): FilterJSON {
+    return writeJson(this.toBytes())
   }
 
   #read(index: number): number {

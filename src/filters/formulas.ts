@@ -37,6 +37,18 @@ export function approximateFalsePositiveRate(load: FilterLoad): number {
   return (-Math.expm1(-(hashes * count) / bits)) ** hashes
 }
 
+/**
+ * @internal The number of keys that are expected to set this share of the bits (Swamidass and Baldi, 2007). A key
+ * leaves a given bit alone with probability (1 − 1/m)^k, so n keys leave the share (1 − 1/m)^(kn) at zero.
+ * In a filter of several blocks, `bits` is the size of one, and a key leaves all blocks but its own alone.
+ */
+export function countFromFill(fillRatio: number, bits: number, hashes: number, blocks = 1): number {
+  if (fillRatio === 0) return 0
+  if (fillRatio === 1) return Number.POSITIVE_INFINITY
+  const chanceToSet = -Math.expm1(hashes * Math.log1p(-1 / bits)) / blocks
+  return Math.max(1, Math.round(Math.log1p(-fillRatio) / Math.log1p(-chanceToSet)))
+}
+
 function checkLoad(load: FilterLoad): FilterLoad {
   checkOptions(load)
   checkInteger('bits', load.bits, 1, MAX_COUNT)

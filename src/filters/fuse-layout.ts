@@ -42,7 +42,7 @@ export class FuseLayout {
   }
 }
 
-/** The first layout to try for so many keys, by the formulas that Graf and Lemire fitted for four slots a key. */
+/** The first layout to try for so many keys, by the formulas that Graf and Lemire fitted for four slots per key. */
 export function layoutFor(count: number): FuseLayout {
   const log = Math.log(Math.max(count, 2))
   const segmentBits = Math.min(Math.max(Math.floor(log / Math.log(2.91) - 0.5), 1), MAX_SEGMENT_BITS)

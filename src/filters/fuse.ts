@@ -1,6 +1,6 @@
 // The binary fuse filter (Graf and Lemire, 2022). It is an array of f-bit slots, filled so that the XOR of each
 // key's four slots equals an f-bit fingerprint of the key. An absent key matches by chance, once in 2^f.
-// That takes little more than f bits a key, where a Bloom filter takes 1.44·f, but all keys must be known at once.
+// That takes little more than f bits per key, where a Bloom filter takes 1.44·f, but all keys must be known at once.
 //
 // The body of its byte form (byte-form.ts has the frame):
 //
@@ -17,6 +17,7 @@ import { readForm, writeForm } from './byte-form.ts'
 import { checkInteger, checkOptions, isBytes, MAX_BITS, typeName } from './checks.ts'
 import { ARITY, distinctHashes, FuseLayout, MAX_SEGMENT_BITS, peel } from './fuse-layout.ts'
 import { hashKey } from './hash.ts'
+import { type FilterJSON, readJson, writeJson } from './json-form.ts'
 import type { Key } from './key.ts'
 
 export interface BinaryFuseFilterOptions {
@@ -70,6 +71,11 @@ export class BinaryFuseFilter {
     })
   }
 
+  /** Reads what `toJSON` returned, and refuses what `fromBytes` would. */
+  static fromJSON(value: unknown): BinaryFuseFilter {
+    return BinaryFuseFilter.fromBytes(readJson(value))
+  }
+
   /** @internal The width is chosen last, when the number of slots is certain. */
   static fromHashes(allHashes: Int32Array, count: number, widthFor: (slots: number) => number): BinaryFuseFilter {
     const hashes = distinctHashes(allHashes, count)
@@ -104,6 +110,11 @@ export class BinaryFuseFilter {
   toBytes(): Uint8Array {
     const { segmentBits, segments, seed } = this.#layout
     return writeForm('fuse', [this.fingerprintBits, segmentBits, segments, seed >>> 0, this.count, this.#array.bytes])
+  }
+
+  /** What `JSON.stringify` writes, for `fromJSON`. */
+  toJSON(): FilterJSON {
+    return writeJson(this.toBytes())
   }
 
   /** @internal */

@@ -12,6 +12,7 @@ export {
   optimalHashes,
 } from './formulas.ts'
 export { BinaryFuseFilter, type BinaryFuseFilterOptions } from './fuse.ts'
+export type { FilterJSON } from './json-form.ts'
 export type { Key } from './key.ts'
 export { murmur3 } from './murmur3.ts'
 export { ScalableBloomFilter, type ScalableBloomFilterOptions } from './scalable.ts'

@@ -14,6 +14,7 @@ import { invalid, readForm, writeForm } from './byte-form.ts'
 import { checkInteger, checkOptions, checkRate, MAX_BITS, MAX_COUNT, MIN_RATE } from './checks.ts'
 import { optimalBits, optimalHashes } from './formulas.ts'
 import { hashKey } from './hash.ts'
+import { type FilterJSON, readJson, writeJson } from './json-form.ts'
 import type { Key } from './key.ts'
 import type { SizeByRate } from './shape.ts'
 
@@ -63,6 +64,11 @@ export class ScalableBloomFilter {
     })
   }
 
+  /** Reads what `toJSON` returned, and refuses what `fromBytes` would. */
+  static fromJSON(value: unknown): ScalableBloomFilter {
+    return ScalableBloomFilter.fromBytes(readJson(value))
+  }
+
   /** The number of stages. */
   get stages(): number {
     return this.#stages.length
@@ -93,6 +99,18 @@ export class ScalableBloomFilter {
     return this.#sum((stage) => stage.fillRatio * stage.bits) / this.bits
   }
 
+  /** The number of distinct keys, estimated from the bits that are set. Unlike `count`, it takes in false positives. */
+  get estimatedCount(): number {
+    let count = 0
+    // A stage gets only the keys that the stages before it reject, so each of its keys stands for a few more.
+    let rejected = 1
+    for (const stage of this.#stages) {
+      count += stage.estimatedCount / rejected
+      rejected *= 1 - stage.expectedFalsePositiveRate
+    }
+    return Math.round(count)
+  }
+
   /** The chance that an absent key tests positive in any stage, from the bits as they stand. */
   get expectedFalsePositiveRate(): number {
     return this.#stages.reduce((rate, stage) => rate + (1 - rate) * stage.expectedFalsePositiveRate, 0)
@@ -119,6 +137,11 @@ export class ScalableBloomFilter {
   /** A versioned, checksummed copy, for `fromBytes`. The copy goes on growing as this one would. */
   toBytes(): Uint8Array {
     return writeForm('scalable', [this.#rate, this.stages, ...this.#stages.flatMap((stage) => stage.toBody())])
+  }
+
+  /** What `JSON.stringify` writes, for `fromJSON`. */
+  toJSON(): FilterJSON {
+    return writeJson(this.toBytes())
   }
 
   /** @internal */

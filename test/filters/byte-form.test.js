@@ -37,6 +37,29 @@ describe.each(Object.keys(filters))('the byte form of a %s filter', (kind) => {
     expect(Class.fromBytes(form()).toBytes()).toEqual(form())
   })
 
+  test('is what its JSON holds, and is checked there too', () => {
+    const json = { type: kind, base64: base64[kind] }
+    expect(JSON.parse(JSON.stringify(filters[kind]))).toEqual(json)
+    expect(Class.fromJSON(json).toBytes()).toEqual(form())
+    const other = kind === 'bloom' ? 'fuse' : 'bloom'
+    const damaged = [
+      json.base64.slice(0, -8),
+      `${json.base64.slice(0, 20)}!`,
+      json.base64.replace(/(.{12})./, '$1/'),
+      '',
+      7,
+    ]
+    for (const value of [
+      {},
+      [],
+      { ...json, type: other },
+      filters[other].toJSON(),
+      ...damaged.map((text) => ({ ...json, base64: text })),
+    ]) {
+      expect(() => Class.fromJSON(value), JSON.stringify(value)).toThrow(INVALID)
+    }
+  })
+
   test('is read from any offset of a Buffer, and copied', () => {
     const buffer = Buffer.concat([Buffer.of(1), form(), Buffer.of(2)])
     const filter = Class.fromBytes(buffer.subarray(1, -1))

@@ -16,8 +16,9 @@ const anySize = fc.record({
 
 function expectToHold(filter, keys) {
   const copy = filter.constructor.fromBytes(filter.toBytes())
+  expect(filter.constructor.fromJSON(JSON.parse(JSON.stringify(filter))).toBytes()).toEqual(filter.toBytes())
   expect(keys.filter((key) => !filter.has(key) || !copy.has(key))).toEqual([])
-  for (const name of ['bits', 'hashes', 'capacity', 'count', 'expectedFalsePositiveRate']) {
+  for (const name of ['bits', 'hashes', 'capacity', 'count', 'estimatedCount', 'expectedFalsePositiveRate']) {
     expect(copy[name]).toBe(filter[name])
   }
 }
@@ -41,8 +42,27 @@ describe.each(growing)('$name', (Class) => {
     const filter = filled(new Class(sized), take(keyFamilies.counters, 0, 500))
     expect(filter.expectedFalsePositiveRate).toBeGreaterThan(0)
     filter.clear()
-    expect(filter).toMatchObject({ count: 0, fillRatio: 0, expectedFalsePositiveRate: 0 })
+    expect(filter).toMatchObject({ count: 0, estimatedCount: 0, fillRatio: 0, expectedFalsePositiveRate: 0 })
     expect(filter.toBytes()).toEqual(new Class(sized).toBytes())
+  })
+
+  test.each([
+    [20_000, 0.01],
+    [5000, 0.01],
+    [10_000, 0.5],
+  ])(
+    'sized for %i keys at %d, estimates 10,000 distinct keys within 3%, repeats aside',
+    (capacity, falsePositiveRate) => {
+      const keys = take(keyFamilies.counters, 0, 10_000)
+      const filter = filled(new Class({ capacity, falsePositiveRate }), keys)
+      const { estimatedCount } = filter
+      expect(Math.abs(estimatedCount - 10_000)).toBeLessThan(300)
+      expect(filled(filter, keys).estimatedCount).toBe(estimatedCount)
+    },
+  )
+
+  test('estimates a few keys exactly', () => {
+    expect([['a'], ['a', 'b', 'a']].map((keys) => filled(new Class(sized), keys).estimatedCount)).toEqual([1, 2])
   })
 
   test('takes Buffers, and bytes from another realm', () => {
@@ -93,6 +113,31 @@ test('a counting filter has no false negative after deletions, even with full co
   fc.assert(holds, { seed: 1 })
 })
 
+test('the estimate follows unions, deletions and growth, and has no bound once every bit is set', () => {
+  const sized = { capacity: 10_000, falsePositiveRate: 0.01 }
+  const keys = take(keyFamilies.counters, 0, 10_000)
+  const [one, other] = [keys.slice(0, 7000), keys.slice(3000)].map((some) => filled(new BloomFilter(sized), some))
+  const counting = filled(new CountingBloomFilter(sized), keys)
+  for (const key of keys.slice(5000)) counting.delete(key)
+  // At this rate, a third of the keys test positive before they are added.
+  const grown = filled(new ScalableBloomFilter({ capacity: 100, falsePositiveRate: 0.9 }), keys)
+  for (const share of [
+    one.union(other).estimatedCount / 10_000,
+    counting.estimatedCount / 5000,
+    grown.estimatedCount / 10_000,
+  ]) {
+    expect(Math.abs(share - 1)).toBeLessThan(0.03)
+  }
+  expect(grown.count).toBeLessThan(8000)
+  expect(filled(new BloomFilter({ bits: 1, hashes: 1 }), ['a']).estimatedCount).toBe(Number.POSITIVE_INFINITY)
+})
+
+test('a filter of many kilobytes survives JSON', () => {
+  const filter = filled(new BloomFilter({ bits: 300_001, hashes: 3 }), take(keyFamilies.counters, 0, 20_000))
+  expect(filter.toJSON().base64).toBe(Buffer.from(filter.toBytes()).toString('base64'))
+  expect(BloomFilter.fromJSON(filter.toJSON()).toJSON()).toEqual(filter.toJSON())
+})
+
 test('other mistakes are refused by name', () => {
   const sized = { capacity: 10, falsePositiveRate: 0.1 }
   const hashFunctions = [() => 1]
@@ -105,6 +150,9 @@ test('other mistakes are refused by name', () => {
     [() => bloom({ hashFunctions: [1] }), TypeError, 'hashFunctions'],
     [() => bloom({ hashFunctions: [] }), RangeError, 'hashFunctions'],
     [() => bloom({ hashFunctions, hashes: 2 }), RangeError, 'hashFunctions'],
+    [() => JSON.stringify(bloom({ hashFunctions })), Error, 'hashFunctions'],
+    [() => BloomFilter.fromJSON(JSON.stringify(bloom())), TypeError, 'JSON.parse'],
+    [() => BloomFilter.fromJSON(null), TypeError, 'toJSON'],
     [() => bloom().bit(512), RangeError, 'index'],
     [() => bloom().union(bloom({ bits: 511 })), RangeError, 'same bits and hashes'],
     [() => bloom().union(bloom({ hashFunctions })), RangeError, 'same hashFunctions'],

@@ -61,7 +61,7 @@ test('a classic filter built from hashes is the one that the library builds from
   expect(filter.toBytes()).toEqual(expected.toBytes())
 })
 
-test('fractions of a bit a key count', () => {
+test('fractions of a bit per key count', () => {
   expect(buildFilter({ type: 'bloom', bitsPerKey: 7.25 }, hashes, 1001)).toMatchObject({ bits: 7258, hashes: 5 })
   expect(buildFilter({ type: 'blocked', bitsPerKey: 7.25 }, hashes, 1001).bits).toBe(15 * 512)
 })

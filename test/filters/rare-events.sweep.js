@@ -48,14 +48,14 @@ test('the hash keeps apart a million keys that differ only in the high bits of t
   expect(repeats(new BigInt64Array(hashes.buffer))).toBe(0)
 })
 
-test('a blocked filter has a rate of at most 1% at 10 bits a key, and knows it', () => {
+test('a blocked filter has a rate of at most 1% at 10 bits per key, and knows it', () => {
   const filter = filled(new BlockedBloomFilter({ bits: 10 * keys.length, capacity: keys.length }), keys)
   const observed = observedRate(filter, counters, keys.length, 1e6)
   expect(observed).toBeLessThanOrEqual(0.01)
   expect(Math.abs(observed / filter.expectedFalsePositiveRate - 1)).toBeLessThan(0.04)
 })
 
-test('a fuse filter of 100,000 keys has a rate of at most 0.42% in at most 9.1 bits a key', () => {
+test('a fuse filter of 100,000 keys has a rate of at most 0.42% in at most 9.1 bits per key', () => {
   const filter = BinaryFuseFilter.from(keys)
   expect(filter.bits / keys.length).toBeLessThanOrEqual(9.1)
   expect(observedRate(filter, counters, keys.length, 1e6)).toBeLessThanOrEqual(0.0042)

@@ -4,7 +4,7 @@
 import { sum } from '../../bytes/entry.ts'
 import type { FilterOptions, TableStats } from '../../index.ts'
 
-/** Per-level allocation leaves the default of 10 bits a key somewhere in this range. */
+/** Per-level allocation leaves the default of 10 bits per key somewhere in this range. */
 const DEFAULT_BITS = { least: 8.5, most: 11.5 }
 /** With fewer keys, a blocked or fuse filter tells more about its rounding than about its options. */
 const FEW_KEYS = 1000
