@@ -221,6 +221,7 @@ test.for([
   ['// time;temp'],
   ['% made;by hand\n% time;temp'],
   ['# "time";"temp"'],
+  ['"# a logger"\n"# time";"temp"'],
   ['#Fields: time;temp'],
   ['# time\n# time, as the clock shows it\n# time;temp'],
   ['# zone;time;UTC\n# time;temp\n# hh:mm;°C'],

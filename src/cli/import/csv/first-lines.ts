@@ -41,10 +41,10 @@ export async function readLines(file: TextFile, start: string, dialect: Dialect)
   return lines.map((line, i) => Object.assign(line, { above: lines[i - 1], below: lines[i + 1] }))
 }
 
-/** What sets this line off as a comment, with the spaces after it. */
+/** What sets this line off as a comment, with the spaces after it. A spreadsheet may have put a quote before it. */
 export function markOf({ text }: Line, comments: Comments): string | undefined {
   const given = givenMarkOf(text, comments)
-  const usual = HEADER_MARK.exec(text)?.[0]
+  const usual = HEADER_MARK.exec(text.replace(/^"/, ''))?.[0]
   if (given === undefined || usual?.startsWith(given)) return usual
   return given + /^[ \t]*/.exec(text.slice(given.length))?.[0]
 }
@@ -61,7 +61,7 @@ export async function uncomment(
     const mark = markOf(comment, comments)
     if (mark === undefined) continue
     const { line, delimiter, above, below } = comment
-    const [text] = await readLines(file, comment.text.slice(mark.length), { ...dialect, delimiter, firstLine: 1 })
+    const [text] = await readLines(file, comment.text.replace(mark, ''), { ...dialect, delimiter, firstLine: 1 })
     if (text !== undefined) texts.push({ ...text, line, above, below, mark })
   }
   return texts
