@@ -6,16 +6,15 @@
 
 import { spawnSync } from 'node:child_process'
 import { fileURLToPath } from 'node:url'
-import { runInNewContext } from 'node:vm'
 import { Mismatch } from './checks/expect.js'
+import { firstFailure, isTimeout } from './checks/first-failure.js'
 
 const EXERCISES = ['filter', 'lookup', 'merge']
-/** A check takes milliseconds, unless it meets a loop that never ends. */
-const TIMEOUT_MS = 5000
 
 async function runExercise(name, folder) {
   const url = new URL(`${folder}${name}.js`, import.meta.url)
-  const { checks, report } = await import(`./checks/${name}.js`)
+  const exercise = await import(`./checks/${name}.js`)
+  const { checks, report } = exercise
   console.log(`exercises/${folder}${name}.js`)
   let code
   try {
@@ -27,15 +26,13 @@ async function runExercise(name, folder) {
     return false
   }
 
-  for (const [passed, check] of checks.entries()) {
-    try {
-      runInNewContext('run()', { run: () => check.run(code) }, { timeout: TIMEOUT_MS })
-    } catch (error) {
-      console.log(`  ✗ ${check.name}\n\n    ${describe(error, url)}\n    Hint: ${check.hint}\n`)
-      console.log(`  ${passed} of ${checks.length} checks pass.\n`)
-      return false
-    }
-    console.log(`  ✓ ${check.name}`)
+  const failure = firstFailure(exercise, code)
+  for (const check of checks.slice(0, failure?.passed)) console.log(`  ✓ ${check.name}`)
+  if (failure !== null) {
+    const { passed, error, hint } = failure
+    console.log(`  ✗ ${checks[passed].name}\n\n    ${describe(error, url)}\n    Hint: ${hint}\n`)
+    console.log(`  ${passed} of ${checks.length} checks pass.\n`)
+    return false
   }
   if (report !== undefined) console.log(`\n  ${report(code).join('\n  ')}`)
   console.log(`\n  All ${checks.length} checks pass.\n`)
@@ -44,8 +41,7 @@ async function runExercise(name, folder) {
 
 function describe(error, url) {
   if (error instanceof Mismatch) return error.message
-  if (error?.code === 'ERR_SCRIPT_EXECUTION_TIMEOUT')
-    return 'It was stopped after five seconds. Does each loop move on?'
+  if (isTimeout(error)) return 'It was stopped after five seconds.'
   const line = error?.stack?.split(`${url}:`)[1]?.match(/^\d+/)
   return line ? `Line ${line}: ${error}` : String(error)
 }
