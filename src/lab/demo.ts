@@ -3,7 +3,7 @@
 import type { BloomLevel, Step } from '../index.ts'
 import type { Comparison } from './chart.ts'
 import { DEFAULT_SEED, drawKeys, groups, type KeyOrigin, spread } from './keys.ts'
-import { announcer, insideEveryTable, lookUp, type RunOptions } from './measure.ts'
+import { announcer, costOf, insideEveryTable, type LookupCost, lookUp, type RunOptions } from './measure.ts'
 import { withScratchStore, writeTable } from './scratch.ts'
 import { bloomRate } from './theory.ts'
 
@@ -16,18 +16,12 @@ const MIN_TABLE_KEYS = 1000
 const MAX_TABLE_KEYS = 25_000
 const GENERATED_TABLE_KEYS = 10_000
 
-export interface DemoCost {
-  blockReads: number
-  bytesRead: number
-  microseconds: number
-}
-
 export interface DemoCase {
   /** Null for no filter. `load` is keys held over keys planned for. */
   filter: { bitsPerKey: number; load: number; falsePositiveRate: Comparison } | null
   /** Means for one lookup. */
-  absent: DemoCost
-  present: DemoCost
+  absent: LookupCost
+  present: LookupCost
 }
 
 export interface Demo {
@@ -81,10 +75,6 @@ function keysPerTable(given: readonly string[] | undefined): number {
   if (given === undefined) return GENERATED_TABLE_KEYS
   const share = Math.floor((given.length - LOOKUPS) / TABLES / 100) * 100
   return Math.min(Math.max(share, MIN_TABLE_KEYS), MAX_TABLE_KEYS)
-}
-
-function costOf({ blockReads, bytesRead, microseconds }: DemoCost): DemoCost {
-  return { blockReads, bytesRead, microseconds }
 }
 
 /** Picks a key that fools exactly one filter, since its lookup shows both answers. */

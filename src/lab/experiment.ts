@@ -15,7 +15,12 @@ export interface Column {
   bar?: boolean
 }
 
-export interface Experiment {
+export interface Table {
+  rows: Row[]
+  columns: Column[]
+}
+
+export interface Experiment extends Table {
   name: string
   title: string
   /** What was run. */
@@ -24,8 +29,6 @@ export interface Experiment {
   prompt: string
   /** One sentence on what to see. */
   finding: string
-  rows: Row[]
-  columns: Column[]
   chart: Chart
 }
 

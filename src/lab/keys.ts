@@ -23,6 +23,9 @@ export interface Keys {
   origin: KeyOrigin
 }
 
+/** The key for an unsigned 32-bit number. The keys sort as their numbers do. */
+export const generatedKey = (word: number): string => `user:${word.toString(16).padStart(8, '0')}`
+
 /** Draws distinct keys from those given, or generates them. */
 export function drawKeys(given: readonly string[] | undefined, seed: number, present: number, absent: number): Keys {
   const random = randomWords(seed)
@@ -30,7 +33,7 @@ export function drawKeys(given: readonly string[] | undefined, seed: number, pre
   const origin = { generated: 0, given: 0, variants: 0, tooLong: 0 }
   const pool = new Set<string>()
   if (given === undefined) {
-    while (pool.size < wanted) pool.add(`user:${random().toString(16).padStart(8, '0')}`)
+    while (pool.size < wanted) pool.add(generatedKey(random()))
     origin.generated = wanted
   } else {
     const usable = given.filter((key) => Buffer.byteLength(key) <= MAX_KEY_BYTES)
@@ -59,20 +62,27 @@ export function spread<Key>(keys: readonly Key[], count: number): Key[] {
   return Array.from({ length: count }, (_, i) => keys[Math.floor((i * keys.length) / count)])
 }
 
-/** Unsigned 32-bit numbers: a counter with an odd step, scrambled. */
-function randomWords(seed: number): () => number {
-  let state = seed | 0
-  return () => {
-    state = (state + 0x9e3779b9) | 0
-    let word = Math.imul(state ^ (state >>> 16), 0x21f0aaad)
-    word = Math.imul(word ^ (word >>> 15), 0x735a2d97)
-    return (word ^ (word >>> 15)) >>> 0
-  }
+const WORD_STEP = 0x9e3779b9
+
+/** One of a seed's random unsigned 32-bit numbers, by its position: a counter with an odd step, scrambled. */
+export function randomWord(seed: number, position: number): number {
+  const state = (seed + Math.imul(position + 1, WORD_STEP)) | 0
+  let word = Math.imul(state ^ (state >>> 16), 0x21f0aaad)
+  word = Math.imul(word ^ (word >>> 15), 0x735a2d97)
+  return (word ^ (word >>> 15)) >>> 0
+}
+
+/** Scales a random word to a whole number below `bound`. */
+export const below = (bound: number, word: number): number => Math.floor((word / 2 ** 32) * bound)
+
+export function randomWords(seed: number): () => number {
+  let position = 0
+  return () => randomWord(seed, position++)
 }
 
 function shuffle(keys: string[], random: () => number): string[] {
   for (let i = keys.length - 1; i > 0; i--) {
-    const j = Math.floor((random() / 2 ** 32) * (i + 1))
+    const j = below(i + 1, random())
     const key = keys[i]
     keys[i] = keys[j]
     keys[j] = key

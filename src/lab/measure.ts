@@ -27,40 +27,70 @@ export interface LookupCost {
   blockReads: number
   bytesRead: number
   microseconds: number
-  /** Of the filters that were asked about a key their table lacks, the share that said "maybe". */
+}
+
+export interface LookupResult extends LookupCost {
+  /**
+   * Of the tables that cover a key and lack it, the share that were searched all the same. A table without a filter is
+   * always searched, so its rate is 1.
+   */
   falsePositiveRate: number
   /** The share of the keys that were found. */
   found: number
 }
 
-export function lookUp(db: BloomLevel, keys: readonly string[]): LookupCost {
+export function lookUp(db: BloomLevel, keys: readonly string[]): LookupResult {
   const before = db.stats().reads
   const { share, nanoseconds } = ask({ has: (key) => db.getSync(key) !== undefined }, keys)
   const after = db.stats().reads
-  const falsePositives = after.falsePositives - before.falsePositives
-  const rejections = after.filterRejections - before.filterRejections
+  const added = (counter: keyof typeof before): number => after[counter] - before[counter]
+  const searchedInVain = added('tablesConsidered') - added('filterRejections') - Math.round(share * keys.length)
   return {
-    blockReads: (after.blockReads - before.blockReads) / keys.length,
-    bytesRead: (after.bytesRead - before.bytesRead) / keys.length,
+    blockReads: added('blockReads') / keys.length,
+    bytesRead: added('bytesRead') / keys.length,
     microseconds: nanoseconds / 1000,
-    falsePositiveRate: falsePositives / (falsePositives + rejections || 1),
+    falsePositiveRate: searchedInVain / (searchedInVain + added('filterRejections') || 1),
     found: share,
   }
 }
 
+export function costOf({ blockReads, bytesRead, microseconds }: LookupCost): LookupCost {
+  return { blockReads, bytesRead, microseconds }
+}
+
+/** Returns a function that counts the tables whose key range covers a key. */
+export function coverCounter(db: BloomLevel): (key: string) => number {
+  const { tables } = treeShape(db)
+  const starts = tables.map((table) => table.smallest).sort(Buffer.compare)
+  const ends = tables.map((table) => table.largest).sort(Buffer.compare)
+  return (key) => {
+    const point = Buffer.from(key)
+    const begun = countLeading(starts, (start) => start.compare(point) <= 0)
+    return begun - countLeading(ends, (end) => end.compare(point) < 0)
+  }
+}
+
+/** A binary search, for a list in which the items that pass the test come first. */
+function countLeading<T>(items: readonly T[], passes: (item: T) => boolean): number {
+  let [low, high] = [0, items.length]
+  while (low < high) {
+    const middle = (low + high) >> 1
+    if (passes(items[middle])) low = middle + 1
+    else high = middle
+  }
+  return low
+}
+
 /** The keys inside every table's key range. For those only a filter can save a read, which is what labs measure. */
 export function insideEveryTable(db: BloomLevel, keys: readonly string[]): string[] {
-  const { tables } = treeShape(db)
-  const smallest = tables.map((table) => table.smallest).sort(Buffer.compare)[tables.length - 1]
-  const largest = tables.map((table) => table.largest).sort(Buffer.compare)[0]
-  return keys.filter((key) => covers({ smallest, largest }, Buffer.from(key)))
+  const tables = db.stats().tables.length
+  const covering = coverCounter(db)
+  return keys.filter((key) => covering(key) === tables)
 }
 
 /** The mean number of tables whose key range covers a key. A level that is filling up has gaps between its tables. */
 export function tablesOver(db: BloomLevel, keys: readonly string[]): number {
-  const { tables } = treeShape(db)
-  const points = keys.map((key) => Buffer.from(key))
-  return mean(points, (key) => tables.filter((table) => covers(table, key)).length)
+  return mean(keys, coverCounter(db))
 }
 
 export function covers({ smallest, largest }: { smallest: Buffer; largest: Buffer }, key: Buffer): boolean {

@@ -27,7 +27,7 @@ export const COUNTABLE: OpenOptions = {
 /** Opens the store with these options, closing it first if it is open. Its counters start again from zero. */
 export type Reopen = (options: OpenOptions) => Promise<BloomLevel>
 
-export async function withScratchStore<T>(experiment: (reopen: Reopen, directory: string) => Promise<T>): Promise<T> {
+export async function withScratchDirectory<T>(use: (directory: string) => Promise<T>): Promise<T> {
   const directory = mkdtempSync(join(tmpdir(), 'bloom-level-lab-'))
   // A compaction's thread may add a file while the others are being removed.
   const remove = () => rmSync(directory, { recursive: true, force: true, maxRetries: 3 })
@@ -37,31 +37,40 @@ export async function withScratchStore<T>(experiment: (reopen: Reopen, directory
   }
   for (const signal of SIGNALS) process.once(signal, interrupt)
   process.once('exit', remove)
-
-  let db: BloomLevel | undefined
   try {
-    return await experiment(async (options) => {
-      await db?.close()
-      db = new BloomLevel(directory, { ...COUNTABLE, ...options })
-      // Experiments overfill filters on purpose. Without a listener, Node would print the store's warning.
-      db.on('warning', () => {})
-      await db.open()
-      return db
-    }, directory)
+    return await use(directory)
   } finally {
-    try {
-      await db?.close()
-    } finally {
-      remove()
-      for (const signal of SIGNALS) process.off(signal, interrupt)
-      process.off('exit', remove)
-    }
+    remove()
+    for (const signal of SIGNALS) process.off(signal, interrupt)
+    process.off('exit', remove)
   }
+}
+
+export function withScratchStore<T>(experiment: (reopen: Reopen, directory: string) => Promise<T>): Promise<T> {
+  return withScratchDirectory(async (directory) => {
+    let db: BloomLevel | undefined
+    try {
+      return await experiment(async (options) => {
+        await db?.close()
+        db = new BloomLevel(directory, { ...COUNTABLE, ...options })
+        // Experiments overfill filters on purpose. Without a listener, Node would print the store's warning.
+        db.on('warning', () => {})
+        await db.open()
+        return db
+      }, directory)
+    } finally {
+      await db?.close()
+    }
+  })
+}
+
+export function putAll(db: BloomLevel, keys: readonly string[], value = VALUE): Promise<void> {
+  return db.batch(keys.map((key) => ({ type: 'put', key, value })))
 }
 
 /** Writes the keys, and flushes them as one table. */
 export async function writeTable(db: BloomLevel, keys: readonly string[]): Promise<void> {
-  await db.batch(keys.map((key) => ({ type: 'put', key, value: VALUE })))
+  await putAll(db, keys)
   await db.flush()
 }
 

@@ -23,11 +23,15 @@ export function idealRate(bitsPerKey: number): number {
 /** Each block is a small classic filter with a Poisson number of keys. */
 export function blockedRate(bits: number, hashes: number, count: number): number {
   const keysPerBlock = (count * BLOCK_BITS) / bits
+  // With so many keys, hardly a bit of any block is left unset.
+  if (keysPerBlock > 20 * BLOCK_BITS) return 1
+  const mostKeys = keysPerBlock + 10 * Math.sqrt(keysPerBlock) + 20
   let rate = 0
-  for (let keys = 0, chance = Math.exp(-keysPerBlock); keys < BLOCK_BITS; chance *= keysPerBlock / ++keys) {
-    rate += chance * fillRatio(BLOCK_BITS, hashes * keys) ** hashes
+  // In an overfilled filter, the chance of an empty block is too small for a double, so its logarithm is carried.
+  for (let keys = 0, logChance = -keysPerBlock; keys < mostKeys; logChance += Math.log(keysPerBlock / ++keys)) {
+    rate += Math.exp(logChance) * fillRatio(BLOCK_BITS, hashes * keys) ** hashes
   }
-  return rate
+  return Math.min(rate, 1)
 }
 
 /** Stage i holds capacity·2^i keys at target·0.15·0.85^i, and an absent key must get past them all. */

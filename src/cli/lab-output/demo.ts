@@ -1,7 +1,8 @@
 // The demo's one screen, for a reader who has never met an LSM tree.
 
 import type { Step } from '../../index.ts'
-import type { Demo, DemoCase, DemoCost } from '../../lab/demo.ts'
+import type { Demo, DemoCase } from '../../lab/demo.ts'
+import type { LookupCost } from '../../lab/measure.ts'
 import { formatBytes, formatNumber, formatPercent } from '../format.ts'
 import { quote } from '../terminal.ts'
 import { bar, SCREEN_COLUMNS, wrap } from './text.ts'
@@ -14,7 +15,7 @@ export function demoScreen(demo: Demo, source: string | undefined): string {
   const from = demo.keys.variants > 0 ? 'made from' : 'from'
   const keys = source === undefined ? 'generated keys' : `keys ${from} ${quote(source)}`
   const saving = formatNumber(none.absent.blockReads / sized.absent.blockReads)
-  const rows = (pick: (each: DemoCase) => DemoCost, rates: boolean) =>
+  const rows = (pick: (each: DemoCase) => LookupCost, rates: boolean) =>
     demo.cases.map((each) => costRow(each, pick(each), demo.tables, rates))
   return [
     wrap(
@@ -46,7 +47,7 @@ function row(name: string, reads: string, bytes: string, time: string, predicted
   return (left + bytes.padStart(10) + time.padStart(10) + predicted.padStart(11) + observed.padStart(9)).trimEnd()
 }
 
-function costRow({ filter }: DemoCase, cost: DemoCost, tables: number, withRates: boolean): string {
+function costRow({ filter }: DemoCase, cost: LookupCost, tables: number, withRates: boolean): string {
   let name = 'no filter'
   if (filter !== null) name = filter.load === 1 ? `${filter.bitsPerKey} bits a key` : `overfilled ${filter.load}×`
   const rate = withRates ? filter?.falsePositiveRate : undefined

@@ -1,7 +1,7 @@
 // A lab on a terminal: for each experiment what was run, a table with bars, and what to see in it.
 
 import type { LabResult } from '../../lab/catalog.ts'
-import type { Column, Experiment, Row } from '../../lab/experiment.ts'
+import type { Column, Experiment, Row, Table } from '../../lab/experiment.ts'
 import { spell } from '../../lab/units.ts'
 import { bar, SCREEN_COLUMNS, wrap } from './text.ts'
 
@@ -19,7 +19,7 @@ function experimentText(experiment: Experiment): string {
 }
 
 /** Each column is a block of lines of one width: two of heading, and one a row. Bars share the width that is left. */
-function table({ columns, rows }: Experiment): string {
+export function table({ columns, rows }: Table): string {
   const blocks = columns.map((column) => block(column, rows))
   const barred = columns.filter((column) => column.bar)
   const used = blocks.map((lines) => lines[0]).join(GAP).length
