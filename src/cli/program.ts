@@ -9,7 +9,7 @@ import { describeError, escapeLines, note } from './terminal.ts'
 /** In the order that `--help` lists them. */
 // biome-ignore format: related commands share a line
 const COMMANDS = [
-  'demo', 'lab', 'explore',
+  'demo', 'lab', 'bench', 'explore',
   'get', 'put', 'del', 'scan', 'clear',
   'explain', 'inspect', 'dump',
   'verify', 'repair', 'compact', 'size',

@@ -30,6 +30,8 @@ export interface CurveChart {
   series: Series[]
   /** Measurements to write out beside their points. */
   callouts?: Point[]
+  /** A callout stands above its point and to the left, unless this puts it to the right. */
+  calloutsAtRight?: boolean
 }
 
 /** One quantity for each of a few named cases. */

@@ -15,7 +15,7 @@ export interface RunOptions {
 /** Says what comes next, and gives the event loop a turn, in which Ctrl-C can be heard. */
 export type Announce = (text: string) => Promise<void>
 
-export function announcer({ onProgress }: RunOptions, prefix = ''): Announce {
+export function announcer({ onProgress }: Pick<RunOptions, 'onProgress'>, prefix = ''): Announce {
   return (text) => {
     onProgress?.(prefix + text)
     return setImmediate()

@@ -6,7 +6,7 @@ import type { Axis, CaseChart, Chart, CurveChart, Point } from '../../chart.ts'
 import { spell } from '../../units.ts'
 
 /** On a wider page the drawing is scaled up, so that its text grows too. */
-const MAX_WIDTH = 640
+export const MAX_WIDTH = 640
 const MIN_WIDTH = 260
 const STYLE = { fontSize: '14px', fontFamily: 'inherit', overflow: 'visible' }
 const HALO = { fontWeight: 600, fill: 'currentColor', stroke: 'var(--card)', strokeWidth: 6 }
@@ -14,9 +14,12 @@ const SHAPES = [
   { symbol: 'circle', glyph: '●' },
   { symbol: 'square', glyph: '■' },
   { symbol: 'triangle', glyph: '▲' },
+  { symbol: 'diamond', glyph: '◆' },
+  { symbol: 'star', glyph: '★' },
+  { symbol: 'cross', glyph: '✚' },
 ] as const
 
-const colour = (index: number): string => `var(--${['blue', 'orange', 'green', 'quiet'][index]})`
+const colour = (index: number): string => `var(--${['blue', 'orange', 'green', 'quiet', 'purple', 'ink'][index]})`
 
 /** A chart has no column to line up, so 20.0 is 20. */
 const label = (value: number, { unit }: Axis): string => spell(value, unit).replace(/\.0+$/, '')
@@ -41,7 +44,7 @@ function scale(axis: Axis, values: number[]): Plot.ScaleOptions {
   return { ...common, type: 'log', label: `${axis.label} (log scale)`, tickFormat, domain, ticks }
 }
 
-function curves({ x, y, series, callouts = [] }: CurveChart, width: number): Element {
+function curves({ x, y, series, callouts = [], calloutsAtRight }: CurveChart, width: number): Element {
   const all = series.flatMap(({ theory, measured }) => [...theory, ...measured])
   const along = (dimension: 0 | 1): number[] => all.map((point) => point[dimension])
   // A log scale has no place for a run that saw no false positive.
@@ -56,23 +59,30 @@ function curves({ x, y, series, callouts = [] }: CurveChart, width: number): Ele
       title: (point: Point) => `${name}: ${spell(point[1], y.unit)} at ${spell(point[0], x.unit)}`,
     }),
   ])
-  const labels = Plot.text(callouts, {
-    text: (point: Point) => label(point[1], y),
-    textAnchor: 'end',
-    dx: -8,
-    dy: -12,
-    ...HALO,
-  })
+  const seriesOf = ([atX, atY]: Point): number =>
+    series.findLastIndex(({ measured }) => measured.some((point) => point[0] === atX && point[1] === atY))
+  const labels = series.map((_, i) =>
+    Plot.text(
+      callouts.filter((point) => seriesOf(point) === i),
+      {
+        text: (point: Point) => label(point[1], y),
+        ...(calloutsAtRight ? { textAnchor: 'start', dx: 12 } : { textAnchor: 'end', dx: -8, dy: -12 }),
+        ...HALO,
+        fill: colour(i),
+      },
+    ),
+  )
   return Plot.plot({
     width,
     height: 360,
     marginTop: 34,
     marginBottom: 50,
     marginLeft: 60,
+    marginRight: calloutsAtRight ? 60 : 20,
     style: STYLE,
     x: { ...scale(x, along(0)), labelAnchor: 'center', labelOffset: 46, inset: 8 },
     y: { ...scale(y, along(1)), nice: !y.log },
-    marks: [y.log ? null : Plot.ruleY([0], { strokeOpacity: 0.4 }), ...marks, labels],
+    marks: [y.log ? null : Plot.ruleY([0], { strokeOpacity: 0.4 }), ...marks, ...labels],
   })
 }
 
@@ -119,14 +129,21 @@ function cases({ x, cases }: CaseChart, width: number): Element {
   })
 }
 
-function legend(chart: Chart): HTMLElement {
+/** A line for each series, and then one that tells theory from measurement. */
+export function legendEntries(chart: Chart): { text: string; colour: string }[] {
   const names = (chart.kind === 'curves' ? chart.series : []).map(({ name, measured }, i) => {
     const glyph = measured.length > 0 ? SHAPES[i % SHAPES.length].glyph : '╌'
-    return html('span', { class: 'series', '--colour': colour(i) }, `${glyph} ${name}`)
+    return { text: `${glyph} ${name}`, colour: colour(i) }
   })
   const hasTheory = chart.kind === 'curves' || chart.cases.some((each) => each.predicted !== undefined)
-  const key = html('span', { class: 'quiet' }, `${hasTheory ? 'lines: theory · ' : ''}points: measured`)
-  return html('figcaption', {}, ...names, key)
+  return [...names, { text: `${hasTheory ? 'lines: theory · ' : ''}points: measured`, colour: 'var(--quiet)' }]
+}
+
+function legend(chart: Chart): HTMLElement {
+  const entries = legendEntries(chart).map(({ text, colour }, i, all) =>
+    html('span', { class: i < all.length - 1 ? 'series' : 'quiet', '--colour': colour }, text),
+  )
+  return html('figcaption', {}, ...entries)
 }
 
 /** The picture and its legend. */
