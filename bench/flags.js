@@ -66,7 +66,7 @@ export function parseFlags() {
     .option('--options <json>', 'options for bloom-level and its variants, but not for the baseline', jsonObject)
     .option('--keep <folder>', 'keep loaded stores here, and reuse them unless "load" is asked for', (p) => resolve(p))
     .option('--save <file>', 'merge the results into this JSON file, after each group')
-    .option('--from <files...>', 'run nothing: merge and print saved results')
+    .option('--from <files...>', 'run nothing: print saved results, and compare those that have rows in common')
     .option('--json', 'print JSON')
     .addHelpText('after', `\nGroups:\n${groupHelp.join('\n')}`)
     .parse()

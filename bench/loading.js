@@ -79,11 +79,23 @@ export async function warm({ db, size, settle }) {
   await settle()
 }
 
-/** False positives for each absent key, if the store counts them. No compaction can land during the loop. */
+/**
+ * The blocks that the lookup of an absent key searches, if the store counts them. Every one is wasted, whether a filter
+ * let the key through or there was none, and whether it came from the file or from the cache. No compaction can land
+ * during the loop.
+ */
 export function wastedReads({ db, size, random }) {
   if (!db.level?.stats) return undefined
   const lookups = Math.min(size, 200_000)
-  const before = db.level.stats().reads.falsePositives
+  const blocks = ({ reads }) => reads.blockReads + reads.cacheHits
+  const before = blocks(db.level.stats())
   for (let i = 0; i < lookups; i++) check(db.getSync(absentKey(random(size))), undefined)
-  return (db.level.stats().reads.falsePositives - before) / lookups
+  return (blocks(db.level.stats()) - before) / lookups
+}
+
+/** The entries in a store's filters over their capacity, if the store has filters and tells of them. */
+export function overfill({ db }) {
+  const tables = db.level?.stats?.().tables.filter((table) => table.filter) ?? []
+  const total = (measure) => tables.reduce((sum, table) => sum + measure(table), 0)
+  return tables.length === 0 ? undefined : total((table) => table.entries) / total((table) => table.filter.capacity)
 }

@@ -5,8 +5,9 @@ import { cpus, tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { parseFlags } from './flags.js'
 import { GROUPS } from './groups.js'
-import { printReport } from './report.js'
-import { merge, readResults, summary } from './results.js'
+import { machine, versionOf } from './provenance.js'
+import { printComparisons, printReport } from './report.js'
+import { comparisons, merge, readResults, replacements, summary } from './results.js'
 import { whyNoSlowDisk } from './slow-disk.js'
 import { STORES } from './stores.js'
 import { runGroup } from './turns.js'
@@ -15,14 +16,15 @@ const flags = parseFlags()
 const { baseline, options, keep, save, time: timeMs } = flags
 
 /** The stores that can run a group here, and a note for each that can't. */
-async function storesFor(group) {
+async function storesFor(group, settings) {
   const wanted = new Set([...(flags.store ?? group.stores), ...(baseline ? ['baseline'] : [])])
   const noDisk = group.slow && (await whyNoSlowDisk())
   if (noDisk) return { stores: [], notes: [`Skipped: ${noDisk}.`] }
   const stores = []
   const notes = []
   for (const store of [...wanted].filter((store) => group.kinds.includes(STORES[store].kind))) {
-    const reason = await STORES[store].whyNot?.()
+    const isOverruled = group.setsFilter && STORES[store].variant?.(settings).filter !== undefined
+    const reason = isOverruled ? 'this group chooses its own filters' : await STORES[store].whyNot?.()
     if (reason) notes.push(`Skipped ${store}: ${reason}.`)
     else stores.push(store)
   }
@@ -31,25 +33,23 @@ async function storesFor(group) {
 
 async function measureGroup(name, names, scratch) {
   const group = GROUPS[name]
-  const { stores, notes } = await storesFor(group)
-  console.error([`${name}: ${stores.join(', ') || 'no store to run'}`, ...notes].join('\n  '))
-  if (stores.length === 0) return {}
   const size = flags.size * group.scale
   const runs = flags.runs ?? group.runs
   const shelf = keep ?? join(scratch, 'shelf')
+  const settings = { group: name, names, size, tableKeys: group.tableKeys, timeMs, baseline, options, keep, shelf }
+  const { stores, notes } = await storesFor(group, settings)
+  console.error([`${name}: ${stores.join(', ') || 'no store to run'}`, ...notes].join('\n  '))
+  if (stores.length === 0) return {}
+  const versions = Object.fromEntries(stores.map((store) => [store, versionOf(store, settings)]))
   const start = performance.now()
-  const rows = await runGroup(
-    stores,
-    runs,
-    { group: name, names, size, timeMs, baseline, options, keep, shelf },
-    scratch,
-  )
+  const rows = await runGroup(stores, runs, settings, scratch)
+  // Saved rows of one group may come from several builds, so each row keeps its own versions.
+  for (const row of Object.values(rows)) row.versions = versions
   const note = [...notes, ...group.notes].join(' ')
   console.error(`  took ${Math.round((performance.now() - start) / 1000)} s`)
   const host = { cpu: cpus()[0].model.trim(), cores: cpus().length, node: process.versions.node }
-  return {
-    [name]: { title: group.title, setup: { size, runs, timeMs, ...host, ...(options && { options }) }, note, rows },
-  }
+  const setup = { size, runs, timeMs, ...host, ...(options && { options }) }
+  return { [name]: { title: group.title, setup, machine: machine(), note, rows } }
 }
 
 function fail(error) {
@@ -62,7 +62,32 @@ const saved = () => (save && existsSync(save) ? readResults(save) : { groups: {}
 
 function add(more) {
   results = merge(results, more)
-  if (save) writeFileSync(save, `${JSON.stringify(merge(saved(), more), null, 2)}\n`)
+  if (!save) return
+  const before = saved()
+  for (const remark of replacements(before, more)) console.error(`note: In ${save}, ${remark}.`)
+  writeFileSync(save, `${JSON.stringify(merge(before, more), null, 2)}\n`)
+}
+
+function printAsJson(more) {
+  console.log(JSON.stringify({ ...summary(results), ...results, ...more }, null, 2))
+}
+
+/** Files that complete each other make one report. If one would replace another's rows, each gets a report of its own. */
+function printSaved(paths) {
+  const files = paths.map((path) => ({ path, ...readResults(path) }))
+  const remarks = []
+  for (const file of files) {
+    remarks.push(...replacements(results, file).map((remark) => `note: From ${file.path}, ${remark} under "groups".`))
+    add(file)
+  }
+  if (flags.json) {
+    for (const remark of remarks) console.error(remark)
+    printAsJson({ comparisons: comparisons(files) })
+  } else if (remarks.length === 0) printReport(results)
+  else {
+    for (const file of files) printReport(file, file.path)
+    printComparisons(comparisons(files))
+  }
 }
 
 async function measureAll() {
@@ -77,10 +102,12 @@ async function measureAll() {
 
 try {
   add(results) // A file that can't be read or written shows now, and not after the first group.
-  if (flags.from) for (const more of flags.from.map(readResults)) add(more)
-  else await measureAll()
-  if (flags.json) console.log(JSON.stringify({ ...summary(results), ...results }, null, 2))
-  else printReport(results)
+  if (flags.from) printSaved(flags.from)
+  else {
+    await measureAll()
+    if (flags.json) printAsJson()
+    else printReport(results)
+  }
 } catch (error) {
   fail(error)
 }

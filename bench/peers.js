@@ -48,11 +48,12 @@ const ROCKSDB_HOME = fileURLToPath(new URL('../node_modules/.cache/bench-rocksdb
 
 const rocksdb = {
   kind: 'peer',
+  folder: join(ROCKSDB_HOME, 'node_modules', ROCKSDB),
   note: `rocksdb is ${ROCKSDB} 2.15. A batch is a transaction, and a sync put is a put and then syncWal().`,
   whyNot() {
     const [major, minor] = process.versions.node.split('.').map(Number)
     if (major < 24 && !(major === 22 && minor >= 18)) return 'it needs Node 22.18, or 24 and up'
-    if (existsSync(join(ROCKSDB_HOME, 'node_modules', ROCKSDB))) return
+    if (existsSync(this.folder)) return
     mkdirSync(ROCKSDB_HOME, { recursive: true })
     // npm leaves the binary out unless it runs under this Node too.
     const env = { ...process.env, PATH: dirname(process.execPath) + delimiter + process.env.PATH }
@@ -91,6 +92,7 @@ const rocksdb = {
 
 const sqlite = {
   kind: 'peer',
+  version: `SQLite ${process.versions.sqlite}`,
   note: 'sqlite is node:sqlite with WAL, WITHOUT ROWID, and synchronous=NORMAL (FULL for sync puts). Every call blocks.',
   whyNot: () => (isBuiltin('node:sqlite') ? undefined : 'this Node has no node:sqlite'),
   async load() {

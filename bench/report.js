@@ -1,11 +1,12 @@
 // Prints results as Markdown tables.
 
+import { GROUPS } from './groups.js'
 import { geometricMean, ratio } from './results.js'
 import { STORES } from './stores.js'
 
 /** The figures beside speed, each with its name and the size of its unit. For all of them, less is better. */
 const COSTS = {
-  meanMicros: ['µs a call'],
+  meanMicros: ['µs per call'],
   ms: ['ms'],
   firstMs: ['the first, ms'],
   worstMs: ['the slowest, ms'],
@@ -21,8 +22,10 @@ const COSTS = {
   writeAmplification: ['bytes written for each byte given'],
   openMs: ['opening, ms'],
   wastedReads: ['wasted reads for an absent key'],
+  overfill: ['keys in the filters ÷ their capacity'],
+  level0Tables: ['tables in level 0 when the reads begin'],
   readsPerGet: ['blocks read'],
-  readsPerScan: ['blocks read'],
+  readsPerScan: ['read calls'],
   diskReads: ['reads that reached the disk, each'],
 }
 
@@ -40,18 +43,48 @@ function table(header, allLines) {
   console.log(`\n${[head, rule, ...body].map((line) => `| ${line.join(' | ')} |`).join('\n')}`)
 }
 
+/** This build, or a variant of it. */
+const isOurs = (store) => STORES[store]?.kind === 'ours' && store !== 'baseline'
+
 /** Our store is held against every other. A variant of it is held against classic-level, or else against the default. */
 function pairsOf(stores) {
-  const isVariant = (store) => STORES[store]?.kind === 'ours' && store !== 'baseline'
   const yardstick = stores.includes('classic-level') ? 'classic-level' : 'bloom-level'
   const others = stores.filter((store) => store !== 'bloom-level')
   return [
-    ...others.filter((store) => !isVariant(store)).map((peer) => ['bloom-level', peer]),
-    ...others.filter(isVariant).map((variant) => [variant, yardstick]),
+    ...others.filter((store) => !isOurs(store)).map((peer) => ['bloom-level', peer]),
+    ...others.filter(isOurs).map((variant) => [variant, yardstick]),
   ]
 }
 
-function printGroup({ title, setup, note, rows: rowsByName }) {
+/** What a group ran with. Results saved by earlier releases have no `machine` and no versions. */
+function setupLines({ setup, machine, rows }, stores) {
+  const { size, runs, timeMs, cpu, cores, node, options } = setup
+  const system = machine ? `, ${round(machine.memoryBytes / 2 ** 30)} GiB of memory, ${machine.system}` : ''
+  const versions = stores.flatMap((store) => {
+    const all = new Set(Object.values(rows).flatMap((row) => row.versions?.[store] ?? []))
+    return all.size === 0 ? [] : `${store} is ${[...all].join(' and, in other rows, ')}`
+  })
+  const tuned = stores.filter(isOurs).join(', ') || 'none of these stores'
+  const repeats = runs > 1 ? `median of ${runs} runs` : 'one run'
+  return [
+    `Size ${size.toLocaleString('en-US')}, ${repeats}, ${timeMs} ms for each workload.`,
+    `Machine: ${cpu}, ${cores} cores${system}, Node ${node}.`,
+    versions.length > 0 && `Stores: ${versions.join('; ')}.`,
+    options
+      ? `Options: \`${JSON.stringify(options)}\`, for ${tuned}. A store's or a workload's own options go over these.`
+      : 'Options: none were passed.',
+  ]
+}
+
+/** One line for each cost of each row. */
+function costLines(rows, cells) {
+  return Object.entries(COSTS).flatMap(([field, [name, unit]]) =>
+    rows.map((row) => [row.title ? `${row.title}: ${name}` : name, ...cells(row, field, unit)]),
+  )
+}
+
+function printGroup(name, group, source) {
+  const { title, note, rows: rowsByName } = group
   const rows = Object.values(rowsByName)
   const stores = [...new Set(rows.flatMap((row) => Object.keys(row.stores)))]
   const pairs = pairsOf(stores)
@@ -70,32 +103,40 @@ function printGroup({ title, setup, note, rows: rowsByName }) {
     ),
   ]
 
-  const { size, runs, cpu, cores, node, options } = setup
-  console.log(`\n## ${title}\n`)
-  console.log(
-    `Size ${round(size)}, ${runs > 1 ? `median of ${runs} runs` : 'one run'}. ${cpu}, ${cores} cores, Node ${node}.`,
-  )
-  if (options) console.log(`Options: \`${JSON.stringify(options)}\`.`)
-  for (const line of [...stores.map((store) => STORES[store]?.note), note]) if (line) console.log(line)
+  console.log(`\n## ${title}${source ? `: ${source}` : ''}\n`)
+  const lines = [...setupLines(group, stores), ...stores.map((store) => STORES[store]?.note), note]
+  console.log(lines.filter(Boolean).join('\n'))
 
-  const means = pairs.map((pair) => times(geometricMean(rowsByName, ...pair)))
+  const means = pairs.map((pair) => times(geometricMean(rowsByName, ...pair, GROUPS[name]?.mean)))
   table(
-    ['operations a second', ...columns],
+    ['operations per second', ...columns],
     [
       ...rows.map((row) => [row.title, ...cells(row, 'perSecond')]),
       ['geometric mean', ...stores.map(() => ''), ...means],
     ],
   )
-  table(
-    ['cost: less is better', ...columns],
-    Object.entries(COSTS).flatMap(([field, [name, unit]]) =>
-      rows.map((row) => [row.title ? `${row.title}: ${name}` : name, ...cells(row, field, unit)]),
-    ),
-  )
+  table(['cost: less is better', ...columns], costLines(rows, cells))
   table(['event-loop delay in ms, p99 / worst', ...stores], rows.map(both('p99Ms', 'maxMs')))
-  table(['µs a call, p50 / p99', ...stores], rows.map(both('p50Micros', 'p99Micros')))
+  table(['µs per call, p50 / p99', ...stores], rows.map(both('p50Micros', 'p99Micros')))
 }
 
-export function printReport({ groups }) {
-  for (const group of Object.values(groups)) printGroup(group)
+/** `source` names the file that the results come from, where several are printed. */
+export function printReport({ groups }, source) {
+  for (const [name, group] of Object.entries(groups)) printGroup(name, group, source)
+}
+
+export function printComparisons(comparisons) {
+  for (const { title, earlier, later, differences, rows: rowsByName, geometricMeans } of comparisons) {
+    const rows = Object.values(rowsByName)
+    const stores = Object.keys(geometricMeans)
+    const cells = (row, field) => stores.map((store) => times(row.stores[store]?.[field]))
+    console.log(`\n## ${title}: ${later} ÷ ${earlier}\n`)
+    console.log(differences.length > 0 ? `The setups differ: ${differences.join(', ')}.` : 'The setups are the same.')
+    const speeds = rows.map((row) => [row.title, ...cells(row, 'perSecond')])
+    table(
+      ['speed: more is better', ...stores],
+      [...speeds, ['geometric mean', ...Object.values(geometricMeans).map(times)]],
+    )
+    table(['cost: less is better', ...stores], costLines(rows, cells))
+  }
 }

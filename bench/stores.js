@@ -32,25 +32,32 @@ function combined(...layers) {
   return Object.assign({}, ...layers, { filter })
 }
 
-/** A job's options go over the variant's, and those over the ones from --options. */
-const bloomLevel = (variant) => ({
+/** `variant` gives a store's own options for a run's settings. A job's go over those, and those over --options. */
+const bloomLevel = (variant = () => ({})) => ({
   kind: 'ours',
   entry: () => ['bloom-level', 'BloomLevel'],
+  variant,
+  options: (settings, ofJob) =>
+    combined(settings.store === 'baseline' ? {} : settings.options, variant(settings), ofJob),
   async load(settings) {
     const { BloomLevel } = await import(this.entry(settings)[0])
-    const tuning = settings.store === 'baseline' ? {} : settings.options
-    return (path, options) => openLevel(BloomLevel, path, combined(tuning, variant, options))
+    return (path, options) => openLevel(BloomLevel, path, this.options(settings, options))
   },
 })
 
+/**
+ * A fifth of the keys in a group's smallest tables. In a small run those are the 20 overlapping tables, which share
+ * half of the entries.
+ */
+const overfilledCapacity = ({ size, tableKeys }) => Math.ceil(Math.min(size / 40, tableKeys) / 5)
+
 export const STORES = {
   'bloom-level': bloomLevel(),
-  '8-mib-cache': bloomLevel({ cacheSize: 8 * 2 ** 20 }),
-  'no-filter': bloomLevel({ filter: false }),
-  // A table of the benchmark holds some 25,000 keys or more.
-  overfilled: bloomLevel({ filter: { capacity: 5000 } }),
+  '8-mib-cache': bloomLevel(() => ({ cacheSize: 8 * 2 ** 20 })),
+  'no-filter': bloomLevel(() => ({ filter: false })),
+  overfilled: bloomLevel((settings) => ({ filter: { capacity: overfilledCapacity(settings) } })),
   'prefix-filter': {
-    ...bloomLevel({ filter: { prefixSeparator: ':' } }),
+    ...bloomLevel(() => ({ filter: { prefixSeparator: ':' } })),
     async whyNot() {
       const { BloomLevel } = await import('bloom-level')
       if (!BloomLevel.prototype.explainScan) return 'this build has no prefix filters'

@@ -58,6 +58,14 @@ async function runOnce(stores, settings, scratch, record) {
 
 const mapValues = (object, change) => Object.fromEntries(Object.entries(object).map(([k, v]) => [k, change(v, k)]))
 
+/** The median of each figure, over the runs that gave it. */
+export function medians(runs) {
+  return mapValues(Object.assign({}, ...runs), (_, field) => {
+    const figures = runs.map((run) => run[field]).filter(Number.isFinite)
+    return figures.length === 0 ? undefined : Number(median(figures).toPrecision(5))
+  })
+}
+
 /** Returns `{ [row]: { title, stores: { [store]: figures } } }`, with the median of each figure over the runs. */
 export async function runGroup(stores, runs, settings, scratch) {
   const rows = {}
@@ -70,7 +78,5 @@ export async function runGroup(stores, runs, settings, scratch) {
     const first = run % stores.length
     await runOnce([...stores.slice(first), ...stores.slice(0, first)], settings, scratch, record)
   }
-  const middle = (list) =>
-    mapValues(list[0], (first, field) => first && Number(median(list.map((one) => one[field])).toPrecision(5)))
-  return mapValues(rows, ({ title, stores }) => ({ title, stores: mapValues(stores, middle) }))
+  return mapValues(rows, ({ title, stores }) => ({ title, stores: mapValues(stores, medians) }))
 }

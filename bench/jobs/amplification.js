@@ -4,7 +4,7 @@ import { rmSync } from 'node:fs'
 import { join } from 'node:path'
 import { KEY_BYTES, noise, shuffled } from '../data.js'
 import { writtenBytes } from '../host.js'
-import { load, reopen, wastedReads } from '../loading.js'
+import { load, overfill, reopen, wastedReads } from '../loading.js'
 
 const ENTRY_BYTES = 1000
 const STREAMS = 8
@@ -33,7 +33,7 @@ export async function* amplification(job) {
     })
     const run = await reopen(job, path, count, options)
     const writeAmplification = (writtenBytes() - before) / (count * ENTRY_BYTES)
-    const figures = { perSecond, writeAmplification, wastedReads: wastedReads(run) }
+    const figures = { perSecond, writeAmplification, wastedReads: wastedReads(run), overfill: overfill(run) }
     await run.db.close()
     rmSync(path, { recursive: true })
     yield { name, title, ...figures }

@@ -3,7 +3,7 @@
 import { join } from 'node:path'
 import { KEY_BYTES, VALUE_BYTES } from '../data.js'
 import { diskBytes, writtenBytes } from '../host.js'
-import { copyLoaded, load, reopen, warm, wastedReads } from '../loading.js'
+import { copyLoaded, load, overfill, reopen, warm, wastedReads } from '../loading.js'
 import { measure, withLoopDelay } from '../measure.js'
 import { CORE, DATA_SETS, DELAYS, LOAD_TITLE, MIXES, THIRTEEN } from '../workloads.js'
 
@@ -41,6 +41,7 @@ export async function* core(job) {
     writeAmplification: (writtenBytes() - writtenBefore) / (size * (KEY_BYTES + VALUE_BYTES)),
     openMs: run.openMs,
     wastedReads: wastedReads(run),
+    overfill: overfill(run),
     loadAnonymousBytes: loaded.peakAnonymousBytes,
   }
   if (names.some((name) => name !== 'load')) await warm(run)

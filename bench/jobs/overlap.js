@@ -34,17 +34,19 @@ export const OVERLAP_READS = {
   },
 }
 
-/** Adds the mean time of a call, and the blocks that a scan read by the store's own count. */
+/** Adds the mean time of a call, and the reads that a lookup or a scan made by the store's own count. */
 async function counted(db, call, time) {
-  const before = db.level.stats().scans
+  const before = db.level.stats()
   let calls = 0
   const figures = await time((prefix) => {
     calls++
     return call(db, prefix)
   })
-  const after = db.level.stats().scans
-  const readsPerScan = after?.seeks > before?.seeks ? (after.blockReads - before.blockReads) / calls : undefined
-  return { ...figures, meanMicros: 1e6 / figures.perSecond, readsPerScan }
+  const after = db.level.stats()
+  const perCall = (part, uses) =>
+    after[part]?.[uses] > before[part]?.[uses] ? (after[part].blockReads - before[part].blockReads) / calls : undefined
+  const reads = { readsPerGet: perCall('reads', 'gets'), readsPerScan: perCall('scans', 'seeks') }
+  return { ...figures, meanMicros: 1e6 / figures.perSecond, ...reads }
 }
 
 export async function* overlap({ open, directory, size, timeMs, chosen, slow }) {
@@ -66,8 +68,8 @@ export async function* overlap({ open, directory, size, timeMs, chosen, slow }) 
   for (const [name, { title, call }] of chosen(OVERLAP_READS)) {
     const random = seededRandom(1)
     const time = (once) => measure({ call: () => once(random(prefixes)) }, {}, timeMs / (slow ? 8 : 2))
-    const { perSecond, meanMicros, readsPerScan } = await counted(db, call, time)
-    yield slow ? undefined : { name, title, perSecond, meanMicros, readsPerScan }
+    const { perSecond, meanMicros, readsPerGet, readsPerScan } = await counted(db, call, time)
+    yield slow ? undefined : { name, title, perSecond, meanMicros, readsPerGet, readsPerScan }
   }
   await db.close()
   if (!slow) return

@@ -100,9 +100,11 @@ async function* startUp(db, job, path) {
   // Given extra certificates, Node reads them at every start, which only adds noise to both sides of the difference.
   const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined }
   const time = (...args) => elapsedMs(() => execFileSync(process.execPath, [script, ...args], { env }))
+  const store = STORES[job.store]
+  const args = [...store.entry(job), path, presentKey(1), valueAt(1), JSON.stringify(store.options?.(job) ?? {})]
   const extra = []
   for (let i = 0; i < 21; i++) {
-    extra.push((await time(...STORES[job.store].entry(job), path, presentKey(1), valueAt(1))) - (await time()))
+    extra.push((await time(...args)) - (await time()))
     yield
   }
   yield { name: 'start-up', title: 'import, open, get and close, over an empty process', ms: median(extra) }
