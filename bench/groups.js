@@ -56,6 +56,6 @@ export const GROUPS = {
   'slow-prefix': group('Prefix scans on a slow disk', overlap, PREFIX_SCANS, { seconds: 10, kinds: OURS, slow: true, stores: PREFIXES }),
   idle: group('Many stores', idle, ['idle'], { seconds: 35, kinds: LEVELS }),
   shapes: group('Shapes of use', shapes, SHAPES, { seconds: 30, kinds: LEVELS }),
-  applications: group('Application workloads', applications, APPLICATION_ROWS, { seconds: 240, mean: APPLICATION_ROWS, runs: 3, kinds: LEVELS, tableKeys: 60 }),
-  'after-load': group('Reads just after a large load', afterLoad, AFTER_LOAD_READS, { seconds: 90, mean: AFTER_LOAD_READS, scale: 10, kinds: LEVELS }),
+  applications: group('Application workloads', applications, APPLICATION_ROWS, { seconds: 340, mean: APPLICATION_ROWS, runs: 3, kinds: LEVELS, tableKeys: 60 }),
+  'after-load': group('Reads just after a large load', afterLoad, AFTER_LOAD_READS, { seconds: 100, mean: AFTER_LOAD_READS, scale: 10, kinds: LEVELS }),
 }
