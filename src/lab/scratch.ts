@@ -1,6 +1,6 @@
 // A real store in a temporary directory, for one experiment. It is removed afterwards, and on Ctrl-C too.
 
-import { mkdtempSync, rmSync } from 'node:fs'
+import { mkdtempSync, rmSync, statfsSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { BloomLevel, type OpenOptions } from '../index.ts'
@@ -26,6 +26,11 @@ export const COUNTABLE: OpenOptions = {
 
 /** Opens the store with these options, closing it first if it is open. Its counters start again from zero. */
 export type Reopen = (options: OpenOptions) => Promise<BloomLevel>
+
+export function freeScratchBytes(): number {
+  const { bavail, bsize } = statfsSync(tmpdir())
+  return bavail * bsize
+}
 
 export async function withScratchDirectory<T>(use: (directory: string) => Promise<T>): Promise<T> {
   const directory = mkdtempSync(join(tmpdir(), 'bloom-level-lab-'))

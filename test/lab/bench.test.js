@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest'
 import { benchCharts } from '../../dist/lab/bench/charts.js'
+import { checkFits } from '../../dist/lab/bench/grid.js'
 import { GENERATED_KEYS, sampleOf, withSortedKeys } from '../../dist/lab/bench/key-list.js'
 import { runBench } from '../../dist/lab/bench/run.js'
 import { headline } from '../../dist/lab/bench/summary.js'
@@ -9,31 +10,31 @@ import { bench, countsOf, expectNear } from './bench-checks.js'
 const all = (keys) => Array.from({ length: keys.length }, (_, i) => keys.at(i))
 
 test('reads grow with the tables and with overfill as the formulas predict, and the charts show both', async () => {
-  const run = await bench({ tables: [1, 4], bitsPerKey: [0, 10], overfill: [1, 5] }, { size: 8000 })
+  const run = await bench({ tables: [1, 4], bitsPerKey: [0, 4], overfill: [1, 2] }, { size: 8000 })
   const rows = run.cells.map(({ row }) => row)
   expect(rows.map(({ tables, filter, overfill, filterBytes }) => [tables, filter, overfill, filterBytes])).toEqual([
     [1, 'none', 1, 0],
-    [1, 'bloom', 1, 10_000],
-    [1, 'bloom', 5, 2000],
+    [1, 'bloom', 1, 4000],
+    [1, 'bloom', 2, 2000],
     [4, 'none', 1, 0],
-    [4, 'bloom', 1, 10_000],
-    [4, 'bloom', 5, 2000],
+    [4, 'bloom', 1, 4000],
+    [4, 'bloom', 2, 2000],
   ])
   for (const { tables, filter, overfill, falsePositiveRate, absent, present } of rows) {
-    const rate = filter === 'none' ? 1 : { 1: 0.008_19, 5: 0.806_9 }[overfill]
+    const rate = filter === 'none' ? 1 : { 1: 0.146_9, 2: 0.468_9 }[overfill]
     expectNear(falsePositiveRate.predicted, rate, 0.002)
-    expectNear(falsePositiveRate.measured, rate, filter === 'none' ? 0 : 0.08)
+    expectNear(falsePositiveRate.measured, rate, filter === 'none' ? 0 : 0.05)
     expect(absent.blockReads).toBeCloseTo(tables * falsePositiveRate.measured, 9)
     expectNear(present.blockReads, 1 + (rate * (tables - 1)) / 2, filter === 'none' ? 0.001 : 0.03)
     expectNear(absent.bytesRead / absent.blockReads, 4096, 0.05)
   }
   expect(run.cells.map(({ prediction }) => prediction.presentReads).at(3)).toBeCloseTo(2.5, 9)
   expect(headline(run)).toMatch(
-    /^In 4 overlapping tables, an absent key costs 4.00 block reads without filters, and 0.03/,
+    /^In 4 overlapping tables, an absent key costs 4.00 block reads without filters, and 0.[56]/,
   )
 
   const [absent, , overfilled, rate] = benchCharts(run).map(({ chart }) => chart)
-  expect(absent.series.map(({ name }) => name)).toEqual(['no filter', 'Bloom, 10 bits per key'])
+  expect(absent.series.map(({ name }) => name)).toEqual(['no filter', 'Bloom, 4 bits per key'])
   expect(absent.series[0].measured.flat()).toEqual([1, 1, 4, 4])
   expect(overfilled.series[2].measured.flat()).toEqual([1, rows[2].absent.blockReads, 4, rows[5].absent.blockReads])
   expect(rate.series[0].measured).toEqual(rows.slice(4).map((row) => [row.overfill, row.falsePositiveRate.measured]))
@@ -86,4 +87,9 @@ test('a grid that is too large is refused before any key of a file is read', asy
   const keys = { [Symbol.asyncIterator]: () => expect.unreachable() }
   const grid = { tables: [1, 2], bitsPerKey: [10], overfill: [1], filter: ['bloom'] }
   await expect(runBench({ grid, keys, size: 1e8, valueSize: 10_000, seed: 1 })).rejects.toThrow('too large to finish')
+})
+
+test('a store that the disk has no room for is refused', () => {
+  expect(() => checkFits({ keys: 1e6, entryBytes: 1000 }, 1e9)).toThrow(/needs about 1.5 GB, .* has 1.0 GB free/)
+  expect(() => checkFits({ keys: 1e6, entryBytes: 1000 }, 2e9)).not.toThrow()
 })

@@ -22,7 +22,7 @@ interface Flags extends RunFlags, Grid {
 const DEFAULT_GRID: Grid = { tables: [1, 4, 20], bitsPerKey: [0, 5, 10], overfill: [1, 2, 5, 10], filter: ['bloom'] }
 const DEFAULT_SIZE = 100_000
 /** With this much time for each timing, the default grid takes about 20 seconds. */
-const TIMING_MS = 170
+const TIMING_MS = 120
 const KINDS: FilterKind[] = ['bloom', 'blocked', 'scalable', 'fuse', 'none']
 const MAX_SIZE = 100_000_000
 const MAX_VALUE_BYTES = 100_000

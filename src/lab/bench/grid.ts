@@ -99,6 +99,16 @@ export function checkEnoughKeys(tableCounts: Tables[], choices: FilterChoice[], 
   return `Some filters are sized for fewer than ${SMALL_CAPACITY} keys, so their rates may stray from the formula.`
 }
 
+/** Refuses a store that the disk has no room for. Rewriting its tables takes some more than their own size. */
+export function checkFits({ keys, entryBytes }: Load, freeBytes: number): void {
+  const bytes = 1.5 * keys * entryBytes
+  if (bytes <= freeBytes) return
+  throw new RangeError(
+    `The grid is too large to finish: a store needs about ${decimal(bytes / 1e9)} GB, and the temporary directory has ` +
+      `${decimal(freeBytes / 1e9)} GB free. Give a smaller --size or --value-size, or set TMPDIR to a larger disk.`,
+  )
+}
+
 /** Refuses a grid that would run for hours. */
 export function checkFinishes(tableCounts: Tables[], choices: FilterChoice[], load: Load): void {
   const seconds = sum(tableCounts, (tables) => estimatedSeconds(tables, choices.length, load))

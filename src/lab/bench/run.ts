@@ -6,16 +6,18 @@ import type { BloomLevel } from '../../index.ts'
 import type { Comparison } from '../chart.ts'
 import { sortedRuns } from '../costs.ts'
 import { type Announce, announcer, costOf, type LookupCost, lookUp } from '../measure.ts'
-import { type Reopen, withScratchStore } from '../scratch.ts'
+import { freeScratchBytes, type Reopen, withScratchStore } from '../scratch.ts'
 import { sum } from '../sums.ts'
 import { count } from '../units.ts'
 import {
   checkEnoughKeys,
   checkFinishes,
+  checkFits,
   describeFilter,
   type FilterChoice,
   filterChoices,
   type Grid,
+  type Load,
   type Tables,
 } from './grid.ts'
 import { GENERATED_KEYS, type KeyList, sampleOf, withSortedKeys } from './key-list.ts'
@@ -68,17 +70,17 @@ const ROUND_MICROSECONDS = 2000
 export async function runBench(options: BenchOptions): Promise<BenchRun> {
   const { grid, size, valueSize, seed, onNote } = options
   const { choices, leftOut } = filterChoices(grid)
-  // A file may take long to read, so what can be refused without it is refused first.
-  if (options.keys === undefined || !options.sizeIsLimit) {
-    const load = { keys: size, entryBytes: valueSize }
-    checkEnoughKeys(grid.tables, choices, load)
+  const check = (load: Load): string | undefined => {
     checkFinishes(grid.tables, choices, load)
+    checkFits(load, freeScratchBytes())
+    return checkEnoughKeys(grid.tables, choices, load)
   }
+  // A file may take long to read, so what can be refused without it is refused first.
+  if (!options.sizeIsLimit) check({ keys: size, entryBytes: valueSize })
 
   const measureGrid = async (available: KeyList): Promise<BenchRun> => {
     const contents = contentsOf(available, options)
-    const caution = checkEnoughKeys(grid.tables, choices, contents.load)
-    checkFinishes(grid.tables, choices, contents.load)
+    const caution = check(contents.load)
     for (const remark of caution === undefined ? leftOut : [...leftOut, caution]) onNote?.(remark)
     const cells: Cell[] = []
     for (const tables of grid.tables) {
