@@ -1,8 +1,8 @@
 import { rmSync } from 'node:fs'
 import { ClassicLevel } from 'classic-level'
 import fc from 'fast-check'
-import { mergeRuns } from '../../dist/cli/leveldb/merge.js'
-import { survey } from '../../dist/cli/leveldb/survey.js'
+import { mergeRuns } from '../../src/cli/leveldb/merge.ts'
+import { survey } from '../../src/cli/leveldb/survey.ts'
 import { AS_BYTES, test } from './command.js'
 import {
   changesFor,

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs'
 import { ClassicLevel } from 'classic-level'
 import fc from 'fast-check'
-import { checksum } from '../../dist/cli/leveldb/bytes.js'
+import { checksum } from '../../src/cli/leveldb/bytes.ts'
 import { test } from './command.js'
 import {
   changesFor,

@@ -1,7 +1,7 @@
 // What the tests of `bench` share.
 
 import { expect } from 'vitest'
-import { runBench } from '../../dist/lab/bench/run.js'
+import { runBench } from '../../src/lab/bench/run.ts'
 
 /** Measures a grid. Times are not asserted, so they get as little time as there can be. */
 export function bench(grid, options) {

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest'
-import { benchCharts } from '../../dist/lab/bench/charts.js'
-import { checkFits } from '../../dist/lab/bench/grid.js'
-import { GENERATED_KEYS, sampleOf, withSortedKeys } from '../../dist/lab/bench/key-list.js'
-import { runBench } from '../../dist/lab/bench/run.js'
-import { headline } from '../../dist/lab/bench/summary.js'
-import { blockedRate } from '../../dist/lab/theory.js'
+import { benchCharts } from '../../src/lab/bench/charts.ts'
+import { checkFits } from '../../src/lab/bench/grid.ts'
+import { GENERATED_KEYS, sampleOf, withSortedKeys } from '../../src/lab/bench/key-list.ts'
+import { runBench } from '../../src/lab/bench/run.ts'
+import { headline } from '../../src/lab/bench/summary.ts'
+import { blockedRate } from '../../src/lab/theory.ts'
 import { bench, countsOf, expectNear } from './bench-checks.js'
 
 const all = (keys) => Array.from({ length: keys.length }, (_, i) => keys.at(i))

@@ -1,11 +1,11 @@
 // Wrong solutions such as learners write. Each is a right one with one change, and must get a hint about that change.
 
 import { describe, expect, test } from 'vitest'
-import { murmur3 } from '../../dist/filters/index.js'
 import * as filter from '../../exercises/checks/filter.js'
 import { firstFailure } from '../../exercises/checks/first-failure.js'
 import * as lookup from '../../exercises/checks/lookup.js'
 import * as merge from '../../exercises/checks/merge.js'
+import { murmur3 } from '../../src/filters/index.ts'
 
 const FILTER = `class Filter {
   constructor(m, k) { this.m = m; this.k = k; this.bits = new Uint8Array(m) }

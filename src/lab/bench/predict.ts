@@ -3,7 +3,7 @@
 
 import { falsePositiveRate } from '../../filters/index.ts'
 import type { BloomLevel } from '../../index.ts'
-import { type TableShape, treeShape } from '../../level/inspect.ts'
+import { type TableShape, treeShape } from '../../inspect/open-store.ts'
 import { covers } from '../measure.ts'
 import { mean, sum } from '../sums.ts'
 import { blockedRate, bloomRate, scalableRate } from '../theory.ts'
