@@ -16,7 +16,7 @@ export const GLOBAL_SETUP = 'test/support/global-setup.js'
 const ALONE = [
   'test/cli/input*.test.js',
   'test/durability/hosts.test.js',
-  'test/engine/{cache,lookup,prefix,slow-disk,wasted-work}.test.js',
+  'test/engine/{cache,compaction,cost-bounds,lookup,prefix,slow-disk,wasted-work}.test.js',
   'test/level/held-microtasks.test.js',
 ]
 

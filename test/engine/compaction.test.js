@@ -1,11 +1,17 @@
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { treeShape, watchSteps } from '../../src/inspect/open-store.ts'
 import { WatchedDisk } from '../support/disks.js'
+import { fireTimers } from '../support/fake-timer.js'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range, seeded } from '../support/random.js'
 import { dels, filesOf, key, levelsOf, open, puts, reopen, sum, TINY } from '../support/stores.js'
 import { gate, isHeldUp, turns } from '../support/waiting.js'
 
+vi.mock('../../src/host/clock.ts', async (original) =>
+  (await import('../support/fake-timer.js')).withFakeTimer(original),
+)
+
+const runsOf = (db) => new Set(db.stats().tables.map(({ id, level }) => level || -id)).size
 const entriesOf = (db) => sum(db.stats().tables.map((table) => table.entries))
 const bytesAt = (db, level) => sum(db.stats().tables.map((table) => (table.level === level ? table.bytes : 0)))
 
@@ -15,22 +21,37 @@ async function grow(db, count, batchLength = 25) {
   await db.flush()
 }
 
-test('levels below 0 are disjoint, and at rest each is at most 1 / levelRatio of the next', async () => {
+/** Flushes each memtable before it is full, so that the store is never busy. `check` is called after each flush. */
+async function growSlowly(db, count, check = () => {}) {
+  const numbers = seeded(1).shuffle(range(count))
+  for (let i = 0; i < count; i += 16) {
+    await db.batch(puts(numbers.slice(i, i + 16).map(key)))
+    await db.flush()
+    check()
+  }
+}
+
+test('levels below 0 are disjoint, and in an idle store each is about 1 / levelRatio of the next at most', async () => {
   const depths = []
-  for (const levelRatio of [undefined, 2]) {
+  for (const levelRatio of [10, 2]) {
     const db = await open({ ...TINY, levelRatio, fs: new MemoryFileSystem() }, '/store')
-    await grow(db, 3000, 100)
-    const { tables, levelCount } = treeShape(db)
-    for (let level = 1; level < levelCount; level++) {
-      const run = tables.filter((table) => table.level === level)
-      for (let i = 1; i < run.length; i++) expect(Buffer.compare(run[i - 1].largest, run[i].smallest)).toBe(-1)
-      const share = (levelRatio ?? 10) ** (level + 1 - levelCount)
-      expect(bytesAt(db, level)).toBeLessThanOrEqual(bytesAt(db, levelCount - 1) * share)
-    }
-    depths.push(levelCount)
+    let depth = 0
+    await growSlowly(db, 4000, () => {
+      const { tables, levelCount } = treeShape(db)
+      depth = Math.max(depth, levelCount)
+      for (let level = 1; level < levelCount; level++) {
+        const run = tables.filter((table) => table.level === level)
+        for (let i = 1; i < run.length; i++) expect(Buffer.compare(run[i - 1].largest, run[i].smallest)).toBe(-1)
+        if (level === levelCount - 1) continue
+        // Each slice is judged by the tables that it overlaps, some of which stick out. Small levels wait for their equals.
+        const most = Math.max((1.5 * bytesAt(db, level + 1)) / levelRatio, 3 * TINY.writeBufferSize)
+        expect(bytesAt(db, level)).toBeLessThanOrEqual(most)
+      }
+    })
+    depths.push(depth)
   }
   expect(depths[0]).toBeGreaterThanOrEqual(3)
-  expect(depths[1]).toBeGreaterThanOrEqual(depths[0] + 2)
+  expect(depths[1]).toBeGreaterThan(depths[0])
 })
 
 test('a tombstone stays as long as an old value lies deeper', async () => {
@@ -38,16 +59,14 @@ test('a tombstone stays as long as an old value lies deeper', async () => {
   let db = await open(options, '/store')
   await grow(db, 8000, 8000)
   await db.compactRange()
-  const [bottom] = levelsOf(db)
-  expect(bottom).toBeGreaterThanOrEqual(3)
-  // A large store lets up to 16 small tables rest in level 0.
   const doomed = range(16, (i) => key(i * 500))
   for (const k of doomed) {
     await db.del(k)
     await db.flush()
   }
   const tombstones = treeShape(db).tables.filter((table) => table.tombstones > 0)
-  expect(tombstones.map((table) => [table.level, table.tombstones])).toEqual([[bottom - 1, 16]])
+  expect(sum(tombstones.map((table) => table.tombstones))).toBe(16)
+  expect(tombstones.map((table) => table.level)).not.toContain(0)
   db = await reopen(db, options)
   expect(await db.hasMany(doomed)).not.toContain(true)
   expect(await db.keys().all()).toHaveLength(7984)
@@ -106,13 +125,15 @@ test('without autoCompact, tables pile up in level 0 and no writer waits for com
 
 test('a store that is only scanned ends up as one sorted run, and lookups never change its shape', async () => {
   const db = await open({ ...TINY, fs: new MemoryFileSystem() }, '/store')
-  await grow(db, 2000, 50)
+  await grow(db, 1000, 1000)
+  await db.compactRange()
+  for (let n = 0; n < 3; n++) await db.batch(puts(range(15, (i) => key(i * 66 + n)))).then(() => db.flush())
   const shape = db.stats().tables.map((table) => table.id)
   await db.getMany(range(10_000, (i) => key(i % 4000)))
   await db.flush()
   expect(db.stats().tables.map((table) => table.id)).toEqual(shape)
   expect(levelsOf(db).length).toBeGreaterThan(1)
-  for (let i = 0; i < 5000; i++) await db.keys({ gte: key(i % 2000), limit: 1 }).all()
+  for (let i = 0; i < 5000; i++) await db.keys({ gte: key(i % 1000), limit: 1 }).all()
   await db.flush()
   expect(levelsOf(db)).toHaveLength(1)
 })
@@ -144,14 +165,13 @@ describe('while a compaction is held up', () => {
     return { db, resume, firstIds: ids() }
   }
 
-  test('writers are held back once 24 tables wait behind it, and reads go on', async () => {
-    // The first holds up the merge into level 1, and the second the merge within level 0 that would make room.
-    const { db, resume } = await stuck((id, db) => [0, 16].some((age) => level0(db).at(-1 - age)?.id === id))
+  test('writers are held back once level 0 has 24 tables, and reads go on', async () => {
+    const { db, resume } = await stuck((id, db) => level0(db).length >= 8 && level0(db).at(-1).id === id)
     let n = 2
     let written = fill(db, n)
     while (n < 100 && !(await isHeldUp(written))) written = fill(db, ++n)
-    // The compaction has taken the first 16, and the write that is held has made one more.
-    expect(level0(db)).toHaveLength(16 + 24 + 1)
+    // The write that is held has made one more.
+    expect(level0(db)).toHaveLength(24 + 1)
     expect(db.stats().writes.stalls).toBeGreaterThan(0)
     expect(db.getSync(key(n))).toBe(`value of ${key(n)}`)
     resume()
@@ -178,19 +198,75 @@ describe('while a compaction is held up', () => {
   })
 })
 
-test('level 0 is merged at 16 tables in a burst, and at 4 once the writes have stopped', async () => {
-  const db = await open({ ...TINY, fs: new MemoryFileSystem() }, '/store')
-  const merged = []
-  watchSteps(
-    db,
-    ({ reason, inputs }) => reason === 'size' && merged.push(inputs.filter(({ level }) => level === 0).length),
-  )
-  for (let n = 0; n < 22; n++) {
-    await db.batch(puts(range(25, (i) => key(i * 1000 + n))))
-    await turns()
+describe('random keys', () => {
+  const OPTIONS = { writeBufferSize: 16 << 10, maxFileSize: 8 << 10, valueEncoding: 'buffer' }
+
+  async function loaded(memtables) {
+    const fs = new MemoryFileSystem()
+    const db = await open({ ...OPTIONS, fs }, '/store')
+    const [random, steps] = [seeded(1), []]
+    watchSteps(db, (step) => step.kind === 'compaction' && steps.push(step))
+    for (let n = 0; n < memtables; n++) {
+      await db.batch(
+        puts(
+          range(110, () => key(random(1e8))),
+          () => random.bytes(120),
+        ),
+      )
+      await turns(10)
+    }
+    return { fs, db, steps }
   }
-  expect(merged[0]).toBe(16)
-  await expect.poll(() => merged.filter(Boolean), { timeout: 30_000 }).toEqual([16, 5])
+  const runsIn = ({ inputs }) => new Set(inputs.map(({ id, level }) => level || -id)).size
+
+  test('are merged eight runs at a time while they pour in, and into one run once they have stopped', async () => {
+    const { db, steps } = await loaded(100)
+    expect(Math.min(...steps.map(runsIn))).toBeGreaterThanOrEqual(8)
+    expect(runsOf(db)).toBeGreaterThan(4)
+    for (let tick = 0; tick < 2; tick++) fireTimers()
+    await expect.poll(() => runsOf(db), { timeout: 30_000 }).toBeLessThanOrEqual(2)
+    const { userBytes, compactionBytes } = db.stats().writes
+    expect(compactionBytes / userBytes).toBeLessThan(3.6)
+    // No job is larger than 24 tables, although the store has over 150.
+    const deeperBytes = ({ inputs }) => sum(inputs.map(({ level, bytes }) => (level > 0 ? bytes : 0)))
+    expect(Math.max(...steps.map(deeperBytes))).toBeLessThanOrEqual(24 * 1.6 * OPTIONS.maxFileSize)
+  })
+
+  test('that have stopped have level 0 and the small runs merged first, since that helps readers soonest', async () => {
+    const { db, steps } = await loaded(8 * 6 + 7)
+    steps.length = 0
+    await db.flush()
+    expect(steps[0].inputs.map(({ level }) => level)).toEqual(range(7, () => 0))
+    expect(steps.length).toBeGreaterThan(3)
+  })
+
+  test('leave close() a bounded share of the work, and a program that only reads none at all', async () => {
+    const { fs, db, steps } = await loaded(8 * 7 + 3)
+    fireTimers()
+    fireTimers()
+    steps.length = 0
+    await db.close()
+    const written = sum(steps.flatMap(({ outputs }) => outputs.map(({ bytes }) => bytes)))
+    expect(written).toBeGreaterThan(0)
+    expect(written).toBeLessThan(8 * OPTIONS.writeBufferSize + 24 * 1.6 * OPTIONS.maxFileSize)
+
+    const changes = []
+    fs.onStep = (operation) => ['create', 'write'].includes(operation) && changes.push(operation)
+    await db.open()
+    await db.get(key(1))
+    await turns()
+    await db.close()
+    expect(changes).toEqual([])
+
+    // A reader that stays starts on the debt, and then finishes the job that it has begun.
+    await db.open()
+    const before = db.stats().tables.map(({ id }) => id)
+    fireTimers()
+    await db.close()
+    await db.open()
+    expect(db.stats().tables.map(({ id }) => id)).not.toEqual(before)
+    expect(runsOf(db)).toBeGreaterThan(1)
+  })
 })
 
 describe('keys that arrive in order', () => {

@@ -72,15 +72,21 @@ test('a lookup at an old snapshot searches the versions of a key, and does not w
   expect(seen).toBeLessThan(100)
 })
 
-test("the search for a queue's first key passes each deleted key once", async () => {
-  const db = await open({ fs: new WatchedDisk() }, '/store')
-  await db.batch(puts(range(3000, key)))
-  await db.flush()
-  const steps = await stepsOf(async () => {
-    for (let head = 0; head < 2900; head += 100) {
-      await db.batch(dels(range(100, (i) => key(head + i))))
-      expect(await db.keys({ limit: 1 }).all()).toEqual([key(head + 100)])
-    }
-  })
-  expect(steps).toBe(2900 * 2)
-})
+test.each([1, 2, 30])(
+  'with %i queues, the search for the first key of one passes each deleted key once',
+  async (queues) => {
+    const db = await open({ fs: new WatchedDisk() }, '/store')
+    const sublevels = range(queues, (i) => db.sublevel(`queue${i}`))
+    for (const queue of sublevels) await queue.batch(puts(range(600, key)))
+    await db.flush()
+    const steps = await stepsOf(async () => {
+      for (let head = 0; head < 500; head += 100) {
+        for (const queue of sublevels) {
+          await queue.batch(dels(range(100, (i) => key(head + i))))
+          expect(await queue.keys({ limit: 1 }).all()).toEqual([key(head + 100)])
+        }
+      }
+    })
+    expect(steps).toBe(queues * 500 * 2)
+  },
+)

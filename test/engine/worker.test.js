@@ -14,7 +14,7 @@ const WATCHING = `
   let onOrder = () => {}
   threads.Worker = class extends Worker {
     constructor(...options) { super(...options); workers.push(this) }
-    postMessage(message) { super.postMessage(message); if (message.order) onOrder(message.order) }
+    postMessage(message) { super.postMessage(message); if (message.job) onOrder(message.job) }
   }
   const nextOrder = () => new Promise((resolve) => { onOrder = resolve })
   const load = (db, count = 400, bytes = 500) => db.batch(Array.from({ length: count }, () =>
@@ -80,12 +80,14 @@ test("one store's long compaction or failure leaves another's jobs alone", async
   expect(await run(program, [scratch()])).toBe('done,LEVEL_CORRUPTION,done overtaken true 1000 1')
 })
 
-test("closing a store abandons its own compaction, and not another's", async () => {
+test("closing a store finishes its own compaction, and leaves another's alone", async () => {
   const program = `${WATCHING}
     const [leaving, staying] = ['a', 'b'].map((name) => new BloomLevel(args[0] + '/' + name, { autoCompact: false }))
     for (const db of [leaving, staying]) for (let i = 0; i < 4; i++) await load(db, 200, 2000).then(() => db.flush())
     await leaving.close()
+    const keepAlive = setInterval(() => {}, 1000)
     await Promise.all([nextOrder(), leaving.open({ autoCompact: true })])
+    clearInterval(keepAlive)
     const compacted = staying.compactRange()
     await leaving.close()
     await compacted
@@ -93,6 +95,6 @@ test("closing a store abandons its own compaction, and not another's", async () 
     await leaving.open()
     const levels = (db) => [...new Set(db.stats().tables.map((table) => table.level))].join()
     const strays = files.length - leaving.stats().tables.length
-    console.log(levels(staying), await size(staying), await size(leaving), strays)`
-  expect(await run(program, [scratch()])).toBe('1 800 800 0')
+    console.log(levels(staying), levels(leaving), await size(staying), await size(leaving), strays)`
+  expect(await run(program, [scratch()])).toBe('1 1 800 800 0')
 })

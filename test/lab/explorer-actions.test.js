@@ -24,7 +24,7 @@ describe('the scratch store', () => {
     const { act } = await explore()
     const tree = await act('tree')
     expect(tree.memtable.entries).toBe(30)
-    expect(tablesPerLevel(tree)).toEqual([2, 1, 9])
+    expect(tablesPerLevel(tree)).toEqual([2, 2, 9])
     const bottom = tree.tables.filter(({ level }) => level === 2)
     for (const [i, { from, to, keys }] of bottom.entries()) {
       expect(from).toBeGreaterThanOrEqual(bottom[i - 1]?.to ?? 0)
@@ -47,7 +47,7 @@ describe('the scratch store', () => {
     expect(await lastStep()).toEqual({ source: 'table', table: tables[0].id, outcome: 'found', blockReads: 1 })
     await act('del', { key: 'otter-0' })
     expect(await lastStep()).toMatchObject({ source: 'memtable', outcome: 'deleted' })
-    expect(tablesPerLevel(await act('compact'))).toEqual([0, 0, 11])
+    expect(tablesPerLevel(await act('compact'))).toEqual([0, 11])
     expect((await lastStep()).outcome).toBe('filter-rejected')
   })
 
@@ -57,7 +57,7 @@ describe('the scratch store', () => {
     await act('configure', { autoCompact: false })
     const piled = await act('load', { count: 1000 })
     expect(keysIn(piled)).toBe(keysIn(first) + 1000)
-    expect(tablesPerLevel(piled)).toEqual([7, 1, 9])
+    expect(tablesPerLevel(piled)).toEqual([7, 2, 9])
     const resumed = await act('configure', { autoCompact: true })
     // The memtable went first, and was merged with the others.
     expect([resumed.memtable.entries, tablesPerLevel(resumed)[0]]).toEqual([0, 0])
@@ -103,7 +103,7 @@ describe('the scratch store', () => {
 
     const { warnings } = await act('configure', { filters: true, capacity: 100 })
     expect(warnings).toEqual([
-      { count: 12, message: expect.stringMatching(/^The filter of table-\d+\.sst .* 8\.\d times/) },
+      { count: 13, message: expect.stringMatching(/^The filter of table-\d+\.sst .* 8\.\d times/) },
     ])
     const overfilled = await act('measure')
     expectAsPredicted(overfilled.absent)

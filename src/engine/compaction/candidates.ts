@@ -25,11 +25,11 @@ const partOf = ({ bytes }: Table): Part => ({ bytes, runBytes: bytes })
 /** A candidate in which each table counts as a run, as the tables of level 0 really are. */
 export const ofTables = (plan: Plan): Candidate => ({ plan, parts: plan.inputs.flat().map(partOf) })
 
-/** Every way to merge adjacent runs, starting at level `top` or deeper. */
-export async function merges(levels: Levels, top: number, settings: Settings): Promise<Candidate[]> {
+/** Every way to merge the runs from one level down to a deeper one. */
+export async function merges(levels: Levels, settings: Settings): Promise<Candidate[]> {
   const levelBytes = levels.map(bytesOf)
   const candidates: Candidate[] = []
-  for (let from = top; from < levels.length; from++) {
+  for (let from = 0; from < levels.length; from++) {
     for (let to = from + 1; to < levels.length && levels[from].length > 0; to++) {
       for (const plan of await slices(levels, levels[from], to, settings)) {
         const deeper = plan.inputs.flatMap((tables, level) =>

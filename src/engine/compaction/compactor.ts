@@ -5,12 +5,12 @@
 import type { Table } from '../../table/table.ts'
 import { bytesOf, type Levels } from '../tree/levels.ts'
 import type { ReadView, Tree } from '../tree/tree.ts'
-import { type Estimates, Garbage, sampleGarbage } from './garbage.ts'
+import { type Estimates, estimateGarbage, Garbage } from './garbage.ts'
 import type { JobRunner } from './job-runner.ts'
 import { JobSlot } from './job-slot.ts'
 import type { Plan } from './plan.ts'
 import { pickCompaction, pickWithinLevel0 } from './policy.ts'
-import { BYTES_PER_WASTED_READ, LEVEL0_STOP, RESAMPLE_SHARE } from './tuning.ts'
+import { BYTES_PER_WASTED_READ, LEVEL0_STOP, LEVEL0_STOP_WITH_GARBAGE, RESAMPLE_SHARE } from './tuning.ts'
 
 /** It is called when its turn has come, and may then compact any of the tables that exist. */
 export type ManualCompaction = (compact: (plan: Plan) => Promise<unknown>) => Promise<void>
@@ -49,9 +49,8 @@ export class Compactor {
   /** Whether level 0 is so full that writers must wait. */
   get isBehind(): boolean {
     const { version, settings } = this.#tree
-    return (
-      settings.autoCompact && version.levels[0].length >= LEVEL0_STOP && this.#availableTables().length >= LEVEL0_STOP
-    )
+    const limit = this.#hadExcessiveGarbage ? LEVEL0_STOP_WITH_GARBAGE : LEVEL0_STOP
+    return settings.autoCompact && version.levels[0].length >= limit && this.#availableTables().length >= limit
   }
 
   /** Whether compactions have failed for so long that no more writes can be taken. */
@@ -138,9 +137,10 @@ export class Compactor {
     const last = this.#lastSample
     if (last?.levels === levels && last.sequence === oldest.sequence) return last.estimates
     const hasGrownLittle = last !== null && flushedBytes - last.flushedBytes < bytesOf(tables) * RESAMPLE_SHARE
-    if (isBusy && hasGrownLittle && !this.#hadExcessiveGarbage) return new Map()
-    const newestId = tables.reduce((highest, { id }) => Math.max(highest, id), 0)
-    const estimates = await sampleGarbage(oldest, newestId + tables.length)
+    // Only a closing or opening store has a budget, and it will get no later chance.
+    const canWait = isBusy && this.budgetBytes === Number.POSITIVE_INFINITY
+    if (canWait && hasGrownLittle && !this.#hadExcessiveGarbage) return new Map()
+    const estimates = await estimateGarbage(oldest, this.#tree.settings)
     this.#lastSample = { levels, sequence: oldest.sequence, flushedBytes, estimates }
     return estimates
   }

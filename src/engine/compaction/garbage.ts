@@ -16,7 +16,7 @@ import type { RangeTombstoneSet } from '../tree/range-tombstone-set.ts'
 import type { Settings } from '../tree/settings.ts'
 import type { ReadView } from '../tree/tree.ts'
 import { pendingIn, rangeDeletedBytes, type Version } from '../tree/version.ts'
-import { GARBAGE_SAMPLES, GARBAGE_SHARE, garbageAllowanceBytes, overheadBytes } from './tuning.ts'
+import { GARBAGE_SAMPLES, maxGarbageBytes, overheadBytes } from './tuning.ts'
 
 /** For each table, the bytes of entries that something newer hides, and of tombstones that nothing does. */
 export type Estimates = Map<Table, { hidden: number; tombstones: number }>
@@ -30,9 +30,7 @@ export class Garbage {
   readonly #rangeDeleted = new Map<Table, number>()
 
   constructor({ version, rangeTombstones }: ReadView, estimates: Estimates, settings: Settings) {
-    const bytes = sum([...estimates.values()], ({ hidden, tombstones }) => hidden + tombstones)
-    const live = bytesOf(version.tables) - bytes
-    this.isExcessive = bytes > Math.min(live * GARBAGE_SHARE + garbageAllowanceBytes(settings), live)
+    this.isExcessive = exceedsLimit(totalOf(estimates), version, settings)
     this.#estimates = estimates
     this.#rangeTombstones = rangeTombstones
     this.#settings = settings
@@ -60,12 +58,30 @@ export class Garbage {
   }
 }
 
-/** `oldest` is the oldest state that any reader may still ask for. The same `seed` picks the same samples. */
-export async function sampleGarbage(oldest: ReadView, seed: number): Promise<Estimates> {
+const totalOf = (estimates: Estimates): number => sum([...estimates.values()], (e) => e.hidden + e.tombstones)
+
+const exceedsLimit = (bytes: number, { tables }: Version, settings: Settings): boolean =>
+  bytes > maxGarbageBytes(bytesOf(tables) - bytes, settings)
+
+/** `oldest` is the oldest state that any reader may still ask for. The same tree always gives the same estimate. */
+export async function estimateGarbage(oldest: ReadView, settings: Settings): Promise<Estimates> {
+  const { version } = oldest
+  const seed = sum(version.tables, (table) => table.id)
+  let estimates: Estimates = new Map()
+  for (const samples of GARBAGE_SAMPLES) {
+    estimates = await sample(oldest, samples, seed)
+    const threeErrors = (1.3 * bytesOf(version.tables)) / Math.sqrt(samples)
+    const isPrecise = threeErrors < settings.writeBufferSize / 2
+    if (isPrecise || !exceedsLimit(totalOf(estimates) + threeErrors, version, settings)) break
+  }
+  return estimates
+}
+
+async function sample(oldest: ReadView, samples: number, seed: number): Promise<Estimates> {
   const { runs, tables: all } = oldest.version
-  const step = bytesOf(all) / GARBAGE_SAMPLES
+  const step = bytesOf(all) / samples
   // Each step has one sample at a random place in it. Fixed places could fall in with a pattern in the keys.
-  const positionOf = (sample: number): number => (sample + random(seed, sample)) * step
+  const positionOf = (number: number): number => (number + random(seed, number)) * step
   const estimates: Estimates = new Map()
   const pacer = new Pacer()
   let [offset, count] = [0, 0]
@@ -76,12 +92,14 @@ export async function sampleGarbage(oldest: ReadView, seed: number): Promise<Est
       for (; positionOf(count) < offset + table.bytes; count++) positions.push(positionOf(count) - offset)
       offset += table.bytes
       if (positions.length === 0 || !mayHoldGarbage(table, newer, oldest)) continue
-      const estimate = { hidden: 0, tombstones: 0 }
-      for (const position of positions) {
-        const sample = await entryAt(table, position / table.bytes)
+      // The index alone shows that range tombstones have deleted nearly all of a table.
+      const isDeleted = rangeDeletedBytes(table, oldest.rangeTombstones) > 0.9 * (table.bytes - table.tailBytes)
+      const estimate = { hidden: isDeleted ? table.bytes : 0, tombstones: 0 }
+      for (const position of isDeleted ? [] : positions) {
+        const entry = await entryAt(table, position / table.bytes)
         const searched = table.index.entries > table.index.keys ? [...newer, { level: 0, tables: [table] }] : newer
-        if (await isHidden(sample, searched, oldest)) estimate.hidden += step
-        else if (sample.deleted && sample.sequence <= oldest.sequence) estimate.tombstones += step
+        if (await isHidden(entry, searched, oldest)) estimate.hidden += step
+        else if (entry.deleted && entry.sequence <= oldest.sequence) estimate.tombstones += step
         await pacer.step(4 << 10)
       }
       estimates.set(table, estimate)
@@ -161,6 +179,6 @@ function hashOf(key: Bytes): Int32Array {
 
 /** A number from 0 up to 1 that depends only on its arguments. */
 function random(seed: number, count: number): number {
-  const mixed = Math.imul(Math.imul(seed, GARBAGE_SAMPLES + 1) + count, 0x9e3779b1)
+  const mixed = Math.imul(Math.imul(seed, 0x2545f491) + count, 0x9e3779b1)
   return (Math.imul(mixed ^ (mixed >>> 15), 0x85ebca6b) >>> 0) / 2 ** 32
 }

@@ -10,7 +10,7 @@
 
 import { sum } from '../../bytes/entry.ts'
 import type { Table } from '../../table/table.ts'
-import { bytesOf, type Levels, sortedRuns } from '../tree/levels.ts'
+import { bytesOf, type Levels } from '../tree/levels.ts'
 import type { Settings } from '../tree/settings.ts'
 import { type Candidate, merges, ofTables, type Part, smallTableMerges } from './candidates.ts'
 import type { Garbage } from './garbage.ts'
@@ -29,14 +29,12 @@ export interface Situation {
 
 /** The compaction to run next, or null if none is due. */
 export async function pickCompaction(situation: Situation): Promise<Plan | null> {
-  const { levels, settings, isBusy, garbage, seekCreditBytes } = situation
-  // As in LevelDB, level 0 first gathers a few flushes, so that one merge serves them all.
-  const movesLevel0 = levels[0].length >= (seekCreditBytes > 0 || garbage.isExcessive ? 1 : tuning.LEVEL0_TRIGGER)
+  const { levels, settings, isBusy } = situation
   const candidates = [
-    ...(await merges(levels, movesLevel0 ? 0 : 1, settings)),
-    ...(movesLevel0 ? [ofTables(planNewLevel(levels))] : []),
+    ...(levels[0].length > 0 ? [ofTables(planNewLevel(levels))] : []),
+    ...(await merges(levels, settings)),
     ...smallTableMerges(levels, settings),
-    ...sortedRuns(levels).flatMap(({ tables }) => garbageCollection(tables, situation)),
+    ...levels.flatMap((tables) => garbageCollection(tables, situation)),
   ]
   // A busy store pays its largest debt first, so that none grows without bound. An idle store has time to pay them all,
   // and starts with the one that gives readers the most for the least work.
@@ -66,18 +64,25 @@ function rate({ plan, parts }: Candidate, situation: Situation): Rating {
   const dropsTombstones = garbage.isExcessive && isBottommost(levels, plan)
   const freed = sum(tables, (table) => garbage.bytesIn(table, dropsTombstones))
   const cost = bytesOf(tables) - freed + tuning.overheadBytes(settings)
-  const runsRemoved = (parts.length - 1) * (bytesOf(parts) / sum(parts, (part) => part.runBytes))
   const scores: [Reason, number][] = [
-    // Every byte passes through level 0 once, so its tables count alike, whatever their sizes.
-    plan.addsLevel
-      ? [plan.reason, parts.length / (isBusy ? tuning.TIER_WIDTH : tuning.LEVEL0_TRIGGER)]
-      : [plan.reason, runSizeScore(parts, isBusy, settings)],
-    ['garbage', freed / (cost * (garbage.isExcessive ? tuning.GARBAGE_SHARE : 1))],
+    [plan.reason, sizeScore({ plan, parts }, isBusy, settings)],
+    ['garbage', freed / (cost * (garbage.isExcessive ? tuning.GARBAGE_SHARE : tuning.CHEAP_GARBAGE_RATIO))],
     ['seeks', parts.length > 1 ? Math.min(seekCreditBytes / cost, 1) : 0],
   ]
   const [reason, score] = scores.reduce((best, other) => (other[1] > best[1] ? other : best))
-  // To compare the two benefits, a run fewer counts as much as a memtable of garbage.
-  return { plan: { ...plan, reason }, score, benefitPerByte: (runsRemoved * settings.writeBufferSize + freed) / cost }
+  // Readers gain with each pair of runs that no longer overlap, so one wide merge ranks above several narrow ones. To add
+  // garbage to that, a pair counts as much as a memtable.
+  const shareOfRuns = bytesOf(parts) / sum(parts, (part) => part.runBytes)
+  const pairs = ((parts.length * (parts.length - 1)) / 2) * shareOfRuns
+  return { plan: { ...plan, reason }, score, benefitPerByte: (pairs * settings.writeBufferSize + freed) / cost }
+}
+
+function sizeScore({ plan, parts }: Candidate, isBusy: boolean, settings: Settings): number {
+  const level0 = plan.inputs[0].length
+  // Every byte leaves level 0 once, so its tables can count alike, whatever their sizes.
+  if (plan.addsLevel) return level0 / (isBusy ? tuning.TIER_WIDTH : tuning.LEVEL0_TRIGGER)
+  // As in LevelDB, level 0 first gathers a few flushes, so that one merge serves them all.
+  return level0 > 0 && level0 < tuning.LEVEL0_TRIGGER ? 0 : runSizeScore(parts, isBusy, settings)
 }
 
 /**
@@ -98,14 +103,14 @@ function runSizeScore(parts: readonly Part[], isBusy: boolean, settings: Setting
   return moved / (rewritten * (isBusy ? tuning.TIER_WIDTH - 1 : leveledShare))
 }
 
-/** Rewrites in place the tables of a run that have the most garbage, as many as fit in one job. */
-function garbageCollection(run: readonly Table[], situation: Situation): Candidate[] {
+/** Rewrites in place the tables of a level that have the most garbage, as many as fit in one job. */
+function garbageCollection(level: readonly Table[], situation: Situation): Candidate[] {
   const { levels, settings, garbage } = situation
   const candidateOf = (tables: readonly Table[]): Candidate => ({
     plan: planInPlace('garbage', levels, tables),
     parts: [{ bytes: bytesOf(tables), runBytes: bytesOf(tables) }],
   })
-  const scored = run
+  const scored = level
     .filter((table) => garbage.bytesIn(table, true) > 0)
     .map((table) => ({ table, score: rate(candidateOf([table]), situation).score }))
     .sort((a, b) => b.score - a.score)
@@ -117,5 +122,9 @@ function garbageCollection(run: readonly Table[], situation: Situation): Candida
     chosen.add(table)
     room -= table.bytes - garbage.bytesIn(table, true)
   }
-  return chosen.size === 0 ? [] : [candidateOf(run.filter((table) => chosen.has(table)))]
+  const tables = level.filter((table) => chosen.has(table))
+  if (tables.length === 0) return []
+  // In level 0 the output must take one place in the order of age, so the tables between those are merged too.
+  const [first, last] = [level.indexOf(tables[0]), level.indexOf(tables[tables.length - 1])]
+  return [candidateOf(level === levels[0] ? level.slice(first, last + 1) : tables)]
 }

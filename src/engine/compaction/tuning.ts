@@ -15,6 +15,9 @@ export const TIER_WIDTH = 8
 /** Writers wait at this many tables in level 0. That leaves room for the flushes that arrive during one compaction. */
 export const LEVEL0_STOP = 3 * TIER_WIDTH
 
+/** With too much garbage they wait sooner, at LevelDB's limit, because more tables would be mostly more garbage. */
+export const LEVEL0_STOP_WITH_GARBAGE = 12
+
 /**
  * The most tables that one automatic compaction merges, apart from those of level 0. It bounds the extra disk space of
  * a compaction, and how long it delays a more urgent one or `close()`. One table and all that it overlaps must fit.
@@ -32,13 +35,22 @@ export const smallTableBytes = ({ writeBufferSize, maxFileSize }: Settings): num
  * A store may keep garbage of this share of its live data, plus a little. Beyond that, a compaction is due if it frees
  * this share of what it writes. The one number thus bounds both the space and the cost of getting it back.
  */
-export const GARBAGE_SHARE = 1 / 4
+export const GARBAGE_SHARE = 1 / 3
 
-/** The little on top. Without it, a small store that is overwritten often would be rewritten after each flush. */
-export const garbageAllowanceBytes = ({ writeBufferSize }: Settings): number => 1.5 * writeBufferSize
+/** The most garbage that a store may keep. The allowance spares a small store from being rewritten after each flush. */
+export function maxGarbageBytes(liveBytes: number, { writeBufferSize }: Settings): number {
+  const allowance = 2 * writeBufferSize
+  return Math.min(liveBytes * GARBAGE_SHARE + allowance, 2 * liveBytes)
+}
 
-/** An estimate of garbage samples this many entries. Its standard error is then 2.5% of the store. */
-export const GARBAGE_SAMPLES = 256
+/** Within that limit, garbage is collected only if it is nearly free: the job must free this many times what it writes. */
+export const CHEAP_GARBAGE_RATIO = 16
+
+/**
+ * An estimate of garbage takes the first of these numbers of samples, and goes on to the next while the store may be near
+ * its limit. The last gives a standard error of 1.4% of the store.
+ */
+export const GARBAGE_SAMPLES = [64, 256, 1024]
 
 /** A busy store estimates its garbage again when flushes have added this share of its size, and so can't hide more. */
 export const RESAMPLE_SHARE = 1 / 16

@@ -26,6 +26,8 @@ const LEVEL0_TABLES = 4
 const MERGES_PER_PASS = FLUSHES_PER_PASS / LEVEL0_TABLES
 /** Null is no compaction. At the last ratio there is one level, and every merge rewrites it all. */
 const RATIOS = [null, 2, 4, MERGES_PER_PASS]
+/** Whatever the ratio, the store collects garbage beyond a third of its live data. */
+const MAX_SPACE = 4 / 3
 const ORDER_RATIO = 4
 /** Once to the log, and once by its flush. */
 const WRITES_BEFORE_COMPACTION = 2
@@ -73,7 +75,7 @@ function measureStore(levelRatio: number | null, stored: string[], absent: strin
     const runs = sortedRuns(db.stats().tables)
     const writes =
       WRITES_BEFORE_COMPACTION + (levelRatio === null ? 0 : leveledWrites(levelRatio, MERGES_PER_PASS, 1 - 1 / PASSES))
-    const space = levelRatio === null ? PASSES : leveledSpace(levelRatio, MERGES_PER_PASS)
+    const space = levelRatio === null ? PASSES : Math.min(leveledSpace(levelRatio, MERGES_PER_PASS), MAX_SPACE)
     const lookupsFor = (readsEach: number): string[] => absent.slice(0, 400 + 600 / readsEach)
     const covering = tablesOver(db, lookupsFor(1))
     return {
