@@ -32,11 +32,11 @@ export class Corruption extends StoreError {
   }
 }
 
-const NEEDS_ROOM = 'Free some disk space, then try again.'
+const NEEDS_DISK_SPACE = 'Free some disk space, then try again.'
 const NEEDS_DESCRIPTORS = 'The process is out of file descriptors. Close some or raise the limit, then try again.'
 const ADVICE: Record<string, string> = {
-  ENOSPC: NEEDS_ROOM,
-  EDQUOT: NEEDS_ROOM,
+  ENOSPC: NEEDS_DISK_SPACE,
+  EDQUOT: NEEDS_DISK_SPACE,
   EFBIG: 'Raise the limit on file size, then try again.',
   EMFILE: NEEDS_DESCRIPTORS,
   ENFILE: NEEDS_DESCRIPTORS,

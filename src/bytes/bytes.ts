@@ -13,9 +13,9 @@ export const SLACK_BYTES = 8
 /** From this length on, Node's own copy beats a loop. */
 const NATIVE_COPY_BYTES = 256
 /** Up to this length, a loop over the characters beats Node's own encoder. */
-const SHORT_TEXT = 32
+const SHORT_TEXT_LENGTH = 32
 /** A reused buffer that one huge value grew past this size is let go. */
-const KEEP_BYTES = 2 << 20
+const MAX_RETAINED_BYTES = 2 << 20
 
 export class Bytes {
   // Only declared, so that they are never undefined, and V8 can trust their types.
@@ -53,7 +53,7 @@ export class Bytes {
 
   clear(): void {
     this.length = 0
-    if (this.data.length > KEEP_BYTES) this.#resize(0)
+    if (this.data.length > MAX_RETAINED_BYTES) this.#resize(0)
   }
 
   /** Empties it, and makes room for `capacity` bytes. */
@@ -86,10 +86,10 @@ export class Bytes {
       this.reserve(data.byteLength)
       this.data.set(data instanceof Uint8Array ? data : bytesOf(data), this.length)
       this.length += data.byteLength
-    } else if (data.length > SHORT_TEXT || !this.#appendAscii(data)) {
-      const room = data.length > 4096 ? Buffer.byteLength(data) : data.length * 3
-      this.reserve(room)
-      this.length += this.data.write(data, this.length, room)
+    } else if (data.length > SHORT_TEXT_LENGTH || !this.#appendAscii(data)) {
+      const maxBytes = data.length > 4096 ? Buffer.byteLength(data) : data.length * 3
+      this.reserve(maxBytes)
+      this.length += this.data.write(data, this.length, maxBytes)
     }
   }
 

@@ -32,7 +32,7 @@ export interface Cursor {
   seek(target: Bytes | null): boolean
   next(): boolean
   /** Like `next`, but free to pass over any entries from here to `edge` that are older than `sequence`. */
-  skipCovered?(edge: Bytes | null, sequence: number): boolean
+  skipCovered?(limit: Bytes | null, sequence: number): boolean
   /** Set when a move has returned false only because it must wait for a slow disk. It gives the move's result. */
   readonly pending?: Promise<boolean> | null
   close?(): void

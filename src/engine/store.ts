@@ -87,8 +87,8 @@ export class Store {
   }
 
   explainScan({ range, reverse, fillCache, snapshot }: ScanOptions): Promise<ScanNotes> {
-    const walk = new ScanContext(range, reverse, fillCache, this.scanCounters)
-    return this.#track(explainScan(this.#scanHost, this.#readView(snapshot), walk))
+    const context = new ScanContext(range, reverse, fillCache, this.scanCounters)
+    return this.#track(explainScan(this.#scanHost, this.#readView(snapshot), context))
   }
 
   openSnapshot(): Snapshot {

@@ -19,31 +19,31 @@ export async function inMicrotask(task: () => unknown): Promise<void> {
 export const sleep = (ms: number): Promise<void> => wait.call(scheduler, ms)
 
 /** Early versions of Node 22 ignore `ref` there. They get a timer that can be faked, but keeps no process alive. */
-let waitHeedsRef = false
+let waitSupportsRef = false
 void wait.call(scheduler, 0, {
   get ref() {
-    waitHeedsRef = true
+    waitSupportsRef = true
     return false
   },
 })
 
-function waitUnheld(ms: number): Promise<void> {
+function waitUnreferenced(ms: number): Promise<void> {
   const options = { ref: false }
-  return waitHeedsRef ? wait.call(scheduler, ms, options) : setTimeout(ms, undefined, options)
+  return waitSupportsRef ? wait.call(scheduler, ms, options) : setTimeout(ms, undefined, options)
 }
 
 /** A timer for chores that nothing waits for. It never keeps the process alive. */
 export class Timer {
-  readonly #chore: () => void
+  readonly #task: () => void
   #wait: Promise<void> | null = null
 
-  constructor(chore: () => void) {
-    this.#chore = chore
+  constructor(task: () => void) {
+    this.#task = task
   }
 
   /** Does nothing if it is set already. */
   set(delayMs: number): void {
-    if (this.#wait === null) void this.#run(waitUnheld(delayMs))
+    if (this.#wait === null) void this.#run(waitUnreferenced(delayMs))
   }
 
   cancel(): void {
@@ -55,7 +55,7 @@ export class Timer {
     await wait
     if (this.#wait !== wait) return
     this.#wait = null
-    this.#chore()
+    this.#task()
   }
 }
 

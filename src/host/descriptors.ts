@@ -5,17 +5,17 @@ import fs from 'node:fs'
 import { nowMs } from './clock.ts'
 
 /** So few are kept without asking for the limit, which outside Linux takes milliseconds. */
-const ALWAYS_KEPT = 8
-const LEAN_SPELL_MS = 10_000
+const MIN_OPEN_FILES = 8
+const SHORTAGE_MS = 10_000
 
 type Close = () => void
 
 /** The files that can be opened again at any time, oldest first. */
-const ordinary = new Set<Close>()
+const evictable = new Set<Close>()
 /** A read-only store's files. The writer may remove one that is not held open, so they go only when nothing else can. */
 const pinned = new Set<Close>()
 let limit: number | undefined
-let lean = { most: 0, unpins: false, untilMs: 0 }
+let shortage = { maxOpen: 0, unpins: false, untilMs: 0 }
 
 function readLimit(): number {
   try {
@@ -36,33 +36,33 @@ function readLimit(): number {
 }
 
 function closeOldest(keep: number): void {
-  for (const close of ordinary) {
-    if (ordinary.size <= keep) return
+  for (const close of evictable) {
+    if (evictable.size <= keep) return
     close()
   }
 }
 
 /** Closes other files to make room for this one. `close` must call `forget`. */
 export function keep(close: Close, pin: boolean): void {
-  const isLean = nowMs() < lean.untilMs
-  if (ordinary.size >= ALWAYS_KEPT) {
+  const isInShortage = nowMs() < shortage.untilMs
+  if (evictable.size >= MIN_OPEN_FILES) {
     limit ??= readLimit()
-    closeOldest(isLean ? Math.min(lean.most, limit / 4) : limit / 4)
+    closeOldest(isInShortage ? Math.min(shortage.maxOpen, limit / 4) : limit / 4)
   }
-  ;(pin && !(isLean && lean.unpins) ? pinned : ordinary).add(close)
+  ;(pin && !(isInShortage && shortage.unpins) ? pinned : evictable).add(close)
 }
 
 export function forget(close: Close): void {
-  ordinary.delete(close)
+  evictable.delete(close)
   pinned.delete(close)
 }
 
 /** The process has run out: gives up half, and keeps to that for a while. Returns false if it had none to give. */
 export function giveUpDescriptors(): boolean {
-  const unpins = ordinary.size === 0
-  if (unpins) for (const close of pinned) if (pinned.delete(close)) ordinary.add(close)
-  if (ordinary.size === 0) return false
-  lean = { most: ordinary.size >> 1, unpins, untilMs: nowMs() + LEAN_SPELL_MS }
-  closeOldest(lean.most)
+  const unpins = evictable.size === 0
+  if (unpins) for (const close of pinned) if (pinned.delete(close)) evictable.add(close)
+  if (evictable.size === 0) return false
+  shortage = { maxOpen: evictable.size >> 1, unpins, untilMs: nowMs() + SHORTAGE_MS }
+  closeOldest(shortage.maxOpen)
   return true
 }

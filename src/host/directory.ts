@@ -30,10 +30,10 @@ export async function retryWhileInUse<T>(work: () => T | Promise<T>): Promise<T>
   }
 }
 
-const found = new Bytes()
+const readBuffer = new Bytes()
 
-const TAKEN = 'its directory or its lock file was removed, moved or replaced while it was open'
-const OVERWRITTEN = 'its manifest was replaced by another program while it was open'
+const LOCK_REPLACED = 'its directory or its lock file was removed, moved or replaced while it was open'
+const MANIFEST_REPLACED = 'its manifest was replaced by another program while it was open'
 
 /** Returns if the call may be made again, because descriptors had run out and some are now free. Otherwise throws. */
 function recoverFrom(error: unknown, action: string, path: string): void {
@@ -116,8 +116,8 @@ export class Directory {
     let file: File | undefined
     try {
       file = this.#open(name, 'read')
-      file.read(found, position, bytes.length)
-      return Buffer.compare(found.window(), bytes) === 0
+      file.read(readBuffer, position, bytes.length)
+      return Buffer.compare(readBuffer.window(), bytes) === 0
     } catch (error) {
       if (error instanceof Corruption) return false
       throw error
@@ -197,7 +197,8 @@ export class Directory {
     }
     this.#mark = this.#lock.mark
     // An earlier holder in this thread need not wait for its next check to find out.
-    for (const other of Directory.#locked) if (other.path === this.path && other.fs === this.fs) other.#lose(TAKEN)
+    for (const other of Directory.#locked)
+      if (other.path === this.path && other.fs === this.fs) other.#setLockLost(LOCK_REPLACED)
     afterExitListeners.add(this.#unlockAtExit)
     Directory.#locked.add(this)
   }
@@ -218,8 +219,8 @@ export class Directory {
     const mark = this.#mark
     assert(mark !== null, 'only the holder of the lock changes a store')
     const isOwn = this.hasOwnManifest()
-    if (this.identify(mark.path) !== mark.identity) this.#lose(TAKEN)
-    if (!isOwn) this.#lose(OVERWRITTEN)
+    if (this.identify(mark.path) !== mark.identity) this.#setLockLost(LOCK_REPLACED)
+    if (!isOwn) this.#setLockLost(MANIFEST_REPLACED)
     if (this.#lost !== null) throw this.#lost
   }
 
@@ -232,14 +233,14 @@ export class Directory {
 
   unlock(): void {
     assert(this.#lockSharers === 0, 'no thread writes after the lock has gone')
-    this.#lose('it was closed')
+    this.#setLockLost('it was closed')
     this.#lock?.release()
     this.#lock = null
     Directory.#locked.delete(this)
     afterExitListeners.delete(this.#unlockAtExit)
   }
 
-  #lose(cause: string): void {
+  #setLockLost(cause: string): void {
     const message = `This handle has lost its lock on ${this.path}: ${cause}. Close it, and open the store again.`
     this.#lost ??= new StoreError('LEVEL_IO_ERROR', message)
   }

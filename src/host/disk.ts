@@ -17,7 +17,7 @@ const SLOW_SCORE = 4 * SLOW_POINTS
  * A busy event loop makes every pooled read look slow. So now and then one is made on the spot, as a test,
  * but so seldom that these take only a five-hundredth of the time.
  */
-const TEST_SPACING = 500
+const PROBE_SPACING = 500
 
 /** With no more reads in the pool than it has threads, the application's own files and DNS wait for one at most. */
 let freeThreads = -1
@@ -47,26 +47,26 @@ function poolSize(): number {
 }
 
 export class Disk {
-  readonly #told: (() => boolean) | undefined
+  readonly #isSlowOverride: (() => boolean) | undefined
   #slow = false
   #score = 0
-  #nextTestMs = 0
+  #nextProbeMs = 0
 
-  constructor(told?: () => boolean) {
-    this.#told = told
+  constructor(isSlowOverride?: () => boolean) {
+    this.#isSlowOverride = isSlowOverride
   }
 
   /** Whether a reader that is able to wait should `fetch` instead of `read`. */
   isSlow(): boolean {
-    return this.#told?.() ?? (this.#slow && nowMs() < this.#nextTestMs)
+    return this.#isSlowOverride?.() ?? (this.#slow && nowMs() < this.#nextProbeMs)
   }
 
   read(file: File, target: Bytes, position: number, length: number): void {
     const start = nowMs()
     file.read(target, position, length)
     const tookMs = nowMs() - start
-    if (!this.#judge(tookMs, length)) return
-    this.#nextTestMs = start + tookMs * TEST_SPACING
+    if (!this.#recordLatency(tookMs, length)) return
+    this.#nextProbeMs = start + tookMs * PROBE_SPACING
     foreground.noteDelay()
   }
 
@@ -76,12 +76,12 @@ export class Disk {
       const file = open()
       const start = nowMs()
       await file.fetch(target, position, length)
-      this.#judge(nowMs() - start, length)
+      this.#recordLatency(nowMs() - start, length)
     })
   }
 
   /** Returns whether the read was slow. */
-  #judge(tookMs: number, length: number): boolean {
+  #recordLatency(tookMs: number, length: number): boolean {
     const wasSlow = tookMs > SLOW_READ_MS + length / COPIED_BYTES_PER_MS
     this.#score = wasSlow ? Math.min(this.#score + SLOW_POINTS, SLOW_SCORE) : Math.max(this.#score - 1, 0)
     if (this.#score === 0 || this.#score === SLOW_SCORE) this.#slow = wasSlow

@@ -8,7 +8,7 @@ export class File {
   readonly path: string
   readonly #raw: RawFile
   /** The owner, and each call in the thread pool. Closed under one, the descriptor could come to mean another file. */
-  #users = 1
+  #references = 1
 
   constructor(path: string, raw: RawFile) {
     this.path = path
@@ -18,7 +18,7 @@ export class File {
   /** Replaces the contents of `target` with `length` bytes of the file: exactly so many, unless it `mayEndSooner`. */
   read(target: Bytes, position: number, length: number, mayEndSooner = false): void {
     target.reset(length)
-    this.#onTheSpot('read', (raw) => {
+    this.#callBlocking('read', (raw) => {
       for (let moved = -1; target.length < length && moved !== 0; target.length += moved) {
         moved = raw.read(target.data, target.length, length - target.length, position + target.length)
       }
@@ -30,7 +30,7 @@ export class File {
   /** The same, but it leaves the event loop free. */
   async fetch(target: Bytes, position: number, length: number, mayEndSooner = false): Promise<void> {
     target.reset(length)
-    await this.#inPool('read', async (raw) => {
+    await this.#callInThreadPool('read', async (raw) => {
       for (let moved = -1; target.length < length && moved !== 0; target.length += moved) {
         moved = await raw.fetch(target.data, target.length, length - target.length, position + target.length)
       }
@@ -40,7 +40,7 @@ export class File {
   }
 
   write(source: Bytes, position: number): void {
-    this.#onTheSpot('write', (raw) => {
+    this.#callBlocking('write', (raw) => {
       for (let done = 0, moved = 0; done < source.length; done += moved) {
         moved = raw.write(source.data, done, source.length - done, position + done)
         if (moved === 0) throw new Error('the file system accepts no bytes')
@@ -49,32 +49,32 @@ export class File {
   }
 
   size(): number {
-    return this.#onTheSpot('read', (raw) => raw.size())
+    return this.#callBlocking('read', (raw) => raw.size())
   }
 
   truncate(length: number): void {
-    this.#onTheSpot('truncate', (raw) => raw.truncate(length))
+    this.#callBlocking('truncate', (raw) => raw.truncate(length))
   }
 
   sync(): Promise<void> {
-    return this.#inPool('sync', (raw) => raw.sync())
+    return this.#callInThreadPool('sync', (raw) => raw.sync())
   }
 
   syncBlocking(): void {
-    this.#onTheSpot('sync', (raw) => raw.syncBlocking())
+    this.#callBlocking('sync', (raw) => raw.syncBlocking())
   }
 
   close(): void {
-    assert(this.#users > 0, 'a file is closed once')
+    assert(this.#references > 0, 'a file is closed once')
     try {
-      if (--this.#users === 0) this.#raw.close()
+      if (--this.#references === 0) this.#raw.close()
     } catch {
       // The descriptor is freed even so, and whatever had to be durable was synced before.
     }
   }
 
-  #onTheSpot<T>(action: string, call: (raw: RawFile) => T): T {
-    assert(this.#users > 0, 'a closed file is not used')
+  #callBlocking<T>(action: string, call: (raw: RawFile) => T): T {
+    assert(this.#references > 0, 'a closed file is not used')
     try {
       return call(this.#raw)
     } catch (error) {
@@ -82,9 +82,9 @@ export class File {
     }
   }
 
-  async #inPool(action: string, call: (raw: RawFile) => Promise<void>): Promise<void> {
-    assert(this.#users > 0, 'a closed file is not used')
-    this.#users++
+  async #callInThreadPool(action: string, call: (raw: RawFile) => Promise<void>): Promise<void> {
+    assert(this.#references > 0, 'a closed file is not used')
+    this.#references++
     try {
       await call(this.#raw)
     } catch (error) {

@@ -53,17 +53,17 @@ function lockWithOpen(path: string, flag: number): Lock | null {
 async function lockWithSocket(directory: string): Promise<Lock | null> {
   let earlier: string[] = []
   for (let round = 1; round <= MAX_ROUNDS; round++) {
-    const claim = new Claim(directory)
-    const rivals = await claim.stake().catch((error) => {
-      claim.release()
+    const lock = new SocketLock(directory)
+    const contenders = await lock.tryAcquire().catch((error) => {
+      lock.release()
       if (!NO_SOCKETS.includes(systemCode(error))) throw error
       throw ioError('lock', directory, error, 'The lock is a socket file. Use a file system that can hold one.')
     })
-    if (rivals === null) return claim
-    claim.release()
+    if (contenders === null) return lock
+    lock.release()
     // A contender takes a new name each round, so a name that answers twice is the holder's.
-    if (rivals.some((name) => earlier.includes(name))) break
-    earlier = rivals
+    if (contenders.some((name) => earlier.includes(name))) break
+    earlier = contenders
     await sleep(uniqueNumber() % (10 * Math.min(round, 10)))
   }
   return null
@@ -77,7 +77,7 @@ function removeSocket(path: string): void {
   }
 }
 
-class Claim implements Lock {
+class SocketLock implements Lock {
   readonly mark: LockToken
   readonly #name = `lock-${uniqueNumber().toString(16).padStart(16, '0')}.sock`
   readonly #server = net.createServer((socket) => socket.destroy()).unref()
@@ -102,7 +102,7 @@ class Claim implements Lock {
   }
 
   /** Resolves to null if the lock is won, or else to the names of the sockets that answered. */
-  async stake(): Promise<string[] | null> {
+  async tryAcquire(): Promise<string[] | null> {
     await new Promise<void>((resolve, reject) => {
       // Without `exclusive`, a cluster's primary would listen on behalf of the worker.
       this.#server.on('error', reject).listen({ path: this.#address(this.#name), exclusive: true }, resolve)
@@ -115,11 +115,11 @@ class Claim implements Lock {
       // It only lets another user's process find out that the holder has died.
     }
     const others = fs.readdirSync(this.#directory).filter((name) => SOCKET_NAME.test(name) && name !== this.#name)
-    const alive = await Promise.all(others.map((name) => answers(this.#address(name))))
-    const rivals = others.filter((_, i) => alive[i])
+    const alive = await Promise.all(others.map((name) => isListening(this.#address(name))))
+    const contenders = others.filter((_, i) => alive[i])
     this.mark.identity = identify(this.mark.path)
     // An earlier winner may have swept this socket away between its creation and its listening.
-    if (rivals.length > 0 || this.mark.identity === null) return rivals
+    if (contenders.length > 0 || this.mark.identity === null) return contenders
     for (const name of others) removeSocket(join(this.#directory, name))
     return null
   }
@@ -132,7 +132,7 @@ class Claim implements Lock {
 }
 
 /** Only a refusal or a missing file proves death: a paused holder's backlog may be full. */
-function answers(path: string): Promise<boolean> {
+function isListening(path: string): Promise<boolean> {
   return new Promise((resolve, reject) => {
     const socket = net.connect(path, () => socket.destroy())
     socket.on('error', ignore).on('close', () => {

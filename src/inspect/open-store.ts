@@ -66,11 +66,11 @@ export function treeShape(db: object): TreeShape {
     writeBufferSize: settings.writeBufferSize,
     levelCount: version.levels.length,
     tables: version.levels.flatMap((tables, level) => tables.map((table) => shapeOf(table, level))),
-    clears: version.rangeTombstones.oldestFirst().map((clear) => ({
-      sequence: clear.sequence,
-      ...boundsOf(clear),
+    clears: version.rangeTombstones.oldestFirst().map((tombstone) => ({
+      sequence: tombstone.sequence,
+      ...boundsOf(tombstone),
       tables: version.tables
-        .filter((table) => table.cleanThrough < clear.sequence && table.overlaps(clear))
+        .filter((table) => table.cleanThrough < tombstone.sequence && table.overlaps(tombstone))
         .map(({ id }) => id),
     })),
   }

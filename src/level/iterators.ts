@@ -117,15 +117,19 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
         if (progress === 'found') return pick(this.#scan.entry, this.#options)
         if (progress === 'ended') return undefined
       }
-      return this.#gather(1, 0, pause ?? this.#scan.pending).then((items) => items[0])
+      return this.#readBatch(1, 0, pause ?? this.#scan.pending).then((items) => items[0])
     }
 
     _nextv(size: number): Promise<unknown[]> {
-      return this.#gather(size, this.#options.highWaterMarkBytes ?? DEFAULT_HIGH_WATER_MARK, this.#pauseBeforeReading())
+      return this.#readBatch(
+        size,
+        this.#options.highWaterMarkBytes ?? DEFAULT_HIGH_WATER_MARK,
+        this.#pauseBeforeReading(),
+      )
     }
 
     _all(): Promise<unknown[]> {
-      return this.#gather(this.limit - this.count, Number.POSITIVE_INFINITY, this.#pauseBeforeReading())
+      return this.#readBatch(this.limit - this.count, Number.POSITIVE_INFINITY, this.#pauseBeforeReading())
     }
 
     _seek(target: Data): void {
@@ -144,7 +148,7 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
       return scan.pending ?? foreground.step(scan.entry.valueLength + 1) ?? (this.#options.signal ? RESOLVED : null)
     }
 
-    async #gather(maxItems: number, maxBytes: number, firstPause: Promise<void> | null): Promise<unknown[]> {
+    async #readBatch(maxItems: number, maxBytes: number, firstPause: Promise<void> | null): Promise<unknown[]> {
       const { entry } = this.#scan
       const items: unknown[] = []
       for (let bytes = 0, pause = firstPause; items.length < maxItems && (bytes <= maxBytes || bytes === 0); ) {

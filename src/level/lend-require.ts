@@ -4,10 +4,10 @@
 
 /** Returns the function that ends the loan. */
 export function lendRequire(): () => void {
-  const lent = !('require' in globalThis)
-  if (lent) Object.assign(globalThis, { require: process.getBuiltinModule })
+  const isInstalled = !('require' in globalThis)
+  if (isInstalled) Object.assign(globalThis, { require: process.getBuiltinModule })
   return () => {
-    if (lent) Reflect.deleteProperty(globalThis, 'require')
+    if (isInstalled) Reflect.deleteProperty(globalThis, 'require')
   }
 }
 

@@ -41,13 +41,13 @@ const FOREIGN = { [Symbol.hasInstance]: (value: unknown) => isPacking && isForei
 
 /** msgpackr and its addon take longer to load than the store does, so they wait for the first value. */
 function loadPackr(name: Name): Packr {
-  const endLoan = lendRequire()
+  const removeRequire = lendRequire()
   try {
     const { addExtension, Packr } = requireMsgpackr()
     addExtension({ Class: FOREIGN as never, write: toThisRealm })
     return new Packr({ ...MSGPACK_OPTIONS[name] })
   } finally {
-    endLoan()
+    removeRequire()
   }
 }
 

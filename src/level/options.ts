@@ -42,8 +42,8 @@ export function toSettings(options: OpenOptions): Settings {
   }
   const settings = { ...DEFAULT_SETTINGS, filter: toFilterSettings(options.filter ?? {}) }
   for (const name of FLAGS) settings[name] = oneOf(name, options[name] ?? settings[name], [true, false])
-  for (const [name, [least, most]] of Object.entries(SIZES) as [keyof typeof SIZES, readonly [number, number]][]) {
-    settings[name] = Math.floor(between(name, options[name] ?? settings[name], least, most))
+  for (const [name, [min, max]] of Object.entries(SIZES) as [keyof typeof SIZES, readonly [number, number]][]) {
+    settings[name] = Math.floor(between(name, options[name] ?? settings[name], min, max))
   }
   const { cacheSize = null, levelRatio } = options
   settings.cacheSize = cacheSize === null ? null : Math.floor(between('cacheSize', cacheSize, 0, UINT32))
@@ -119,14 +119,14 @@ function mustBe(name: string, wanted: string, value: unknown): string {
   return `The option '${name}' must be ${wanted}, not ${inspect(value, { depth: 0, maxStringLength: 40 })}.`
 }
 
-function between(name: string, value: unknown, least: number, most: number): number {
+function between(name: string, value: unknown, min: number, max: number): number {
   if (typeof value !== 'number') throw new TypeError(mustBe(name, 'a number', value))
-  if (!(value >= least && value <= most)) throw new RangeError(mustBe(name, `from ${least} to ${most}`, value))
+  if (!(value >= min && value <= max)) throw new RangeError(mustBe(name, `from ${min} to ${max}`, value))
   return value
 }
 
-function wholeBetween(name: string, value: unknown, least: number, most: number): number {
-  if (Number.isInteger(between(name, value, least, most))) return value as number
+function wholeBetween(name: string, value: unknown, min: number, max: number): number {
+  if (Number.isInteger(between(name, value, min, max))) return value as number
   throw new RangeError(mustBe(name, 'a whole number', value))
 }
 

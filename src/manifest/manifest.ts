@@ -50,7 +50,7 @@ export interface Manifest {
 export const MANIFEST_ID = 0
 /** The stamp, the frame's header, the store id and the revision. */
 const HEAD_BYTES = STAMP_BYTES + FRAME_HEADER_BYTES + 14
-const USUAL_BYTES = 1 << 20
+const FIRST_READ_BYTES = 1 << 20
 
 export function newManifest(): Manifest {
   const empty = {
@@ -77,7 +77,7 @@ export function readManifest(directory: Directory, name = MANIFEST): Promise<Man
   return directory.readFile(name, async (file) => {
     const bytes = new Bytes()
     const size = file.size()
-    await file.fetch(bytes, 0, Math.min(size, USUAL_BYTES))
+    await file.fetch(bytes, 0, Math.min(size, FIRST_READ_BYTES))
     const version = readStamp(bytes, 0, 'BMan', file.path)
     const end = size < STAMP_BYTES + FRAME_HEADER_BYTES ? size : STAMP_BYTES + claimedSize(bytes, STAMP_BYTES)
     if (end > bytes.length && end <= size) await file.fetch(bytes, 0, end)
@@ -94,24 +94,26 @@ export const hasChanged = (directory: Directory, { head }: Head): boolean => !di
 
 export function decodeManifest(reader: Reader, version: number): Manifest {
   const list = <T>(item: () => T): T[] => Array.from({ length: reader.count() }, item)
-  const old = (): number => reader.varint()
-  const added = (): number => (version > 1 ? reader.varint() : 0)
+  const field = (): number => reader.varint()
+  const format2Field = (): number => (version > 1 ? reader.varint() : 0)
   const manifest: Manifest = {
     version,
-    storeId: added(),
-    revision: added(),
-    nextFileId: old(),
-    flushedSequence: old(),
-    logs: list(() => ({ id: old(), syncedBytes: old() })),
-    levels: list(() => list(() => ({ id: old(), bytes: old(), tailBytes: added(), cleanThrough: added() }))),
-    rangeTombstones: version > 1 ? list(() => ({ sequence: added(), ...unpackRange(reader.sized()) })) : [],
+    storeId: format2Field(),
+    revision: format2Field(),
+    nextFileId: field(),
+    flushedSequence: field(),
+    logs: list(() => ({ id: field(), syncedBytes: field() })),
+    levels: list(() =>
+      list(() => ({ id: field(), bytes: field(), tailBytes: format2Field(), cleanThrough: format2Field() })),
+    ),
+    rangeTombstones: version > 1 ? list(() => ({ sequence: format2Field(), ...unpackRange(reader.sized()) })) : [],
     filterOptions: version > 1 ? reader.sized().rest().toString() : '',
   }
-  if (!isSound(manifest) || reader.at !== reader.end) throw reader.damaged('it contradicts itself')
+  if (!isConsistent(manifest) || reader.at !== reader.end) throw reader.damaged('it contradicts itself')
   return manifest
 }
 
-function isSound({ logs, levels, nextFileId }: Manifest): boolean {
+function isConsistent({ logs, levels, nextFileId }: Manifest): boolean {
   const ids = [...logs, ...levels.flat()].map(({ id }) => id)
   return levels.length >= 2 && new Set(ids).size === ids.length && ids.every((id) => id < nextFileId)
 }
@@ -131,9 +133,9 @@ function encode({ storeId, revision, nextFileId, flushedSequence, logs, levels, 
     for (const table of level) add(table.id, table.bytes, table.tailBytes, table.cleanThrough)
   }
   add(rest.rangeTombstones.length)
-  for (const clear of rest.rangeTombstones) {
-    add(clear.sequence)
-    bytes.appendSized(packRange(clear))
+  for (const tombstone of rest.rangeTombstones) {
+    add(tombstone.sequence)
+    bytes.appendSized(packRange(tombstone))
   }
   bytes.appendSized(Buffer.from(rest.filterOptions))
   sealFrame(bytes, start, MANIFEST_ID, start)
@@ -142,7 +144,7 @@ function encode({ storeId, revision, nextFileId, flushedSequence, logs, levels, 
 
 /** The first half of a change. Until `publishManifest`, the store is as it was. */
 export async function stageManifest(directory: Directory, manifest: Manifest): Promise<Head> {
-  assert(isSound(manifest), 'a manifest has two levels or more, and names each file once, by an id that is spent')
+  assert(isConsistent(manifest), 'a manifest has two levels or more, and names each file once, by an id that is spent')
   const bytes = encode(manifest)
   const write = (): Promise<void> => directory.writeFile(NEW_MANIFEST, (file) => file.write(bytes, 0))
   // An earlier attempt may have failed to remove its own.

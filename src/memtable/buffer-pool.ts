@@ -10,23 +10,23 @@ export interface Buffers {
   slots: Int32Array
 }
 
-const MAX_SPARES = 2
+const MAX_POOL_SIZE = 2
 /** An idle process never collects its garbage by itself, so past this much it is made to. */
 const MAX_DROPPED_BYTES = 16 << 20
 
-const spares: Buffers[] = []
+const pool: Buffers[] = []
 let droppedBytes = 0
 
-export const takeFromPool = (): Buffers | undefined => spares.pop()
+export const takeFromPool = (): Buffers | undefined => pool.pop()
 
 export function returnToPool(buffers: Buffers): void {
-  if (spares.length < MAX_SPARES) spares.push(buffers)
+  if (pool.length < MAX_POOL_SIZE) pool.push(buffers)
   else droppedBytes += buffers.nodes.length + buffers.values.length
 }
 
 /** For when writing has stopped. */
 export function emptyPool(): void {
-  spares.length = 0
+  pool.length = 0
   if (droppedBytes < MAX_DROPPED_BYTES) return
   droppedBytes = 0
   collectBuffers()

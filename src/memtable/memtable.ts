@@ -20,7 +20,7 @@ const KEY_LENGTH = 0
 const VALUE_START = 4
 const VALUE_LENGTH = 8
 const PREVIOUS = 12
-const TWIN = 16
+const OTHER_END = 16
 const SEQUENCE = 20
 const KEY = 28
 
@@ -33,11 +33,11 @@ const EMPTY_SLOT = 0
 export const MAX_MEMTABLE_BYTES = 512 << 20
 /** At this size it moves into buffers that it won't outgrow. Their pages take no memory until they are touched. */
 const LARGE_BYTES = 256 << 10
-const MAX_SPARE_BYTES = 32 << 20
+const MAX_POOLED_BYTES = 32 << 20
 
 const hash = new Int32Array(2)
 const newKey = new Bytes()
-const before = new Int32Array(MAX_HEIGHT)
+const predecessors = new Int32Array(MAX_HEIGHT)
 
 export interface MemtableImage {
   nodes: Uint8Array
@@ -62,7 +62,7 @@ export class Memtable {
 
   /** `fullBytes` is about the most that it will hold. */
   constructor(fullBytes = 0) {
-    this.#largeBytes = Math.min(Math.ceil(fullBytes), MAX_SPARE_BYTES)
+    this.#largeBytes = Math.min(Math.ceil(fullBytes), MAX_POOLED_BYTES)
     this.#nodes.length = HEAD + KEY
     for (let field = -HEAD; field < KEY; field += 4) this.#set(HEAD, field, field < 0 || field === PREVIOUS ? HEAD : 0)
   }
@@ -74,7 +74,7 @@ export class Memtable {
   /** Passes its buffers on, unless a huge batch has blown them up. It must not be used again. */
   recycle(): void {
     const buffers = { nodes: this.#nodes, values: this.#values, slots: this.#slots }
-    if (this.#isLarge && this.bytes <= MAX_SPARE_BYTES) returnToPool(buffers)
+    if (this.#isLarge && this.bytes <= MAX_POOLED_BYTES) returnToPool(buffers)
     this.#isLarge = false
   }
 
@@ -99,7 +99,7 @@ export class Memtable {
 
   /** Copies in a key and the value that follows it. `sequence` must be above all earlier ones for that key. */
   add(sequence: number, source: Bytes, keyStart: number, keyLength: number, valueLength: number): void {
-    if (!this.#isLarge && this.bytes >= LARGE_BYTES) this.#enlarge()
+    if (!this.#isLarge && this.bytes >= LARGE_BYTES) this.#moveToLargeBuffers()
     const nodes = this.#nodes
     const keyEnd = keyStart + keyLength
     if (valueLength === RANGE_TOMBSTONE) {
@@ -120,13 +120,13 @@ export class Memtable {
     newKey.length = 0
     newKey.append(source, keyStart, keyEnd)
     this.#link(node, height, newKey)
-    this.#index(node, newKey)
+    this.#addToHashTable(node, newKey)
   }
 
   /** Finds the newest version of `key` up to `sequence`, and points `entry` at its value. */
   get(key: Bytes, keyHash: number, sequence: number, entry: Entry): boolean {
     const newest = this.#slots[this.#slotOf(key, keyHash) + 1]
-    const node = newest === EMPTY_SLOT ? HEAD : this.#versionAt(newest, key, sequence)
+    const node = newest === EMPTY_SLOT ? HEAD : this.#newestVisible(newest, key, sequence)
     if (node !== HEAD) this.#readValue(node, entry)
     return node !== HEAD
   }
@@ -135,14 +135,14 @@ export class Memtable {
   cursorAt(sequence: number, reverse: boolean): Cursor {
     const entry = new Entry()
     let current = HEAD
-    const neighbour = (node: number): number =>
+    const adjacentKey = (node: number): number =>
       reverse ? this.#get(this.#newest(node), PREVIOUS) : this.#get(this.#oldest(node), NEXT)
     const moveTo = (first: number): boolean => {
-      for (current = first; current !== HEAD; current = neighbour(current)) {
+      for (current = first; current !== HEAD; current = adjacentKey(current)) {
         this.#readKey(current, entry.key)
-        const version = this.#versionAt(this.#newest(current), entry.key, sequence)
-        if (version === HEAD) continue
-        this.#readValue(version, entry)
+        const visible = this.#newestVisible(this.#newest(current), entry.key, sequence)
+        if (visible === HEAD) continue
+        this.#readValue(visible, entry)
         return true
       }
       return false
@@ -152,7 +152,7 @@ export class Memtable {
       const last = this.#lastBefore(target)
       return moveTo(reverse ? last : this.#get(last, NEXT))
     }
-    const next = (): boolean => moveTo(neighbour(current))
+    const next = (): boolean => moveTo(adjacentKey(current))
     return { entry, seek, next }
   }
 
@@ -181,15 +181,15 @@ export class Memtable {
   }
 
   #oldest(node: number): number {
-    return Math.min(node, this.#get(node, TWIN))
+    return Math.min(node, this.#get(node, OTHER_END))
   }
 
   #newest(node: number): number {
-    return this.#get(this.#oldest(node), TWIN)
+    return this.#get(this.#oldest(node), OTHER_END)
   }
 
   /** The newest version of `key` up to `sequence`, or HEAD. */
-  #versionAt(newest: number, key: Bytes, sequence: number): number {
+  #newestVisible(newest: number, key: Bytes, sequence: number): number {
     if (this.#sequenceOf(newest) <= sequence) return newest
     const oldest = this.#oldest(newest)
     if (this.#sequenceOf(oldest) > sequence) return HEAD
@@ -207,8 +207,8 @@ export class Memtable {
     this.#set(node, PREVIOUS, this.#lastBefore(key))
     for (let level = 0; level < height; level++) {
       const link = NEXT - level * 4
-      this.#set(node, link, this.#get(before[level], link))
-      this.#set(before[level], link, node)
+      this.#set(node, link, this.#get(predecessors[level], link))
+      this.#set(predecessors[level], link, node)
     }
     this.#set(this.#get(node, NEXT), PREVIOUS, node)
   }
@@ -225,23 +225,23 @@ export class Memtable {
         node = next
       else {
         notBelow = next
-        before[level--] = node
+        predecessors[level--] = node
       }
     }
     return node
   }
 
-  #index(node: number, key: Bytes): void {
+  #addToHashTable(node: number, key: Bytes): void {
     hashBytes(key.data, 0, key.length, hash, 0)
     const slot = this.#slotOf(key, hash[0])
     const earlier = this.#slots[slot + 1]
     const oldest = earlier === EMPTY_SLOT ? node : this.#oldest(earlier)
     if (earlier === EMPTY_SLOT) this.keys++
-    this.#set(node, TWIN, oldest)
-    this.#set(oldest, TWIN, node)
+    this.#set(node, OTHER_END, oldest)
+    this.#set(oldest, OTHER_END, node)
     this.#slots[slot] = hash[0]
     this.#slots[slot + 1] = node
-    if (this.keys * 4 > this.#slots.length) this.#moveSlots(new Int32Array(this.#slots.length * 2))
+    if (this.keys * 4 > this.#slots.length) this.#rehash(new Int32Array(this.#slots.length * 2))
   }
 
   /** The slot that holds `key`, or the empty one where it belongs. */
@@ -255,20 +255,20 @@ export class Memtable {
     return slot
   }
 
-  #enlarge(): void {
-    const spare = takeFromPool()
-    const [nodes, values] = spare
-      ? [spare.nodes, spare.values]
+  #moveToLargeBuffers(): void {
+    const pooled = takeFromPool()
+    const [nodes, values] = pooled
+      ? [pooled.nodes, pooled.values]
       : [new Bytes(this.#largeBytes), new Bytes(this.#largeBytes)]
     nodes.assign(this.#nodes)
     values.assign(this.#values)
     this.#nodes = nodes
     this.#values = values
     this.#isLarge = true
-    if (spare !== undefined && spare.slots.length > this.#slots.length) this.#moveSlots(spare.slots.fill(EMPTY_SLOT))
+    if (pooled !== undefined && pooled.slots.length > this.#slots.length) this.#rehash(pooled.slots.fill(EMPTY_SLOT))
   }
 
-  #moveSlots(slots: Int32Array): void {
+  #rehash(slots: Int32Array): void {
     const old = this.#slots
     const mask = slots.length - 2
     for (let from = 0; from < old.length; from += 2) {

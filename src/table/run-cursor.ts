@@ -35,35 +35,35 @@ export function cursorOverRun(tables: readonly Table[], mayWait = true): RunCurs
 }
 
 /** One page of the disk, which costs no more to read than less does. */
-const FIRST_READ_BYTES = 4 << 10
-const MAX_READ_BYTES = 64 << 10
-const READ_GROWTH = 4
+const INITIAL_READAHEAD_BYTES = 4 << 10
+const MAX_READAHEAD_BYTES = 64 << 10
+const READAHEAD_GROWTH = 4
 
 /** Allocating buffers costs as much as reading a block, so closed cursors pass theirs on. */
-const spares: { reader: BlockReader; extent: Extent }[] = []
-const MAX_SPARES = 32
-const MAX_SPARE_BYTES = 128 << 10
-const NOTHING = new Bytes(0)
+const bufferPool: { reader: BlockReader; extent: Extent }[] = []
+const MAX_POOL_SIZE = 32
+const MAX_POOLED_BYTES = 128 << 10
+const NO_BYTES = new Bytes(0)
 
 export class RunCursor implements Cursor {
   readonly entry: Entry
   pending: Promise<boolean> | null = null
   readonly #tables: readonly Table[]
-  readonly #walk: CursorOptions
-  readonly #step: number
+  readonly #options: CursorOptions
+  readonly #direction: number
   readonly #reader: BlockReader
-  readonly #packed = new Reader(NOTHING, 0, 0, '')
+  readonly #packed = new Reader(NO_BYTES, 0, 0, '')
   /** The blocks that were last read, and of which table. */
   readonly #extent: Extent
-  #extentOf: Table | null = null
-  #readBytes = FIRST_READ_BYTES
-  #table = 0
-  #block = 0
+  #extentTable: Table | null = null
+  #readaheadBytes = INITIAL_READAHEAD_BYTES
+  #tableIndex = 0
+  #blockIndex = 0
   /** Where the last skipCovered since a seek went. */
   #skipTarget: Bytes | null = null
 
-  constructor(tables: readonly Table[], walk: CursorOptions) {
-    const { reader, extent } = spares.pop() ?? {
+  constructor(tables: readonly Table[], options: CursorOptions) {
+    const { reader, extent } = bufferPool.pop() ?? {
       reader: new BlockReader(),
       extent: { bytes: new Bytes(), position: 0 },
     }
@@ -71,112 +71,115 @@ export class RunCursor implements Cursor {
     this.#extent = extent
     this.entry = reader.entry
     this.#tables = tables
-    this.#walk = walk
-    this.#step = walk.reverse ? -1 : 1
+    this.#options = options
+    this.#direction = options.reverse ? -1 : 1
   }
 
   seek(target: Bytes | null): boolean {
     const last = this.#tables.length - 1
     this.#skipTarget = null
-    if (target === null) this.#table = this.#walk.reverse ? last : 0
-    else this.#table = Math.min(tableFor(this.#tables, target), this.#walk.reverse ? last : last + 1)
-    this.#readBytes = FIRST_READ_BYTES
+    if (target === null) this.#tableIndex = this.#options.reverse ? last : 0
+    else this.#tableIndex = Math.min(tableFor(this.#tables, target), this.#options.reverse ? last : last + 1)
+    this.#readaheadBytes = INITIAL_READAHEAD_BYTES
     return this.#enterTable(target)
   }
 
   next(): boolean {
-    return (this.#step > 0 ? this.#reader.next() : this.#reader.previous()) || this.#leaveBlock(null)
+    return (this.#direction > 0 ? this.#reader.next() : this.#reader.previous()) || this.#leaveBlock(null)
   }
 
-  skipCovered(edge: Bytes | null, sequence: number): boolean {
-    const { index, path } = this.#tables[this.#table]
+  skipCovered(limit: Bytes | null, sequence: number): boolean {
+    const { index, path } = this.#tables[this.#tableIndex]
     if (index.lastSequence >= sequence) return this.next()
     const endsHere =
-      edge !== null && compareKeys(edge, this.#step > 0 ? index.largest : index.smallest) * this.#step <= 0
+      limit !== null && compareKeys(limit, this.#direction > 0 ? index.largest : index.smallest) * this.#direction <= 0
     if (endsHere) {
       // To skipCovered to the same place again would never end.
-      if (this.#skipTarget !== null && compareKeys(edge, this.#skipTarget) * this.#step <= 0) {
+      if (this.#skipTarget !== null && compareKeys(limit, this.#skipTarget) * this.#direction <= 0) {
         throw new Corruption(path, 'its keys are out of order')
       }
-      const found = this.seek(edge)
-      this.#skipTarget = edge
+      const found = this.seek(limit)
+      this.#skipTarget = limit
       return found
     }
-    this.#table += this.#step
-    this.#readBytes = FIRST_READ_BYTES
+    this.#tableIndex += this.#direction
+    this.#readaheadBytes = INITIAL_READAHEAD_BYTES
     return this.#enterTable(null)
   }
 
   close(): void {
     const [reader, extent] = [this.#reader, this.#extent]
-    const isSmall = extent.bytes.data.length + reader.capacity <= MAX_SPARE_BYTES
-    if (isSmall && spares.length < MAX_SPARES) spares.push({ reader, extent })
+    const isSmall = extent.bytes.data.length + reader.capacity <= MAX_POOLED_BYTES
+    if (isSmall && bufferPool.length < MAX_POOL_SIZE) bufferPool.push({ reader, extent })
   }
 
   /** Moves to `target`, or with null to the start, in this table or else in the next one that has any entry there. */
   #enterTable(target: Bytes | null): boolean {
-    const { reverse, range } = this.#walk
-    for (; this.#table >= 0 && this.#table < this.#tables.length; this.#table += this.#step) {
-      const table = this.#tables[this.#table]
+    const { reverse, range } = this.#options
+    for (; this.#tableIndex >= 0 && this.#tableIndex < this.#tables.length; this.#tableIndex += this.#direction) {
+      const table = this.#tables[this.#tableIndex]
       const { index } = table
       if (reverse && target !== null && !index.mayStartBefore(0, target)) continue
       if (!table.overlaps(range)) return false
-      if (this.#walk.needs?.(table) === false) continue
+      if (this.#options.needs?.(table) === false) continue
       const last = index.blockCount - 1
-      this.#block = target === null ? (reverse ? last : 0) : Math.min(index.blockFor(target), last)
+      this.#blockIndex = target === null ? (reverse ? last : 0) : Math.min(index.blockFor(target), last)
       return this.#enterBlock(target)
     }
     return false
   }
 
   #leaveBlock(target: Bytes | null): boolean {
-    this.#block += this.#step
-    if (this.#block >= 0 && this.#block < this.#tables[this.#table].index.blockCount) return this.#enterBlock(target)
-    this.#table += this.#step
+    this.#blockIndex += this.#direction
+    if (this.#blockIndex >= 0 && this.#blockIndex < this.#tables[this.#tableIndex].index.blockCount)
+      return this.#enterBlock(target)
+    this.#tableIndex += this.#direction
     return this.#enterTable(target)
   }
 
   #enterBlock(target: Bytes | null): boolean {
-    const table = this.#tables[this.#table]
-    const block = this.#block
+    const table = this.#tables[this.#tableIndex]
+    const block = this.#blockIndex
     if (!this.#isInRange(table, block)) return false
-    if (this.#step < 0 && target !== null && !table.index.mayStartBefore(block, target)) return this.#leaveBlock(null)
-    if (!this.#hasRead(table, block) && table.openCached(block, this.#packed)) this.#walk.counters.cacheHits++
+    if (this.#direction < 0 && target !== null && !table.index.mayStartBefore(block, target))
+      return this.#leaveBlock(null)
+    if (!this.#hasRead(table, block) && table.openCached(block, this.#packed)) this.#options.counters.cacheHits++
     else {
       if (!this.#hasRead(table, block) && !this.#read(table, target)) return false
-      table.openRead(block, this.#extent, this.#walk.fillCache, this.#packed)
+      table.openRead(block, this.#extent, this.#options.fillCache, this.#packed)
     }
     const reader = this.#reader
     reader.unpack(this.#packed)
-    if (this.#step > 0) return (target === null ? reader.next() : reader.seek(target)) || this.#leaveBlock(null)
+    if (this.#direction > 0) return (target === null ? reader.next() : reader.seek(target)) || this.#leaveBlock(null)
     return target !== null && reader.seek(target) ? this.next() : reader.last()
   }
 
   #isInRange({ index }: Table, block: number): boolean {
-    const { lower, upper } = this.#walk.range
-    return this.#step < 0 ? index.mayReach(block, lower) : upper === null || index.mayStartBefore(block, upper)
+    const { lower, upper } = this.#options.range
+    return this.#direction < 0 ? index.mayReach(block, lower) : upper === null || index.mayStartBefore(block, upper)
   }
 
   #hasRead(table: Table, block: number): boolean {
     const { bytes, position } = this.#extent
     const start = table.index.positions[block]
-    return table === this.#extentOf && start >= position && start < position + bytes.length
+    return table === this.#extentTable && start >= position && start < position + bytes.length
   }
 
   /** Reads this block and some beyond it. On a slow disk it returns false, and leaves the move pending. */
   #read(table: Table, target: Bytes | null): boolean {
     const { index } = table
-    const { counters, mayWait } = this.#walk
-    let far = this.#block
-    let bytes = index.sizeOf(far)
-    for (let next = far + this.#step; next >= 0 && next < index.blockCount; next += this.#step) {
-      if (bytes + index.sizeOf(next) > this.#readBytes || table.isCached(next) || !this.#isInRange(table, next)) break
+    const { counters, mayWait } = this.#options
+    let farthest = this.#blockIndex
+    let bytes = index.sizeOf(farthest)
+    for (let next = farthest + this.#direction; next >= 0 && next < index.blockCount; next += this.#direction) {
+      if (bytes + index.sizeOf(next) > this.#readaheadBytes || table.isCached(next) || !this.#isInRange(table, next))
+        break
       bytes += index.sizeOf(next)
-      far = next
+      farthest = next
     }
-    const [first, end] = [Math.min(this.#block, far), Math.max(this.#block, far) + 1]
-    this.#readBytes = Math.min(this.#readBytes * READ_GROWTH, MAX_READ_BYTES)
-    this.#extentOf = null
+    const [first, end] = [Math.min(this.#blockIndex, farthest), Math.max(this.#blockIndex, farthest) + 1]
+    this.#readaheadBytes = Math.min(this.#readaheadBytes * READAHEAD_GROWTH, MAX_READAHEAD_BYTES)
+    this.#extentTable = null
     counters.blockReads++
     counters.bytesRead += bytes
     if (mayWait && table.tableCache.directory.disk.isSlow()) {
@@ -184,7 +187,7 @@ export class RunCursor implements Cursor {
       return false
     }
     table.read(first, end, this.#extent)
-    this.#extentOf = table
+    this.#extentTable = table
     return true
   }
 
@@ -194,7 +197,7 @@ export class RunCursor implements Cursor {
     } finally {
       this.pending = null
     }
-    this.#extentOf = table
+    this.#extentTable = table
     return this.#enterBlock(target) || (this.pending ?? false)
   }
 }

@@ -51,9 +51,9 @@ export class TableCache {
 
   #openFile(id: number): File {
     if (this.#open.size >= this.#maxOpenFiles) this.close(this.#open.keys().next().value as number)
-    const holdsAll = this.#maxOpenFiles === PIN_ALL
+    const pinsAll = this.#maxOpenFiles === PIN_ALL
     const name = tableName(id)
-    const fingerprint = holdsAll ? (this.#fingerprints.get(id) ?? this.directory.fingerprint(name)) : null
+    const fingerprint = pinsAll ? (this.#fingerprints.get(id) ?? this.directory.fingerprint(name)) : null
     let file: File
     try {
       // In another store, a table of the same name could pass every checksum.
@@ -66,8 +66,8 @@ export class TableCache {
       throw new StoreError('LEVEL_IO_ERROR', `The writer has replaced ${error.file}, and ${cause}. ${remedy}`)
     }
     // A table that once had to be closed is not pinned again, or the reader would take the last descriptor once more.
-    const pin = holdsAll && !this.holds(id)
-    if (holdsAll) this.#fingerprints.set(id, fingerprint)
+    const pin = pinsAll && !this.holds(id)
+    if (pinsAll) this.#fingerprints.set(id, fingerprint)
     const close = (): void => {
       forget(close)
       this.#open.delete(id)

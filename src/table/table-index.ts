@@ -33,14 +33,14 @@ export class IndexWriter implements Counts {
   lastSequence = 0
   readonly smallest = new Bytes()
   readonly #blocks = new Bytes(1024)
-  readonly #lone: number[] = []
+  readonly #hugeValueBlocks: number[] = []
   #blockCount = 0
 
-  addBlock(separator: Bytes, separatorLength: number, frameBytes: number, isLone: boolean): void {
+  addBlock(separator: Bytes, separatorLength: number, frameBytes: number, hasHugeValue: boolean): void {
     this.#blocks.appendVarint(separatorLength)
     this.#blocks.append(separator, 0, separatorLength)
     this.#blocks.appendVarint(frameBytes)
-    if (isLone) this.#lone.push(this.#blockCount)
+    if (hasHugeValue) this.#hugeValueBlocks.push(this.#blockCount)
     this.#blockCount++
   }
 
@@ -49,7 +49,8 @@ export class IndexWriter implements Counts {
     output.appendSized(this.smallest.window())
     output.appendVarint(this.#blockCount)
     output.append(this.#blocks, 0, this.#blocks.length)
-    for (const number of [this.#lone.length, ...this.#lone, this.prefixes]) output.appendVarint(number)
+    for (const number of [this.#hugeValueBlocks.length, ...this.#hugeValueBlocks, this.prefixes])
+      output.appendVarint(number)
     output.appendVarint(rule !== null && 'length' in rule ? rule.length : 0)
     output.appendSized(rule !== null && 'separator' in rule ? rule.separator : new Uint8Array(0))
   }
@@ -68,12 +69,12 @@ export class TableIndex implements Counts {
   /** Block i lies from positions[i] to positions[i + 1]. */
   readonly positions: Uint32Array | Float64Array
   /** How many first bytes all its keys have in common. The separators are kept, and compared, without them. */
-  readonly #common: number
+  readonly #commonPrefixLength: number
   readonly #separators: Bytes
   readonly #separatorStarts: Uint32Array
   /** Each separator's first four bytes as a number. These settle most steps of a search, and lie close together. */
-  readonly #heads: Int32Array
-  readonly #lone: Set<number> | null = null
+  readonly #abbreviatedKeys: Int32Array
+  readonly #hugeValueBlocks: Set<number> | null = null
 
   constructor(reader: Reader, version: number) {
     this.entries = reader.varint()
@@ -94,24 +95,24 @@ export class TableIndex implements Counts {
       dataBytes += reader.varint()
     }
     this.largest = Bytes.from(source.window(lastStart, lastEnd))
-    this.#common = sharedPrefixLength(this.smallest, this.largest)
+    this.#commonPrefixLength = sharedPrefixLength(this.smallest, this.largest)
     this.positions = new (dataBytes < 2 ** 32 ? Uint32Array : Float64Array)(this.blockCount + 1)
     this.#separatorStarts = new Uint32Array(this.blockCount + 1)
-    this.#separators = new Bytes(Math.max(separatorBytes - this.#common * this.blockCount, 0))
-    this.#heads = new Int32Array(this.blockCount)
+    this.#separators = new Bytes(Math.max(separatorBytes - this.#commonPrefixLength * this.blockCount, 0))
+    this.#abbreviatedKeys = new Int32Array(this.blockCount)
     reader.at = blocksStart
     for (let block = 0; block < this.blockCount; block++) {
-      const start = reader.skip(reader.varint()) + this.#common
+      const start = reader.skip(reader.varint()) + this.#commonPrefixLength
       if (start > reader.at) throw reader.damaged('its index is out of order')
       this.#separators.append(source, start, reader.at)
-      this.#heads[block] = headOf(source, start, reader.at)
+      this.#abbreviatedKeys[block] = abbreviate(source, start, reader.at)
       this.#separatorStarts[block + 1] = this.#separators.length
       this.positions[block + 1] = this.positions[block] + reader.varint()
     }
     if (version === 1) return
 
-    const lone = Array.from({ length: reader.count() }, () => reader.varint())
-    if (lone.length > 0) this.#lone = new Set(lone)
+    const hugeValueBlocks = Array.from({ length: reader.count() }, () => reader.varint())
+    if (hugeValueBlocks.length > 0) this.#hugeValueBlocks = new Set(hugeValueBlocks)
     this.prefixes = reader.varint()
     const [length, separator] = [reader.varint(), reader.sized().rest()]
     if (length > 0 || separator.length > 0) this.prefixRule = length > 0 ? { length } : { separator }
@@ -119,15 +120,20 @@ export class TableIndex implements Counts {
 
   /** The first block that could hold `key` or anything after it, or `blockCount` if none could. */
   blockFor(key: Bytes): number {
-    const side = this.#sideOf(key)
-    if (side !== 0) return side > 0 ? 0 : this.blockCount
-    const heads = this.#heads
-    const head = headOf(key, this.#common, key.length)
+    const order = this.#compareCommonPrefix(key)
+    if (order !== 0) return order > 0 ? 0 : this.blockCount
+    const abbreviatedKeys = this.#abbreviatedKeys
+    const abbreviated = abbreviate(key, this.#commonPrefixLength, key.length)
     let low = 0
     let high = this.blockCount
     while (low < high) {
       const middle = (low + high) >>> 1
-      if (heads[middle] === head ? this.#compareRest(middle, key) >= 0 : heads[middle] > head) high = middle
+      if (
+        abbreviatedKeys[middle] === abbreviated
+          ? this.#compareSuffix(middle, key) >= 0
+          : abbreviatedKeys[middle] > abbreviated
+      )
+        high = middle
       else low = middle + 1
     }
     return low
@@ -135,7 +141,7 @@ export class TableIndex implements Counts {
 
   /** False if the index shows that the block has no key before `key`. */
   mayStartBefore(block: number, key: Bytes): boolean {
-    if (this.#lone?.has(block)) return this.#compareSeparator(block, key) < 0
+    if (this.#hugeValueBlocks?.has(block)) return this.#compareSeparator(block, key) < 0
     return (block === 0 ? compareKeys(this.smallest, key) : this.#compareSeparator(block - 1, key)) < 0
   }
 
@@ -146,8 +152,8 @@ export class TableIndex implements Counts {
 
   /** The key of a block that holds one huge value. For any other block, only reading it would tell. */
   loneKey(block: number): Bytes | undefined {
-    if (!this.#lone?.has(block)) return undefined
-    const key = Bytes.from(this.smallest.window(0, this.#common))
+    if (!this.#hugeValueBlocks?.has(block)) return undefined
+    const key = Bytes.from(this.smallest.window(0, this.#commonPrefixLength))
     key.append(this.#separators, this.#separatorStarts[block], this.#separatorStarts[block + 1])
     return key
   }
@@ -157,22 +163,22 @@ export class TableIndex implements Counts {
   }
 
   #compareSeparator(block: number, key: Bytes): number {
-    return this.#sideOf(key) || this.#compareRest(block, key)
+    return this.#compareCommonPrefix(key) || this.#compareSuffix(block, key)
   }
 
   /** 0 if `key` begins with the common bytes. Otherwise all the table's keys compare to it as this says. */
-  #sideOf(key: Bytes): number {
-    return sharedPrefixLength(this.smallest, key) >= this.#common ? 0 : compareKeys(this.smallest, key)
+  #compareCommonPrefix(key: Bytes): number {
+    return sharedPrefixLength(this.smallest, key) >= this.#commonPrefixLength ? 0 : compareKeys(this.smallest, key)
   }
 
-  #compareRest(block: number, key: Bytes): number {
+  #compareSuffix(block: number, key: Bytes): number {
     const starts = this.#separatorStarts
-    return compareAt(this.#separators, starts[block], starts[block + 1] - starts[block], key, this.#common)
+    return compareAt(this.#separators, starts[block], starts[block + 1] - starts[block], key, this.#commonPrefixLength)
   }
 }
 
 /** Padded with zeros, and shifted so that signed numbers sort as the bytes do. */
-function headOf({ view }: Bytes, start: number, end: number): number {
+function abbreviate({ view }: Bytes, start: number, end: number): number {
   const word = view.getInt32(start)
   return (end - start >= 4 ? word : word & ~(-1 >>> (8 * (end - start)))) ^ 0x80000000
 }

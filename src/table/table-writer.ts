@@ -24,19 +24,19 @@ export type FilterBuilder = (hashes: Int32Array, keys: number) => TableFilter
 const WRITE_BYTES = 128 << 10
 const HUGE_VALUE_BYTES = 32 << 10
 /** Compression must save an eighth of a block to be worth undoing at every read. */
-const WORTH_COMPRESSING = 7 / 8
+const MAX_COMPRESSED_RATIO = 7 / 8
 
 export class TableWriter {
   readonly file: File
   readonly #id: number
   readonly #layout: TableLayout
-  readonly #rule: PrefixRule | null
+  readonly #prefixRule: PrefixRule | null
   readonly #block: BlockWriter
   readonly #index = new IndexWriter()
   readonly #lastKey = new Bytes()
   readonly #output = new Bytes(2 * WRITE_BYTES)
   #writtenBytes = 0
-  #blockIsLone = false
+  #blockHasHugeValue = false
   #firstSequence = Number.MAX_SAFE_INTEGER
   #hashes = new Int32Array(1024)
 
@@ -44,7 +44,7 @@ export class TableWriter {
     this.file = file
     this.#id = id
     this.#layout = layout
-    this.#rule = rule
+    this.#prefixRule = rule
     this.#block = new BlockWriter(layout.blockRestartInterval)
   }
 
@@ -60,13 +60,13 @@ export class TableWriter {
     const shared = sharedPrefixLength(lastKey, key)
     // A huge value gets a block to itself, so that reading its neighbours doesn't read it.
     const isHuge = entry.valueLength > HUGE_VALUE_BYTES
-    if (this.#block.bytes.length >= (isHuge || this.#blockIsLone ? 1 : this.#layout.blockSize)) {
+    if (this.#block.bytes.length >= (isHuge || this.#blockHasHugeValue ? 1 : this.#layout.blockSize)) {
       // One byte past the shared prefix is enough to tell the blocks apart, if that falls short of the new key.
-      if (shared + 1 < key.length && !isHuge && !this.#blockIsLone) this.#finishBlock(key, shared + 1)
+      if (shared + 1 < key.length && !isHuge && !this.#blockHasHugeValue) this.#finishBlock(key, shared + 1)
       else this.#finishBlock(lastKey, lastKey.length)
     }
     this.#block.add(entry, shared)
-    this.#blockIsLone = isHuge
+    this.#blockHasHugeValue = isHuge
     if (index.entries === 0) index.smallest.assign(key)
     if (index.entries === 0 || shared < key.length) this.#addKey(key)
     index.entries++
@@ -80,7 +80,7 @@ export class TableWriter {
     const at = this.#nextHash()
     hashBytes(key.data, 0, key.length, this.#hashes, at)
     this.#index.keys++
-    if (this.#rule !== null) this.#addPrefixes(key, this.#rule)
+    if (this.#prefixRule !== null) this.#addPrefixes(key, this.#prefixRule)
     this.#lastKey.assign(key)
   }
 
@@ -112,7 +112,7 @@ export class TableWriter {
       this.#addPart(FILTER, () => output.appendData(buildFilter(this.#hashes, index.keys + index.prefixes).toBytes()))
     }
     const indexPosition = this.bytes
-    this.#addPart(INDEX, () => index.writeTo(output, this.#rule))
+    this.#addPart(INDEX, () => index.writeTo(output, this.#prefixRule))
     this.#addPart(FOOTER, () => {
       output.reserve(6)
       output.setUint48(output.length, indexPosition)
@@ -126,7 +126,7 @@ export class TableWriter {
   #finishBlock(separator: Bytes, separatorLength: number): void {
     const start = this.bytes
     this.#addPart(PLAIN_DATA, this.#appendBlock)
-    this.#index.addBlock(separator, separatorLength, this.bytes - start, this.#blockIsLone)
+    this.#index.addBlock(separator, separatorLength, this.bytes - start, this.#blockHasHugeValue)
     this.#block.clear()
     if (this.#output.length >= WRITE_BYTES) this.#write()
   }
@@ -137,7 +137,7 @@ export class TableWriter {
     const payload = output.length
     if (this.#layout.compression) {
       compress(block, output)
-      if (output.length - payload < block.length * WORTH_COMPRESSING) output.data[payload - 1] = COMPRESSED_DATA
+      if (output.length - payload < block.length * MAX_COMPRESSED_RATIO) output.data[payload - 1] = COMPRESSED_DATA
       else output.length = payload
     }
     if (output.length === payload) output.append(block, 0, block.length)

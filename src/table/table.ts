@@ -57,7 +57,7 @@ export class Table implements TableInfo {
     const size = tableCache.file(id).size()
     const tail = { bytes: scratch, position: size }
     scratch.length = 0
-    const reach = async (position: number): Promise<void> => {
+    const readTailFrom = async (position: number): Promise<void> => {
       if (position >= tail.position) return
       tail.position = Math.max(position, 0)
       await inThreadPool(() => tableCache.file(id).fetch(tail.bytes, tail.position, size - tail.position))
@@ -69,20 +69,20 @@ export class Table implements TableInfo {
     }
 
     const footerPosition = size - STAMP_BYTES - FOOTER_BYTES
-    await reach(Math.min(footerPosition, size - info.tailBytes))
+    await readTailFrom(Math.min(footerPosition, size - info.tailBytes))
     const version = readStamp(tail.bytes, tail.bytes.length - STAMP_BYTES, 'BTab', path)
     if (size !== bytes) throw new Corruption(path, `it has ${size} bytes where ${bytes} were written`)
     if (footerPosition < 0) throw new Corruption(path, 'it is too short to be a table')
 
     const indexPosition = tail.bytes.data.readUIntLE(part(footerPosition, size - STAMP_BYTES, FOOTER).at, 6)
-    await reach(indexPosition)
+    await readTailFrom(indexPosition)
     const index = new TableIndex(part(indexPosition, footerPosition, INDEX), version)
     const table = new Table(tableCache, info, path, index, indexPosition)
     const filterPosition = index.positions[index.blockCount]
     if (filterPosition > indexPosition) throw new Corruption(path, 'its index points past the data')
     if (!withFilter || filterPosition === indexPosition) return table
 
-    await reach(filterPosition)
+    await readTailFrom(filterPosition)
     try {
       const { source, at, end } = part(filterPosition, indexPosition, FILTER)
       table.filter = readFilter(source.data.subarray(at, end))
@@ -183,7 +183,7 @@ export class Table implements TableInfo {
 }
 
 /** Enough to keep the thread pool busy, without holding every table's tail in memory at once. */
-const OPENED_TOGETHER = 8
+const MAX_CONCURRENT_OPENS = 8
 
 /** If one fails, this waits for the others before it throws. */
 export async function openTables(
@@ -199,7 +199,7 @@ export async function openTables(
     for (const [i, info] of queue)
       if (failures.length === 0) tables[i] = await Table.open(tableCache, info, withFilters, scratch)
   }
-  await Promise.all(infos.slice(0, OPENED_TOGETHER).map(() => work().catch((error) => failures.push(error))))
+  await Promise.all(infos.slice(0, MAX_CONCURRENT_OPENS).map(() => work().catch((error) => failures.push(error))))
   if (failures.length > 0) throw failures[0]
   return tables
 }

@@ -12,7 +12,7 @@ import { type LogInfo, MAX_PREALLOCATED_BYTES } from './log-writer.ts'
 import { RECORD_HEADER_BYTES } from './write-batch.ts'
 
 /** So much is read through the thread pool. Only a huge batch or memtable makes a log longer. */
-const FETCHED_BYTES = 32 << 20
+const MAX_PREFETCH_BYTES = 32 << 20
 
 export interface LogRecord {
   position: number
@@ -41,9 +41,9 @@ export function isPreallocated(file: Source, start: number, size: number): boole
 }
 
 /** A file from `start` up to `end`, read ahead without holding up the event loop. */
-async function fetched(file: File, start: number, end: number): Promise<Source> {
+async function prefetch(file: File, start: number, end: number): Promise<Source> {
   const bytes = new Bytes()
-  const wanted = Math.min(Math.max(end - start, 0), FETCHED_BYTES)
+  const wanted = Math.min(Math.max(end - start, 0), MAX_PREFETCH_BYTES)
   await inThreadPool(() => file.fetch(bytes, start, wanted, true))
   const read: Source['read'] = (target, position, length) => {
     target.reset(length)
@@ -94,34 +94,34 @@ export class LogReader {
 
   /** Passes on the new records among the first `size` bytes. Returns how many intact ones lie beyond a gap. */
   async read({ syncedBytes }: LogInfo, size: number, apply: (record: LogRecord) => void): Promise<number> {
-    let beyond = await this.#readToGap(size, apply)
+    let afterGap = await this.#readToGap(size, apply)
     // A live writer may overtake a read, so a gap is real only if the next read stops at it too.
-    for (let gap = 0; beyond.length > 0 && gap !== this.#position; beyond = await this.#readToGap(size, apply)) {
+    for (let gap = 0; afterGap.length > 0 && gap !== this.#position; afterGap = await this.#readToGap(size, apply)) {
       gap = this.#position
     }
-    const synced = Math.max(beyond.at(-1) ?? 0, syncedBytes)
+    const synced = Math.max(afterGap.at(-1) ?? 0, syncedBytes)
     if (this.#position < synced) {
       throw new Corruption(this.file.path, `it is unreadable from byte ${this.#position}, though ${synced} were synced`)
     }
     this.#size = size
-    return beyond.length
+    return afterGap.length
   }
 
   /** Returns the synced bytes that each record beyond the gap vouches for. */
   async #readToGap(size: number, apply: (record: LogRecord) => void): Promise<number[]> {
-    const source = await fetched(this.file, this.#position, size)
+    const source = await prefetch(this.file, this.#position, size)
     if (this.#position === 0) checkStamp(source, 0, 'BLog')
     this.#position ||= STAMP_BYTES
     const pacer = new Pacer()
-    const beyond: number[] = []
+    const afterGap: number[] = []
     for (const record of readRecords(source, this.id, size, this.#position)) {
       if (record.position === this.#position) {
         apply(record)
         this.#position = record.end
-      } else beyond.push(record.syncedBytes)
+      } else afterGap.push(record.syncedBytes)
       const pause = pacer.step(record.end - record.position)
       if (pause !== null) await pause
     }
-    return beyond
+    return afterGap
   }
 }

@@ -21,7 +21,7 @@ const LOCK_CHECK_MS = 100
 /** A sync that needn't record a longer file takes a third less time. Beyond this size, that is lost in the rest. */
 const SMALL_SYNC_BYTES = 16 << 10
 export const MAX_PREALLOCATED_BYTES = 64 << 10
-const REOPEN = 'The latest writes may not have reached the disk. Check it, then reopen the store.'
+const SYNC_FAILURE_ADVICE = 'The latest writes may not have reached the disk. Check it, then reopen the store.'
 
 /** A log as the manifest knows it. */
 export interface LogInfo {
@@ -47,8 +47,8 @@ export class LogWriter {
   readonly #directory: Directory
   readonly #file: File
   /** The last record's header, or else the stamp, and where it lies: what the log is known by. */
-  readonly #mark = new Bytes()
-  #markPosition = 0
+  readonly #lastHeader = new Bytes()
+  #lastHeaderPosition = 0
   /** Where the zeros end. */
   #preallocatedEnd = 0
   /** The first record is always checked: until then the log looks closed, and the lock's next holder appends to it. */
@@ -61,28 +61,28 @@ export class LogWriter {
     this.syncedBytes = syncedBytes
     this.#directory = directory
     this.#file = directory.open(logName(id), 'update')
-    appendStamp(this.#mark, 'BLog')
+    appendStamp(this.#lastHeader, 'BLog')
   }
 
   /** If this throws, the batch is not in the log. */
   append({ bytes }: WriteBatch, firstSequence: number): void {
     assert(this.failure === null, 'a log that may have lost writes takes no more')
     const isCheckDue = nowMs() >= this.#nextCheckMs
-    if (isCheckDue) this.#confirm()
+    if (isCheckDue) this.#confirmOwnership()
     bytes.setUint48(FRAME_HEADER_BYTES, firstSequence)
     bytes.setUint48(FRAME_HEADER_BYTES + 6, this.syncedBytes)
     sealFrame(bytes, 0, this.id, this.length)
     try {
       this.#file.write(bytes, this.length)
       // A copy that has taken the log's place has all the earlier records, but not this one.
-      if (isCheckDue) this.#confirmPlace(bytes.window(0, FRAME_HEADER_BYTES), this.length)
+      if (isCheckDue) this.#confirmFileHas(bytes.window(0, FRAME_HEADER_BYTES), this.length)
     } catch (error) {
-      this.#cutBack()
+      this.#truncateToLength()
       throw error
     }
-    this.#mark.length = 0
-    this.#mark.append(bytes, 0, FRAME_HEADER_BYTES)
-    this.#markPosition = this.length
+    this.#lastHeader.length = 0
+    this.#lastHeader.append(bytes, 0, FRAME_HEADER_BYTES)
+    this.#lastHeaderPosition = this.length
     this.length += bytes.length
     // Writers wait while a full log is synced, so little is left for then. A failure is kept for the next write.
     if (this.length - this.syncedBytes > MAX_UNSYNCED_BYTES && this.#syncing === null) this.sync().catch(ignore)
@@ -124,7 +124,7 @@ export class LogWriter {
     } catch (error) {
       this.#fail(error)
     }
-    this.#confirm()
+    this.#confirmOwnership()
     this.#file.close()
     return switchLogs()
   }
@@ -134,8 +134,8 @@ export class LogWriter {
     try {
       await this.sync()
       if (this.#preallocatedEnd > this.length) {
-        this.#confirm()
-        this.#cutBack()
+        this.#confirmOwnership()
+        this.#truncateToLength()
       }
     } catch (error) {
       this.failure ??= error
@@ -146,7 +146,7 @@ export class LogWriter {
   async #syncOnce(): Promise<void> {
     const { length } = this
     // Checked while the disk works. The records are in the file already, so any later holder of the lock replays them.
-    const confirm = async (): Promise<void> => this.#confirm()
+    const confirm = async (): Promise<void> => this.#confirmOwnership()
     const [synced, confirmed] = await Promise.allSettled([this.#file.sync(), confirm()])
     this.#syncing = null
     if (synced.status === 'rejected') this.#fail(synced.reason)
@@ -155,17 +155,17 @@ export class LogWriter {
   }
 
   /** Throws unless what is written here is in the store. */
-  #confirm(): void {
+  #confirmOwnership(): void {
     this.#directory.confirmLock()
-    this.#confirmPlace(this.#mark.window(), this.#markPosition)
+    this.#confirmFileHas(this.#lastHeader.window(), this.#lastHeaderPosition)
     this.#nextCheckMs = nowMs() + LOCK_CHECK_MS
   }
 
   /** Reads a mark back. Asking for the file's identity would make Linux store a finer time, and slow the next sync. */
-  #confirmPlace(mark: Uint8Array, position: number): void {
+  #confirmFileHas(header: Uint8Array, position: number): void {
     const { path } = this.#file
     try {
-      if (this.#directory.holds(logName(this.id), mark, position)) return
+      if (this.#directory.holds(logName(this.id), header, position)) return
     } catch {
       // A lack of descriptors fails no put.
       if (this.#directory.identify(path) !== null) return
@@ -176,7 +176,7 @@ export class LogWriter {
   }
 
   /** Removes the room, or a record that is written only in part. The log may then look closed again. */
-  #cutBack(): void {
+  #truncateToLength(): void {
     this.#nextCheckMs = this.#preallocatedEnd = 0
     try {
       this.#file.truncate(this.length)
@@ -186,7 +186,7 @@ export class LogWriter {
   }
 
   #fail(error: unknown): never {
-    this.failure = ioError('sync', this.#file.path, (error as Error).cause, REOPEN)
+    this.failure = ioError('sync', this.#file.path, (error as Error).cause, SYNC_FAILURE_ADVICE)
     throw this.failure
   }
 }

@@ -20,7 +20,7 @@ export const MAX_BATCH_BYTES = 2 ** 30
 const MAX_BATCH_OPERATIONS = 10_000_000
 
 export const RECORD_HEADER_BYTES = 12
-const HEADROOM = FRAME_HEADER_BYTES + RECORD_HEADER_BYTES
+const HEADER_BYTES = FRAME_HEADER_BYTES + RECORD_HEADER_BYTES
 const OPERATION_HEADER_BYTES = 8
 
 export interface Operation {
@@ -43,17 +43,17 @@ export class WriteBatch {
 
   /** The size of the keys and values alone. */
   get userBytes(): number {
-    return this.bytes.length - HEADROOM - this.count * OPERATION_HEADER_BYTES
+    return this.bytes.length - HEADER_BYTES - this.count * OPERATION_HEADER_BYTES
   }
 
   operations(): Reader {
-    return new Reader(this.bytes, HEADROOM, this.bytes.length, '')
+    return new Reader(this.bytes, HEADER_BYTES, this.bytes.length, '')
   }
 
   clear(): void {
     this.bytes.clear()
-    this.bytes.reserve(HEADROOM)
-    this.bytes.length = HEADROOM
+    this.bytes.reserve(HEADER_BYTES)
+    this.bytes.length = HEADER_BYTES
     this.count = 0
     this.hasRangeTombstone = false
   }
@@ -98,7 +98,7 @@ export class WriteBatch {
   }
 
   addBatch(other: WriteBatch): void {
-    this.bytes.append(other.bytes, HEADROOM, other.bytes.length)
+    this.bytes.append(other.bytes, HEADER_BYTES, other.bytes.length)
     this.count += other.count
   }
 }
@@ -120,12 +120,12 @@ export function forEachOperation(reader: Reader, visit: OperationVisitor): numbe
 }
 
 /** Counting a string's bytes takes a pass over it, so up to `limit` this gives only an upper bound. */
-function sizeNear(data: Data, limit: number): number {
+function sizeUpperBound(data: Data, limit: number): number {
   if (typeof data === 'string') return data.length * 3 <= limit ? data.length * 3 : Buffer.byteLength(data)
   return ArrayBuffer.isView(data) ? data.byteLength : Number.NaN
 }
 
-function refusal(what: 'key' | 'value', size: number, limit: number): StoreError {
+function invalidDataError(what: 'key' | 'value', size: number, limit: number): StoreError {
   const message = Number.isNaN(size)
     ? `The ${what} encoding must produce a string, Buffer or Uint8Array. Check that it can encode this ${what}.`
     : `A ${what} of ${size} bytes is past the limit of ${limit} bytes. Nothing was written.`
@@ -134,10 +134,10 @@ function refusal(what: 'key' | 'value', size: number, limit: number): StoreError
 
 /** Refuses a write that is past the limits. Returns an upper bound on its size. */
 export function checkWrite(key: Data, value: Data | null): number {
-  const keyBytes = sizeNear(key, MAX_KEY_BYTES)
-  if (!(keyBytes <= MAX_KEY_BYTES)) throw refusal('key', keyBytes, MAX_KEY_BYTES)
-  const valueBytes = value === null ? 0 : sizeNear(value, MAX_VALUE_BYTES)
-  if (!(valueBytes <= MAX_VALUE_BYTES)) throw refusal('value', valueBytes, MAX_VALUE_BYTES)
+  const keyBytes = sizeUpperBound(key, MAX_KEY_BYTES)
+  if (!(keyBytes <= MAX_KEY_BYTES)) throw invalidDataError('key', keyBytes, MAX_KEY_BYTES)
+  const valueBytes = value === null ? 0 : sizeUpperBound(value, MAX_VALUE_BYTES)
+  if (!(valueBytes <= MAX_VALUE_BYTES)) throw invalidDataError('value', valueBytes, MAX_VALUE_BYTES)
   return keyBytes + valueBytes
 }
 

@@ -29,19 +29,19 @@ export function copyFile(source: () => File, target: Directory, name: string): P
 }
 
 export async function checkpoint(tree: Tree, target: Directory): Promise<void> {
-  const moment = { version: tree.version.ref(), sequence: tree.sequence, rangeTombstones: tree.rangeTombstones }
+  const readView = { version: tree.version.ref(), sequence: tree.sequence, rangeTombstones: tree.rangeTombstones }
   try {
     refuseStore(target)
     await target.create()
     await target.whileLocked(async () => {
       refuseStore(target)
-      await copy(tree, moment, target).catch(async (error) => {
+      await copy(tree, readView, target).catch(async (error) => {
         await target.discard([MANIFEST, NEW_MANIFEST, ...dataFiles(target.list())])
         throw error
       })
     })
   } finally {
-    moment.version.unref()
+    readView.version.unref()
   }
 }
 

@@ -75,21 +75,22 @@ class Repair {
   async run(): Promise<RepairReport> {
     const directory = this.#directory
     const manifest = await collectingDamage([], () => readManifest(directory))
-    for (const name of dataFiles(this.#names)) await directory.readFile(name, hasSoundStamp)
+    for (const name of dataFiles(this.#names)) await directory.readFile(name, hasIntactStamp)
     this.#nextFileId = Math.max(manifest?.nextFileId ?? 1, idAbove(this.#names))
     this.#sequence = manifest?.flushedSequence ?? 0
     const missing = manifest === null ? [] : namedFiles(manifest).filter((name) => !this.#names.includes(name))
-    for (const name of missing) this.#lose(name, `The file is missing, and what only it held is lost. ${OLDER_VALUES}`)
+    for (const name of missing)
+      this.#reportLoss(name, `The file is missing, and what only it held is lost. ${OLDER_VALUES}`)
     // A manifest that names absent files and passes over present ones may be an old one. Those must not be swept away.
     const trusted = manifest !== null && (missing.length === 0 || obsoleteFiles(this.#names, manifest).length === 0)
-    const spare = trusted ? null : await collectingDamage([], () => readManifest(directory, RANGE_TOMBSTONE_BACKUP))
-    this.#filterOptions = (manifest ?? spare)?.filterOptions ?? ''
-    this.#keepRangeTombstones([...(spare?.rangeTombstones ?? []), ...(manifest?.rangeTombstones ?? [])])
-    const levels = trusted ? await this.#mend(manifest) : await this.#rebuild()
+    const backup = trusted ? null : await collectingDamage([], () => readManifest(directory, RANGE_TOMBSTONE_BACKUP))
+    this.#filterOptions = (manifest ?? backup)?.filterOptions ?? ''
+    this.#keepRangeTombstones([...(backup?.rangeTombstones ?? []), ...(manifest?.rangeTombstones ?? [])])
+    const levels = trusted ? await this.#repairFromManifest(manifest) : await this.#rebuildWithoutManifest()
     if (levels === null) return { lost: [], setAside: [] }
 
     const setAside = await this.#setAside()
-    const mended = {
+    const repaired = {
       ...newManifest(),
       nextFileId: this.#nextFileId,
       flushedSequence: this.#sequence,
@@ -99,17 +100,17 @@ class Repair {
       ).oldestFirst(),
       filterOptions: this.#filterOptions,
     }
-    await writeManifest(directory, mended)
+    await writeManifest(directory, repaired)
     this.#tableCache.closeAll()
-    await removeObsoleteFiles(directory, mended)
+    await removeObsoleteFiles(directory, repaired)
     return { lost: this.#lost, setAside }
   }
 
   /** Keeps the tree's shape, and replaces each damaged file with what it still holds. Null if all is well. */
-  async #mend(manifest: Manifest): Promise<TableInfo[][] | null> {
+  async #repairFromManifest(manifest: Manifest): Promise<TableInfo[][] | null> {
     const levels = manifest.levels.map((): TableInfo[] => [])
     for (const [level, infos] of manifest.levels.entries()) {
-      for (const info of infos) levels[level].push(...(await this.#mendTable(info)))
+      for (const info of infos) levels[level].push(...(await this.#repairTable(info)))
     }
     const problems: Problem[] = []
     await collectingDamage(problems, () => checkLogs(this.#directory, manifest))
@@ -118,14 +119,14 @@ class Repair {
   }
 
   /** With no manifest, nothing says which table is newer. The entries' sequence numbers do, once they are merged. */
-  async #rebuild(): Promise<TableInfo[][]> {
+  async #rebuildWithoutManifest(): Promise<TableInfo[][]> {
     if (this.#names.includes(MANIFEST)) this.#damaged.push(MANIFEST)
-    this.#lose(MANIFEST, MANIFEST_LOST)
+    this.#reportLoss(MANIFEST, MANIFEST_LOST)
     const logs = idsAmong(this.#names, logName).map((id) => ({ id, syncedBytes: 0 }))
     const tables = await this.#salvageLogs(logs, [])
     for (const id of idsAmong(this.#names, tableName)) {
       tables.push(
-        ...(await this.#mendTable({ id, bytes: this.#tableCache.file(id).size(), tailBytes: 0, cleanThrough: 0 })),
+        ...(await this.#repairTable({ id, bytes: this.#tableCache.file(id).size(), tailBytes: 0, cleanThrough: 0 })),
       )
     }
     const job = this.#job(Math.ceil(sum(tables, (table) => table.bytes) / DEFAULT_SETTINGS.maxFileSize) + 1)
@@ -137,7 +138,7 @@ class Repair {
     return [[], await this.#noteSequences(merged)]
   }
 
-  async #mendTable(info: TableInfo): Promise<TableInfo[]> {
+  async #repairTable(info: TableInfo): Promise<TableInfo[]> {
     const name = tableName(info.id)
     if (!this.#names.includes(name)) return []
     if ((await collectingDamage([], () => checkTable(this.#tableCache, info))) !== null) return [info]
@@ -149,7 +150,7 @@ class Repair {
       const saved = await this.#write([cursor])
       if (entries === undefined ? cursor.gaps.length > 0 : cursor.entries < entries) {
         const count = entries === undefined ? 'Any entries' : `${entries - cursor.entries} of ${entries} entries`
-        this.#lose(name, `${count} ${cursor.gaps.map(describeGap).join(', and ')} are lost. ${OLDER_VALUES}`)
+        this.#reportLoss(name, `${count} ${cursor.gaps.map(describeGap).join(', and ')} are lost. ${OLDER_VALUES}`)
       }
       return saved
     })
@@ -163,12 +164,12 @@ class Repair {
       if (!this.#names.includes(name)) continue
       const memtable = new Memtable()
       const unreadable = await this.#directory.readFile(name, (file) => salvageLog(file, log, memtable))
-      const stampIsSound = await this.#directory.readFile(name, hasSoundStamp)
-      const blamed = problems.some(({ file }) => file === this.#directory.pathOf(name))
-      if (unreadable > 0 || !stampIsSound || blamed) this.#damaged.push(name)
-      if (unreadable > 0 || (blamed && stampIsSound)) {
+      const isStampIntact = await this.#directory.readFile(name, hasIntactStamp)
+      const failedCheck = problems.some(({ file }) => file === this.#directory.pathOf(name))
+      if (unreadable > 0 || !isStampIntact || failedCheck) this.#damaged.push(name)
+      if (unreadable > 0 || (failedCheck && isStampIntact)) {
         const extent = unreadable > 0 ? `${unreadable} bytes of it` : 'a part of it'
-        this.#lose(name, `The writes in ${extent} are lost, and ${memtable.entries} were saved. ${OLDER_VALUES}`)
+        this.#reportLoss(name, `The writes in ${extent} are lost, and ${memtable.entries} were saved. ${OLDER_VALUES}`)
       }
       memtables.push(memtable)
       this.#keepRangeTombstones(memtable.rangeTombstones)
@@ -195,9 +196,9 @@ class Repair {
   }
 
   #keepRangeTombstones(rangeTombstones: readonly RangeTombstone[]): void {
-    for (const clear of rangeTombstones) {
-      this.#rangeTombstones.push(clear)
-      this.#sequence = Math.max(this.#sequence, clear.sequence)
+    for (const tombstone of rangeTombstones) {
+      this.#rangeTombstones.push(tombstone)
+      this.#sequence = Math.max(this.#sequence, tombstone.sequence)
     }
   }
 
@@ -212,13 +213,13 @@ class Repair {
     return paths
   }
 
-  #lose(name: string, message: string): void {
+  #reportLoss(name: string, message: string): void {
     this.#lost.push({ file: this.#directory.pathOf(name), message })
   }
 }
 
 /** Throws for a file from a newer release, which repair must leave alone. */
-async function hasSoundStamp(file: File): Promise<boolean> {
+async function hasIntactStamp(file: File): Promise<boolean> {
   const isTable = file.path.endsWith('.sst')
   const check = () => checkStamp(file, isTable ? file.size() - STAMP_BYTES : 0, isTable ? 'BTab' : 'BLog')
   return (await collectingDamage([], check)) !== null

@@ -25,21 +25,21 @@ interface Stop {
 export async function explainScan(
   host: ScanHost,
   { version, sequence, rangeTombstones }: ReadView,
-  real: ScanContext,
+  scanContext: ScanContext,
 ): Promise<ScanNotes> {
-  const { range, reverse, fillCache } = real
-  const start = real.start(host.emptyRanges, sequence)
-  const notes: ScanNotes = { prefix: null, steps: [] }
+  const { range, reverse, fillCache } = scanContext
+  const start = scanContext.start(host.emptyRanges, sequence)
+  const trace: ScanNotes = { prefix: null, steps: [] }
   // Counters of its own keep other scans' reads out of the notes.
-  const walk = new ScanContext(range, reverse, fillCache, new ScanCounters())
+  const context = new ScanContext(range, reverse, fillCache, new ScanCounters())
   const isEmpty = !isBelow(range.lower, range.upper)
 
   const position = async (cursor: Cursor): Promise<Stop> => {
     const { entry } = cursor
     const stops = !isEmpty && (cursor.seek(start) || (await cursor.pending))
     if (!stops || !contains(range, entry.key)) return { key: stops ? entry.key : null, outcome: 'absent' }
-    const isDead = entry.deleted || rangeTombstones.covering(entry.key, entry.sequence) !== undefined
-    return { key: entry.key, outcome: isDead ? 'deleted' : 'found' }
+    const isDeleted = entry.deleted || rangeTombstones.covering(entry.key, entry.sequence) !== undefined
+    return { key: entry.key, outcome: isDeleted ? 'deleted' : 'found' }
   }
 
   /** The filter is to blame only if the cursor has been past every key that could have the prefix. */
@@ -59,15 +59,15 @@ export async function explainScan(
 
   const explainRun = async (level: number, tables: readonly Table[]): Promise<void> => {
     const visits: (Visit & { readsBefore: number })[] = []
-    walk.onVisit = (visit) => visits.push({ ...visit, readsBefore: walk.counters.blockReads })
-    const cursor = new RunCursor(tables, walk)
+    context.onVisit = (visit) => visits.push({ ...visit, readsBefore: context.counters.blockReads })
+    const cursor = new RunCursor(tables, context)
     const stop = await position(cursor)
     const nearest = tables[Math.min(tableFor(tables, range.lower), tables.length - 1)]
-    if (visits.length === 0) notes.steps.push(tableStep(nearest, level, 'out-of-range', 0, null))
+    if (visits.length === 0) trace.steps.push(tableStep(nearest, level, 'out-of-range', 0, null))
     for (const [i, visit] of visits.entries()) {
-      const reads = (visits[i + 1]?.readsBefore ?? walk.counters.blockReads) - visit.readsBefore
-      if (visit.hash !== null) notes.prefix ??= range.lower.toBuffer(0, visit.prefixLength)
-      notes.steps.push(tableStep(visit.table, level, outcomeOf(visit, stop), reads, visit.hash))
+      const reads = (visits[i + 1]?.readsBefore ?? context.counters.blockReads) - visit.readsBefore
+      if (visit.hash !== null) trace.prefix ??= range.lower.toBuffer(0, visit.prefixLength)
+      trace.steps.push(tableStep(visit.table, level, outcomeOf(visit, stop), reads, visit.hash))
     }
     cursor.close()
   }
@@ -76,13 +76,14 @@ export async function explainScan(
   try {
     for (const memtable of version.memtables) {
       const { outcome } = await position(memtable.cursorAt(sequence, reverse))
-      notes.steps.push({ source: 'memtable', outcome, blockReads: 0 })
+      trace.steps.push({ source: 'memtable', outcome, blockReads: 0 })
     }
     for (const { level, tables } of version.runs) await explainRun(level, tables)
-    return notes
+    return trace
   } finally {
     version.unref()
-    if (!isEmpty) walk.counters.seeks++
-    for (const name of Object.keys(walk.counters) as (keyof ScanCounters)[]) real.counters[name] += walk.counters[name]
+    if (!isEmpty) context.counters.seeks++
+    for (const name of Object.keys(context.counters) as (keyof ScanCounters)[])
+      scanContext.counters[name] += context.counters[name]
   }
 }

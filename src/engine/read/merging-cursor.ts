@@ -27,33 +27,33 @@ export class MergingCursor {
       for (const cursor of this.#cursors) if (cursor.seek(target)) this.#insert(cursor)
     } catch (error) {
       if (!this.#cursors.some(isWaiting)) throw error
-      this.#settle([error])
+      this.#updateEntry([error])
       return
     }
-    this.#settle()
+    this.#updateEntry()
   }
 
   next(): void {
-    this.#moved(this.#queue[0].next())
+    this.#afterMove(this.#queue[0].next())
   }
 
   /** See `Cursor.skipCovered`. */
-  skipCovered(edge: Bytes | null, sequence: number): void {
+  skipCovered(limit: Bytes | null, sequence: number): void {
     const [cursor] = this.#queue
-    this.#moved(cursor.skipCovered?.(edge, sequence) ?? cursor.next())
+    this.#afterMove(cursor.skipCovered?.(limit, sequence) ?? cursor.next())
   }
 
-  #moved(hasEntry: boolean): void {
+  #afterMove(hasEntry: boolean): void {
     if (hasEntry) {
-      this.#placeFirst()
+      this.#sortFirstCursor()
       this.entry = this.#queue[0].entry
     } else {
       this.#queue.shift()
-      this.#settle()
+      this.#updateEntry()
     }
   }
 
-  #settle(failures: unknown[] = []): void {
+  #updateEntry(failures: unknown[] = []): void {
     const waits = this.#cursors.some(isWaiting)
     this.entry = waits ? null : (this.#queue[0]?.entry ?? null)
     if (waits) this.pending = this.#awaitCursors(failures)
@@ -68,12 +68,12 @@ export class MergingCursor {
       else if (result.value) this.#insert(this.#cursors[i])
     }
     if (failures.length > 0) throw failures[0]
-    this.#settle()
+    this.#updateEntry()
   }
 
   #insert(cursor: Cursor): void {
     this.#queue.unshift(cursor)
-    this.#placeFirst()
+    this.#sortFirstCursor()
   }
 
   close(): void {
@@ -81,7 +81,7 @@ export class MergingCursor {
   }
 
   /** The largest run holds most entries, so its cursor mostly stays first: one comparison, where a heap needs two. */
-  #placeFirst(): void {
+  #sortFirstCursor(): void {
     const queue = this.#queue
     const cursor = queue[0]
     const { entry } = cursor

@@ -40,32 +40,32 @@ export class Scan {
   readonly #version: Version
   readonly #sequence: number
   readonly #bounds: Range
-  readonly #walk: ScanContext
+  readonly #context: ScanContext
   readonly #rangeTombstones: RangeTombstoneSet
   readonly #merge: MergingCursor
-  readonly #heldValue: Bytes | null
+  readonly #savedValue: Bytes | null
   /** What the merge must do next. A seek reads blocks, so it waits for the first `next`, which another may forestall. */
   #state: 'seek' | 'advance' | 'examine' | 'ended'
   #failure: unknown = null
   /** Forward: the key in `entry` is dealt with. In reverse: its best version so far is alive, and not yet shown. */
-  #holdsKey = false
+  #hasSavedKey = false
   /** Forward: nothing alive has been found since the start. */
   #inEmptyRange = true
 
-  constructor(host: ScanHost, { version, sequence, rangeTombstones }: ReadView, walk: ScanContext) {
-    const { range, reverse } = walk
+  constructor(host: ScanHost, { version, sequence, rangeTombstones }: ReadView, context: ScanContext) {
+    const { range, reverse } = context
     this.#host = host
     this.#version = version.ref()
     this.#sequence = sequence
     this.#bounds = range
-    this.#walk = walk
+    this.#context = context
     this.#state = isBelow(range.lower, range.upper) ? 'seek' : 'ended'
     this.#rangeTombstones = rangeTombstones
-    this.#heldValue = reverse ? new Bytes() : null
+    this.#savedValue = reverse ? new Bytes() : null
     const cursors = []
     for (const memtable of version.memtables)
       if (memtable.entries > 0) cursors.push(memtable.cursorAt(sequence, reverse))
-    for (const { tables } of version.runs) cursors.push(new RunCursor(tables, walk))
+    for (const { tables } of version.runs) cursors.push(new RunCursor(tables, context))
     this.#merge = new MergingCursor(cursors, reverse)
   }
 
@@ -73,10 +73,10 @@ export class Scan {
   seek(target: Data): void {
     const { lower, upper } = this.#bounds
     const key = Bytes.from(target)
-    this.#walk.range = this.#walk.reverse ? { lower, upper: successor(target) } : { lower: key, upper }
+    this.#context.range = this.#context.reverse ? { lower, upper: successor(target) } : { lower: key, upper }
     this.#state = contains(this.#bounds, key) ? 'seek' : 'ended'
     this.#failure = null
-    this.#holdsKey = false
+    this.#hasSavedKey = false
     this.#inEmptyRange = true
   }
 
@@ -89,7 +89,7 @@ export class Scan {
       if (this.#state === 'seek') this.#position()
       else if (this.#state === 'advance') this.#merge.next()
       this.#state = 'examine'
-      const progress = this.#walk.reverse ? this.#stepBack() : this.#stepForward()
+      const progress = this.#context.reverse ? this.#stepBack() : this.#stepForward()
       if (progress === 'ended') this.#state = 'ended'
       else if (this.#merge.pending !== null) this.pending = this.#wait(this.#merge.pending)
       return progress
@@ -115,10 +115,10 @@ export class Scan {
   }
 
   #position(): void {
-    const { counters } = this.#walk
+    const { counters } = this.#context
     const blocksBefore = counters.blockReads + counters.cacheHits
     counters.seeks++
-    this.#merge.seek(this.#walk.start(this.#host.emptyRanges, this.#sequence))
+    this.#merge.seek(this.#context.start(this.#host.emptyRanges, this.#sequence))
     this.#host.noteSeek(counters.blockReads + counters.cacheHits - blocksBefore)
   }
 
@@ -131,9 +131,9 @@ export class Scan {
       if (skips === SKIPS_PER_CALL || merge.pending !== null) return this.#stopAfter(skips, 'busy')
       if (candidate === null || !isBelow(candidate.key, this.#bounds.upper)) return this.#stopAfter(skips, 'ended')
       if (this.#skipIfCovered(candidate)) continue
-      if (candidate.sequence <= this.#sequence && !(this.#holdsKey && compareKeys(candidate.key, entry.key) === 0)) {
+      if (candidate.sequence <= this.#sequence && !(this.#hasSavedKey && compareKeys(candidate.key, entry.key) === 0)) {
         entry.key.assign(candidate.key)
-        this.#holdsKey = true
+        this.#hasSavedKey = true
         if (!candidate.deleted) {
           entry.sequence = candidate.sequence
           entry.source = candidate.source
@@ -150,9 +150,9 @@ export class Scan {
   #stopAfter(skips: number, progress: Progress): Progress {
     if (!this.#inEmptyRange) return progress
     if (skips >= SKIPS_WORTH_REMEMBERING && this.#host.isLatest(this.#sequence)) {
-      const lastSkipped = this.#holdsKey ? this.entry.key : undefined
+      const lastSkipped = this.#hasSavedKey ? this.entry.key : undefined
       const reached = progress === 'ended' ? (this.#bounds.upper ?? lastSkipped) : this.#merge.entry?.key
-      if (reached !== undefined) this.#host.emptyRanges.add(this.#walk.range.lower, reached, this.#sequence)
+      if (reached !== undefined) this.#host.emptyRanges.add(this.#context.range.lower, reached, this.#sequence)
     }
     this.#inEmptyRange = progress === 'busy'
     return progress
@@ -164,25 +164,25 @@ export class Scan {
     const { entry } = this
     for (let skips = 0; skips < SKIPS_PER_CALL && merge.pending === null; skips++) {
       const candidate = merge.entry
-      if (this.#holdsKey && (candidate === null || compareKeys(candidate.key, entry.key) !== 0)) {
-        this.#holdsKey = false
+      if (this.#hasSavedKey && (candidate === null || compareKeys(candidate.key, entry.key) !== 0)) {
+        this.#hasSavedKey = false
         return 'found'
       }
       if (candidate === null || compareKeys(candidate.key, this.#bounds.lower) < 0) return 'ended'
       if (this.#skipIfCovered(candidate)) continue
-      if (candidate.sequence <= this.#sequence) this.#hold(candidate)
+      if (candidate.sequence <= this.#sequence) this.#save(candidate)
       merge.next()
     }
     return 'busy'
   }
 
-  #hold(candidate: Entry): void {
+  #save(candidate: Entry): void {
     const { entry } = this
-    this.#holdsKey = !candidate.deleted
+    this.#hasSavedKey = !candidate.deleted
     if (candidate.deleted) return
     entry.key.assign(candidate.key)
     entry.sequence = candidate.sequence
-    entry.source = this.#heldValue as Bytes
+    entry.source = this.#savedValue as Bytes
     entry.source.clear()
     entry.source.append(candidate.source, candidate.valueStart, candidate.valueStart + candidate.valueLength)
     entry.valueLength = candidate.valueLength
@@ -191,7 +191,7 @@ export class Scan {
   #skipIfCovered(candidate: Entry): boolean {
     const fragment = this.#rangeTombstones.covering(candidate.key, candidate.sequence)
     if (fragment === undefined) return false
-    this.#merge.skipCovered(this.#walk.reverse ? fragment.lower : fragment.upper, fragment.sequence)
+    this.#merge.skipCovered(this.#context.reverse ? fragment.lower : fragment.upper, fragment.sequence)
     return true
   }
 }

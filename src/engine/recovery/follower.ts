@@ -22,12 +22,13 @@ export async function retryIfManifestChanges<T>(
     try {
       return await read(manifest)
     } catch (error) {
-      if (error instanceof Replaced || attempt === MAX_READ_ATTEMPTS || !hasChanged(directory, manifest)) throw error
+      if (error instanceof StoreReplacedError || attempt === MAX_READ_ATTEMPTS || !hasChanged(directory, manifest))
+        throw error
     }
   }
 }
 
-class Replaced extends StoreError {
+class StoreReplacedError extends StoreError {
   constructor(path: string) {
     super('LEVEL_IO_ERROR', `The store at ${path} was replaced or repaired since it was opened. Open it again.`)
   }
@@ -55,7 +56,7 @@ export class Follower {
       })
       return this.#next
     }
-    if (this.#replay.isReplaced()) return Promise.reject(new Replaced(this.#tree.directory.path))
+    if (this.#replay.isReplaced()) return Promise.reject(new StoreReplacedError(this.#tree.directory.path))
     const manifest = this.#manifest
     const isSame = manifest !== null && !hasChanged(this.#tree.directory, manifest)
     if (isSame && !this.#replay.hasNews(manifest)) return null
@@ -80,7 +81,7 @@ export class Follower {
    * A copy that was put back has the same store id, and format 1 has none, so a table's file is checked too. The newest
    * that would be kept is enough: two histories differ only in the files made since they parted.
    */
-  #carriesOn(next: Manifest): boolean {
+  #isSameHistory(next: Manifest): boolean {
     const { storeId, revision } = this.#manifest ?? next
     const { tableCache } = this.#tree
     const newest = next.levels
@@ -92,7 +93,7 @@ export class Follower {
   #readManifest(): Promise<void> {
     const tree = this.#tree
     return retryIfManifestChanges(tree.directory, async (manifest) => {
-      if (!this.#carriesOn(manifest)) throw new Replaced(tree.directory.path)
+      if (!this.#isSameHistory(manifest)) throw new StoreReplacedError(tree.directory.path)
       await load(tree, manifest, this.#replay)
       this.#manifest = manifest
       this.#replay.release(manifest)

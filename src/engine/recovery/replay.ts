@@ -28,7 +28,7 @@ export class Replay {
   readonly #directory: Directory
   readonly #logs = new Map<number, Log>()
   /** False after a `read` that failed, which may have taken records from one log before it came to another. */
-  #hasToldAll = true
+  #lastReadSucceeded = true
 
   constructor(directory: Directory) {
     this.#directory = directory
@@ -48,13 +48,13 @@ export class Replay {
   }
 
   hasNews(manifest: Manifest): boolean {
-    return !this.#hasToldAll || this.hold(manifest).some(({ reader }) => reader.hasGrown())
+    return !this.#lastReadSucceeded || this.hold(manifest).some(({ reader }) => reader.hasGrown())
   }
 
   /** Memtables from an earlier call may gain entries, which the sequence that they were read at hides. */
   async read(manifest: Manifest, warn: Warn): Promise<Replayed> {
     const logs = this.hold(manifest)
-    this.#hasToldAll = false
+    this.#lastReadSucceeded = false
     // Newest first: once a live writer has written to a log, the one before has its final size.
     const logSizes = logs
       .toReversed()
@@ -76,7 +76,7 @@ export class Replay {
       })
       if (dropped > 0) warn(logRecordsDropped(log.reader.file.path, dropped))
     }
-    this.#hasToldAll = true
+    this.#lastReadSucceeded = true
     return { memtables: logs.toReversed().flatMap((log) => log.memtables), sequence, logSizes }
   }
 

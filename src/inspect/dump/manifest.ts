@@ -30,9 +30,9 @@ function readContents(part: Part, fields: Fields, stamp: Part): void {
   part.lists = {
     logs: logs.map(({ id, syncedBytes }) => ({ log: id, syncedBytes })),
     tables: levels.flatMap((tables, level) =>
-      tables.map(({ id, bytes, ...added }) => ({ table: id, level, bytes, ...(version > 1 && added) })),
+      tables.map(({ id, bytes, ...format2Fields }) => ({ table: id, level, bytes, ...(version > 1 && format2Fields) })),
     ),
-    clears: rangeTombstones.map((clear) => ({ sequence: clear.sequence, ...boundsOf(clear) })),
+    clears: rangeTombstones.map((tombstone) => ({ sequence: tombstone.sequence, ...boundsOf(tombstone) })),
   }
   nameFields(manifest, fields)
 }

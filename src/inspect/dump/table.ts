@@ -21,7 +21,7 @@ const KINDS: Record<number, Part['kind']> = {
   [FOOTER]: 'footer',
 }
 /** A filter this small is also spelled out bit by bit. */
-const MOST_SHOWN_BITS = 256
+const MAX_SHOWN_BITS = 256
 
 const kindOf = ({ payload }: Frame): Part['kind'] => KINDS[payload.source.data[payload.at]] ?? 'unknown'
 
@@ -68,7 +68,7 @@ function readFilterBlock(part: Part, fields: Fields): void {
   const filter = filterIn(fields.rest())
   const { type, bits, hashes, capacity, count } = filter
   part.facts = { type, bits, hashes, capacity, count }
-  if (bits <= MOST_SHOWN_BITS)
+  if (bits <= MAX_SHOWN_BITS)
     part.facts.pattern = Array.from({ length: bits }, (_, i) => Number(filter.bit(i))).join('')
 
   fields.line(fields.bytes("'BLMF'", 4), fields.uint('version', 1), fields.bytes(type, 1))
@@ -99,9 +99,9 @@ function readIndex(part: Part, fields: Fields, stamp: Part): void {
     fields.line(length, separator, fields.traced('block size'))
     return { position: index.positions[block], bytes: index.sizeOf(block), separator: Buffer.from(separator.bytes) }
   })
-  const lone = fields.traced('lone blocks')
-  fields.line(lone)
-  for (let i = 0; i < (lone.number ?? 0); i++) fields.line(fields.traced('lone block'))
+  const hugeValueBlocks = fields.traced('lone blocks')
+  fields.line(hugeValueBlocks)
+  for (let i = 0; i < (hugeValueBlocks.number ?? 0); i++) fields.line(fields.traced('lone block'))
   fields.line(fields.traced('prefixes'), fields.traced('prefix length'))
   fields.line(...fields.sized('prefix separator'))
 }
@@ -112,7 +112,7 @@ function readFooter(part: Part, fields: Fields): void {
   part.facts.indexPosition = indexPosition.number as number
 }
 
-function soundPart(frame: Frame, stamp: Part): Part {
+function intactPart(frame: Frame, stamp: Part): Part {
   const kind = kindOf(frame)
   return framePart(kind, frame, (part, fields) => {
     if (kind === 'data') return readData(part, fields)
@@ -131,7 +131,7 @@ function outline(file: File, id: number, size: number, stamp: Part): Map<number,
   for (const frame of walkFrames(file, id, 0, size)) {
     const kind = kindOf(frame)
     if (kind === 'data' || kind === 'filter') continue
-    const { facts, lists } = soundPart(frame, stamp)
+    const { facts, lists } = intactPart(frame, stamp)
     for (const { position, bytes } of (lists.blocks ?? []) as { position: number; bytes: number }[]) {
       starts.set(position, 'data').set(position + bytes, 'filter')
     }
@@ -158,7 +158,7 @@ export function* dumpTable(file: File, id: number, size: number): Generator<Part
 
   for (const frame of walkFrames(file, id, 0, size)) {
     yield* damageUpTo(frame.position)
-    yield soundPart(frame, stamp)
+    yield intactPart(frame, stamp)
     position = frame.end
   }
   const endsInStamp = stamp.position >= position && starts.get(stamp.position) === 'stamp'
