@@ -65,7 +65,7 @@ export function messageOf(error: unknown): string {
   return (error as Error | undefined)?.message ?? String(error)
 }
 
-/** For what only a bug could break. It stops the step before the bug reaches the disk. */
+/** Checks an invariant that only a bug could break, and stops the operation before the bug reaches the disk. */
 export function assert(holds: boolean, invariant: string): asserts holds {
   if (!holds) throw new Error(`A bug in bloom-level broke this rule: ${invariant}`)
 }

@@ -1,4 +1,4 @@
-// A growable byte buffer, and the few things the hot paths do with bytes.
+// A growable byte buffer (`Bytes`), a bounds-checked decoder (`Reader`), and the functions that copy and compare keys.
 //
 // Keys and values are short, and a call into Node to copy or compare them costs more than the work itself.
 // So these loops stay in JavaScript and move whole words through a DataView.
@@ -8,13 +8,13 @@ import { Corruption } from '../errors.ts'
 /** A key or value as users give it. Strings are stored as UTF-8. */
 export type Data = string | Uint8Array
 
-/** Spare bytes at the end of every buffer, which let `copyBytes` round its length up to whole words. */
+/** Extra bytes at the end of every buffer, which let `copyBytes` round its length up to whole words. */
 export const SLACK_BYTES = 8
 /** From this length on, Node's own copy beats a loop. */
 const NATIVE_COPY_BYTES = 256
 /** Up to this length, a loop over the characters beats Node's own encoder. */
 const SHORT_TEXT_LENGTH = 32
-/** A reused buffer that one huge value grew past this size is let go. */
+/** When a huge value has grown a reused buffer past this size, `clear` frees it. */
 const MAX_RETAINED_BYTES = 2 << 20
 
 export class Bytes {
@@ -34,13 +34,13 @@ export class Bytes {
     return bytes
   }
 
-  /** Makes room for `extra` more bytes. Offsets stay valid, but `data` and `view` may be replaced. */
+  /** Ensures capacity for `extra` more bytes. Offsets stay valid, but `data` and `view` may be replaced. */
   reserve(extra: number): void {
     if (this.length + extra + SLACK_BYTES > this.data.length) this.#grow(extra)
   }
 
   #grow(extra: number): void {
-    // Growing by half keeps appending cheap, and spares a reused buffer from growing by a few bytes again and again.
+    // Growing by half keeps appending cheap, and stops a reused buffer from growing by a few bytes again and again.
     this.#resize(Math.max(this.length + extra, Math.ceil(this.data.length * 1.5)))
   }
 
@@ -56,13 +56,13 @@ export class Bytes {
     if (this.data.length > MAX_RETAINED_BYTES) this.#resize(0)
   }
 
-  /** Empties it, and makes room for `capacity` bytes. */
+  /** Empties the buffer, and ensures that it can hold `capacity` bytes. */
   reset(capacity: number): void {
     this.length = 0
     if (capacity + SLACK_BYTES > this.data.length) this.#grow(capacity)
   }
 
-  /** Takes over memory that ends in SLACK_BYTES of its own. */
+  /** Uses `memory` as the buffer, without copying it. Its last SLACK_BYTES must be padding. */
   adopt(memory: Uint8Array): void {
     this.data = Buffer.from(memory.buffer, memory.byteOffset, memory.length)
     this.view = viewOf(this.data)
@@ -105,7 +105,7 @@ export class Bytes {
     return true
   }
 
-  /** A varint length, then the bytes. */
+  /** Appends the length as a varint, then the bytes. */
   appendSized(data: Uint8Array): void {
     this.appendVarint(data.length)
     this.appendData(data)
@@ -127,7 +127,7 @@ export class Bytes {
     this.view.setUint16(at + 4, value / 2 ** 32, true)
   }
 
-  /** Seven bits a byte, lowest first; the top bit says that more follow. */
+  /** A varint stores seven bits per byte, lowest first. The top bit of a byte says that another follows. */
   appendVarint(value: number): void {
     this.reserve(8)
     let rest = value
@@ -138,7 +138,7 @@ export class Bytes {
     this.data[this.length++] = rest
   }
 
-  /** The bytes themselves, uncopied. A plain Uint8Array is made in half the time of a Buffer's subarray. */
+  /** Returns the bytes without copying them. A plain Uint8Array is made in half the time of a Buffer's subarray. */
   window(start = 0, end = this.length): Uint8Array {
     return new Uint8Array(this.view.buffer, this.view.byteOffset + start, end - start)
   }
@@ -208,7 +208,7 @@ export function sharedPrefixLength(a: Bytes, b: Bytes): number {
   return i
 }
 
-/** Walks bytes that came from a file, and trusts no length that it finds there. */
+/** Decodes bytes that came from a file. It checks every length, and throws Corruption if one is out of bounds. */
 export class Reader {
   declare source: Bytes
   at = 0
@@ -223,16 +223,17 @@ export class Reader {
     return new Reader(Bytes.from(data), 0, data.length, '')
   }
 
-  /** Points it at other bytes. Hot paths keep one Reader for good. */
+  /** Points the reader at other bytes, so that a hot path can reuse one Reader instead of allocating many. */
   open(source: Bytes, start: number, end: number, file: string): void {
     this.source = source
-    // To V8 a file's size is a float. From there floats would spread to every length, and cost reads a tenth.
+    // V8 represents a file's size as a float. Without `| 0`, floats would spread from there to every length, and make
+    // reads a tenth slower.
     this.at = start | 0
     this.end = end | 0
     this.file = file
   }
 
-  /** What `appendSized` wrote. */
+  /** Reads what `appendSized` wrote. */
   sized(): Reader {
     return new Reader(this.source, this.skip(this.varint()), this.at, this.file)
   }

@@ -1,11 +1,12 @@
-// Every file is a run of checksummed frames, plus one stamp that says what the file is. Numbers are little-endian.
+// The framing that tables, logs and the manifest share, so that damage to any of them is detected. Every file is a
+// sequence of checksummed frames, plus one stamp that identifies its type and format. Numbers are little-endian.
 //
 //   frame   checksum u32 | position u32 | length u32 | payload
 //   stamp   magic, 4 letters | format version u32 | checksum u32
 //
-// A frame's checksum is the CRC-32 of all that follows it, seeded with the file's id, and `position` is the low
-// 32 bits of the frame's own offset. So a frame is valid only in the place where it was written, and a reader
-// that has lost its way in a damaged file can find the next one.
+// A frame's checksum is the CRC-32 of the rest of the frame, seeded with the file's id, and `position` is the low 32
+// bits of the frame's own offset. A frame is therefore valid only in the place where it was written. After a damaged
+// stretch, a reader can find the next frame by looking for an offset at which `position` and the checksum both match.
 
 import { crc32 } from 'node:zlib'
 import { Corruption, StoreError } from '../errors.ts'
@@ -14,7 +15,7 @@ import { Bytes, Reader } from './bytes.ts'
 export const FORMAT_VERSION = 2
 export const FRAME_HEADER_BYTES = 12
 export const STAMP_BYTES = 12
-/** Above any batch or block that the limits on writes allow. */
+/** Larger than any batch or block that the limits on writes allow. */
 export const MAX_FRAME_BYTES = 1.75 * 2 ** 30
 const WINDOW_BYTES = 256 << 10
 
@@ -31,7 +32,7 @@ function checksum(bytes: Bytes, start: number, end: number, seed: number): numbe
   return crc32(bytes.window(start, end), seed >>> 0)
 }
 
-/** Leaves room for a header, and returns the frame's start. Append the payload, then call `sealFrame`. */
+/** Reserves space for a header, and returns the frame's start. Append the payload, then call `sealFrame`. */
 export function beginFrame(bytes: Bytes): number {
   bytes.reserve(FRAME_HEADER_BYTES)
   bytes.length += FRAME_HEADER_BYTES
@@ -54,7 +55,7 @@ export function isFrame(bytes: Bytes, start: number, end: number, fileId: number
   )
 }
 
-/** The size that the frame at `start` claims to have, header and all. */
+/** The size of the frame at `start` according to its header, which is included. The header may be damaged. */
 export function claimedSize(bytes: Bytes, start: number): number {
   return FRAME_HEADER_BYTES + bytes.view.getUint32(start + 8, true)
 }
@@ -63,11 +64,11 @@ export interface Frame {
   position: number
   /** The position after the frame. */
   end: number
-  /** Holds until the walk goes on. */
+  /** Valid only until the next frame is read. */
   payload: Reader
 }
 
-/** Yields each intact frame between two positions, and steps over whatever else lies there. */
+/** Yields each intact frame between two positions, and skips any other bytes. */
 export function* walkFrames(file: Source, fileId: number, start: number, size: number): Generator<Frame> {
   const window = new Bytes()
   let windowStart = 0

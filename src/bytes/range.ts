@@ -1,4 +1,5 @@
-// A range of keys, and a clear: the deletion of a whole range by one write.
+// Key ranges, and range tombstones. A range tombstone deletes a whole range of keys with one write, like RocksDB's
+// DeleteRange, and is what `clear()` writes. Logs and the manifest store a range in this form:
 //
 //   packed range   length of the lower bound u32 | lower bound | upper bound, or nothing if there is none
 
@@ -18,7 +19,7 @@ export interface Bounds {
   lte?: Data
 }
 
-/** Deletes every version in its range that is older than `sequence`. */
+/** Deletes every entry in its range that is older than `sequence`. */
 export interface RangeTombstone extends Range {
   readonly sequence: number
 }
@@ -48,7 +49,7 @@ export const contains = ({ lower, upper }: Range, key: Bytes): boolean =>
 
 export const intersect = (a: Range, b: Range): boolean => isBelow(a.lower, b.upper) && isBelow(b.lower, a.upper)
 
-/** The least range that includes both. */
+/** The smallest range that includes both. */
 export const hull = (a: Range, b: Range): Range => ({
   lower: compareKeys(a.lower, b.lower) <= 0 ? a.lower : b.lower,
   upper: b.upper !== null && isBelow(b.upper, a.upper) ? a.upper : b.upper,
@@ -67,13 +68,13 @@ export function rangeAt<T extends Range>(ranges: readonly T[], key: Bytes): T | 
   return index < ranges.length && compareKeys(key, ranges[index].lower) >= 0 ? ranges[index] : undefined
 }
 
-/** In a sorted list of disjoint ranges, the indexes from which and up to which they intersect `range`. */
+/** In a sorted list of disjoint ranges, finds those that intersect `range`. They are `ranges.slice(start, end)`. */
 export function overlappingSpan(ranges: readonly Range[], { lower, upper }: Range): [start: number, end: number] {
   const start = firstWhere(ranges.length, (i) => isBelow(lower, ranges[i].upper))
   return [start, firstWhere(ranges.length, (i) => !isBelow(ranges[i].lower, upper))]
 }
 
-/** As an iterator's options name them, in copies that are safe to hand to a user. */
+/** The bounds under the names of an iterator's options, as copies that are safe to hand to a user. */
 export function boundsOf({ lower, upper }: Range): { gte: Buffer; lt: Buffer | null } {
   return { gte: lower.toBuffer(), lt: upper?.toBuffer() ?? null }
 }
@@ -86,7 +87,7 @@ export function packRange({ lower, upper }: Range): Uint8Array {
   return packed.toBuffer()
 }
 
-/** Takes all that is left in `reader`. */
+/** Consumes the rest of `reader`. */
 export function unpackRange(reader: Reader): Range {
   const { source, end } = reader
   const lower = Bytes.from(source.window(reader.skip(source.view.getUint32(reader.skip(4), true)), reader.at))

@@ -1,4 +1,6 @@
-// Blocks are compressed in the Snappy format: the full length as a varint, then elements, each starting with a tag.
+// Snappy, the compression format of data blocks, as in LevelDB. The compressed form is the uncompressed length as a
+// varint, then a series of elements. Each starts with a tag byte, and either holds literal bytes or copies earlier
+// output. For example, "abcdabcdabcd" is the literal "abcd" and then a copy of length 8 from distance 4.
 //
 //   tag & 3 = 0   literal   length - 1 in the tag, or in the 1 to 4 bytes after it | the bytes
 //   tag & 3 = 1   copy      length - 4 (3 bits) and distance (11 bits), in the tag and one more byte
@@ -6,7 +8,8 @@
 //   tag & 3 = 3   copy      length - 1 in the tag | distance u32
 //
 // A library would be the natural choice, but those that survive bundling return a new array for every block, and that
-// allocation costs several times the decoding. This writes into the caller's buffer. Tests hold it to a library.
+// allocation costs several times as much as the decoding. This code writes into the caller's buffer instead. Tests
+// check it against a library.
 
 import { type Bytes, copyBytes, type Reader } from './bytes.ts'
 
@@ -79,8 +82,8 @@ export function readUncompressedLength(input: Reader): number {
 }
 
 /**
- * Decodes `input` into output[0, end), carrying on at `start`. It may stop once it is past `enough`.
- * Returns how far it has got.
+ * Decodes `input` into output[0, end), resuming at `start`. It may stop early once it has reached `enough`. Returns the
+ * offset in the output that it has reached.
  */
 export function uncompress(input: Reader, output: Bytes, start: number, end: number, enough = end): number {
   const { source, end: inputEnd } = input

@@ -1,4 +1,5 @@
-// An open store, in terms of bytes. It joins the parts of the engine, and knows nothing of encodings or sublevels.
+// An open store, the entry point of the engine, like LevelDB's DBImpl. It connects the tree, the read path and the
+// writer. It deals only in bytes, and knows nothing of encodings or sublevels.
 
 import type { Data } from '../bytes/bytes.ts'
 import type { Range } from '../bytes/range.ts'
@@ -30,7 +31,7 @@ export class Store {
   readonly tree: Tree
   readonly lookups = new LookupRunner((work) => this.#track(work))
   readonly scanCounters = new ScanCounters()
-  /** An open store has the one or the other. */
+  /** A writable store has a writer, and a read-only store has a follower. */
   #writer: Writer | null = null
   #follower: Follower | null = null
   /** The long operations that `close` waits for. */
@@ -141,7 +142,7 @@ export class Store {
     this.tree.directory.unlock()
   }
 
-  /** What a read that is called now sees: its snapshot, or else every write called so far. */
+  /** The read view for a read that starts now: its snapshot if it has one, or else every write called so far. */
   #readView(snapshot: Snapshot | undefined): ReadView {
     if (snapshot === undefined) this.#writer?.queue.commit()
     return this.tree.at(snapshot)

@@ -1,4 +1,5 @@
-// Joins the parts that only a writable store has: the write queue, the write-ahead log, the version set and the scheduler.
+// Connects the parts that only a writable store has: the write queue, the write-ahead log, the version set, and the
+// scheduler of flushes and compactions.
 
 import { tableName } from '../host/file-names.ts'
 import { type FinishedJob, JobRunner } from './compaction/job-runner.ts'
@@ -13,7 +14,7 @@ import { WriteQueue } from './write/write-queue.ts'
 export class Writer {
   readonly queue: WriteQueue
   readonly scheduler: Scheduler
-  /** Each is told of every flush and compaction that has finished. */
+  /** Each watcher is called when a flush or compaction has finished. */
   readonly watchers = new Set<(job: FinishedJob) => void>()
   readonly #versionSet: VersionSet
   readonly #wal: WriteAheadLog
@@ -42,8 +43,8 @@ export class Writer {
   }
 
   /**
-   * Starts `work` when every write called so far is in the log, or has failed. That is at once, nearly always.
-   * The files that it replaces are gone when this resolves.
+   * Starts `work` once every write called so far is in the write-ahead log or has failed, which is nearly always at
+   * once. The files that the work makes obsolete have been removed when this resolves.
    */
   async maintain(work: (scheduler: Scheduler) => Promise<void>): Promise<void> {
     const wait = this.queue.drain()

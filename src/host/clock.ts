@@ -1,8 +1,9 @@
-// Time, from sources that a test's fake timers leave alone: the store must not hang where they stand still.
+// Clocks and timers that a test framework's fake timers don't replace. The store must not hang when an application's
+// tests freeze time.
 
 import { scheduler, setTimeout } from 'node:timers/promises'
 
-/** Fake timers replace `scheduler.wait`, but not the method beneath it. */
+/** Fake timers replace `scheduler.wait`, but not the method on its prototype. */
 const wait: (ms: number, options?: object) => Promise<void> = Object.getPrototypeOf(scheduler).wait ?? scheduler.wait
 
 export const nowMs = (): number => process.uptime() * 1000
@@ -18,7 +19,10 @@ export async function inMicrotask(task: () => unknown): Promise<void> {
 
 export const sleep = (ms: number): Promise<void> => wait.call(scheduler, ms)
 
-/** Early versions of Node 22 ignore `ref` there. They get a timer that can be faked, but keeps no process alive. */
+/**
+ * Early versions of Node 22 ignore the `ref` option of `scheduler.wait`. On those we use `setTimeout`, which can be
+ * faked, but at least doesn't keep the process alive.
+ */
 let waitSupportsRef = false
 void wait.call(scheduler, 0, {
   get ref() {
@@ -32,7 +36,7 @@ function waitUnreferenced(ms: number): Promise<void> {
   return waitSupportsRef ? wait.call(scheduler, ms, options) : setTimeout(ms, undefined, options)
 }
 
-/** A timer for chores that nothing waits for. It never keeps the process alive. */
+/** A timer for background tasks that nothing waits for. It never keeps the process alive. */
 export class Timer {
   readonly #task: () => void
   #wait: Promise<void> | null = null

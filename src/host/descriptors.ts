@@ -1,20 +1,24 @@
-// Keeps the table files that all the stores of a thread hold open within a share of the process's limit,
-// so that the application is left most of its descriptors. A table that was closed is opened again when it is read.
+// Limits the file descriptors that the table caches of a thread use between them to a quarter of the process's limit,
+// so that the application keeps most of its descriptors. A table file that was closed is reopened when it is next read.
 
 import fs from 'node:fs'
 import { nowMs } from './clock.ts'
 
-/** So few are kept without asking for the limit, which outside Linux takes milliseconds. */
+/** This many files stay open without a look at the process's limit, which takes milliseconds outside Linux. */
 const MIN_OPEN_FILES = 8
 const SHORTAGE_MS = 10_000
 
 type Close = () => void
 
-/** The files that can be opened again at any time, oldest first. */
+/** The files that can be closed and reopened at any time, oldest first. */
 const evictable = new Set<Close>()
-/** A read-only store's files. The writer may remove one that is not held open, so they go only when nothing else can. */
+/**
+ * The files of read-only stores. The writer may delete one that isn't held open, so these are closed only as a last
+ * resort.
+ */
 const pinned = new Set<Close>()
 let limit: number | undefined
+/** The stricter rules that apply for a while after the process has run out of descriptors. */
 let shortage = { maxOpen: 0, unpins: false, untilMs: 0 }
 
 function readLimit(): number {
@@ -42,7 +46,7 @@ function closeOldest(keep: number): void {
   }
 }
 
-/** Closes other files to make room for this one. `close` must call `forget`. */
+/** Registers an open file, and closes older ones if there are too many. `close` must call `forget`. */
 export function keep(close: Close, pin: boolean): void {
   const isInShortage = nowMs() < shortage.untilMs
   if (evictable.size >= MIN_OPEN_FILES) {
@@ -57,7 +61,10 @@ export function forget(close: Close): void {
   pinned.delete(close)
 }
 
-/** The process has run out: gives up half, and keeps to that for a while. Returns false if it had none to give. */
+/**
+ * Called when the process has run out of descriptors. Closes half of the files, and keeps to that number for a while.
+ * Returns false if there was no file to close.
+ */
 export function giveUpDescriptors(): boolean {
   const unpins = evictable.size === 0
   if (unpins) for (const close of pinned) if (pinned.delete(close)) evictable.add(close)

@@ -1,5 +1,6 @@
-// A store's directory. Only the lock's holder may change it, so every call that creates, renames or removes a file
-// first makes sure that the lock still lies where it was taken, and then acts in the same tick.
+// A store's directory: the operations on its files, with retries and clear errors. Only the holder of the lock may
+// change the directory. So every call that creates, renames or removes a file first checks that the lock file is still
+// in place, and then acts in the same tick.
 
 import { dirname, join, resolve, sep } from 'node:path'
 import { Bytes } from '../bytes/bytes.ts'
@@ -13,7 +14,7 @@ import type { FileSystem, Lock, LockToken, OpenMode } from './file-system.ts'
 
 export const MISSING = 'the file is missing'
 
-/** How Windows refuses to open or replace a file that a virus scanner, or a reader, has open. */
+/** The errors with which Windows refuses to open or replace a file that a virus scanner or a reader has open. */
 const IN_USE = process.platform === 'win32' ? ['EPERM', 'EBUSY', 'EACCES'] : ['EPERM', 'EBUSY']
 const IN_USE_TIMEOUT_MS = 4000
 
@@ -66,7 +67,7 @@ export class Directory {
   /** Absolute, so that a later change of working directory does no harm. */
   readonly path: string
   readonly disk: Disk
-  /** Set by a writer. Another store's files can be copied in while the lock stays where it is. */
+  /** Set by a writer, to detect that another store's files were copied in while the lock file stayed in place. */
   hasOwnManifest = (): boolean => true
   readonly #prefix: string
   #lock: Lock | null = null
@@ -74,7 +75,7 @@ export class Directory {
   #lost: StoreError | null = null
   #lockSharers = 0
 
-  /** A worker is given the `mark` of a lock that its parent holds. */
+  /** A worker thread passes the token of the lock that its parent holds. */
   constructor(fs: FileSystem, path: string, mark: LockToken | null = null) {
     this.fs = fs
     this.path = resolve(path)
@@ -106,12 +107,12 @@ export class Directory {
   }
 
   open(name: string, mode: OpenMode): File {
-    // Also before a read: in another store, a table of the same name could pass every checksum.
+    // A writer checks before a read too, because another store's table of the same name could pass every checksum.
     if (mode !== 'read' || this.#mark !== null) this.confirmLock()
     return this.#open(name, mode)
   }
 
-  /** Whether the file that has this name now has these bytes at this position. It takes three system calls. */
+  /** Whether the file that now has this name contains these bytes at this position. It takes three system calls. */
   holds(name: string, bytes: Uint8Array, position = 0): boolean {
     let file: File | undefined
     try {
@@ -171,7 +172,7 @@ export class Directory {
     await attemptAsync('remove', this.pathOf(name), () => this.fs.remove(this.pathOf(name)))
   }
 
-  /** Removes files that nothing refers to. One that resists is swept away at the next opening. */
+  /** Removes obsolete files, and ignores failures. A file that remains is removed when the store is next opened. */
   async discard(names: string[]): Promise<void> {
     for (const name of names) await this.remove(name).catch(ignore)
   }
@@ -181,7 +182,9 @@ export class Directory {
     return attemptAsync('sync', this.path, () => this.fs.syncDirectory(this.path))
   }
 
-  /** Syncs every directory above, since an earlier attempt may have made any of them and then died. */
+  /**
+   * Creates the directory. It syncs every ancestor, since an earlier attempt may have created any of them and crashed.
+   */
   async create(): Promise<void> {
     attempt('create', this.path, () => this.fs.makeDirectory(this.path))
     for (let path = this.path; path !== dirname(path); path = dirname(path)) {
@@ -196,7 +199,7 @@ export class Directory {
       throw new StoreError('LEVEL_LOCKED', `${this.path} is locked by another writer. ${remedy}`)
     }
     this.#mark = this.#lock.mark
-    // An earlier holder in this thread need not wait for its next check to find out.
+    // If another handle in this thread held the lock before, tell it now instead of at its next check.
     for (const other of Directory.#locked)
       if (other.path === this.path && other.fs === this.fs) other.#setLockLost(LOCK_REPLACED)
     afterExitListeners.add(this.#unlockAtExit)
@@ -208,7 +211,7 @@ export class Directory {
     return work().finally(() => this.unlock())
   }
 
-  /** Why this handle may no longer write, once it has found that out. */
+  /** The reason why this handle may no longer write, once it has found that it lost the lock. */
   get lost(): StoreError | null {
     return this.#lost
   }
@@ -246,8 +249,8 @@ export class Directory {
   }
 
   /**
-   * `process.exit()` would leave the lock's socket file behind, and copying a directory fails on one. But a worker runs
-   * on until the process is dead, so a lock that is lent stays until then.
+   * `process.exit()` would leave the lock's socket file behind, and copying a directory fails on a socket. But a worker
+   * thread keeps running until the process ends, so a lock that is shared with one is not released early.
    */
   readonly #unlockAtExit = (): void => {
     if (this.#lockSharers === 0) this.unlock()

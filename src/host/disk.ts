@@ -1,6 +1,9 @@
-// Knows whether a store's disk is slow. A read from the page cache takes microseconds, and is best made on the spot.
-// One that waits for a disk would freeze the application, and belongs in the thread pool, whose 35 µs don't matter then.
-// Nothing says beforehand which a read will be, so every read is timed, and the recent ones decide.
+// Decides whether a store's reads block the calling thread or go to the thread pool.
+//
+// A read from the operating system's page cache takes microseconds, and is fastest as a blocking call. A read that has
+// to wait for the device would freeze the application, so it belongs in the thread pool, whose overhead of 35 µs no
+// longer matters. There is no way to know in advance which kind a read will be. So every read is timed, and the recent
+// ones decide whether the disk counts as slow.
 
 import type { Bytes } from '../bytes/bytes.ts'
 import { nowMs } from './clock.ts'
@@ -10,20 +13,26 @@ import { foreground } from './pacer.ts'
 /** A read is slow if it takes longer than this, beyond the time to copy its bytes. */
 const SLOW_READ_MS = 0.2
 const COPIED_BYTES_PER_MS = 500_000
-/** A slow read adds to the score and a quick one takes 1 off. So a lone hiccup decides nothing, and one in nine does. */
+/**
+ * A slow read adds SLOW_POINTS to a score, and a fast read subtracts 1. The disk counts as slow from when the score
+ * reaches SLOW_SCORE until it is back at 0. So a single slow read changes nothing, but more than one in nine does.
+ */
 const SLOW_POINTS = 8
 const SLOW_SCORE = 4 * SLOW_POINTS
 /**
- * A busy event loop makes every pooled read look slow. So now and then one is made on the spot, as a test,
- * but so seldom that these take only a five-hundredth of the time.
+ * A busy event loop makes every read in the thread pool look slow, so the disk would never count as fast again. An
+ * occasional blocking read therefore probes it. Probes are spaced so that they take a five-hundredth of the time.
  */
 const PROBE_SPACING = 500
 
-/** With no more reads in the pool than it has threads, the application's own files and DNS wait for one at most. */
+/**
+ * We give the thread pool no more reads than it has threads, so the application's own file and DNS calls wait behind
+ * one read at most.
+ */
 let freeThreads = -1
 const waiting = new Set<() => void>()
 
-/** Runs `read` when the thread pool has room for it. */
+/** Runs `read` when one of the pool's threads is free of our other reads. */
 export async function inThreadPool<T>(read: () => Promise<T>): Promise<T> {
   if (freeThreads === -1) freeThreads = poolSize()
   if (freeThreads > 0) freeThreads--
@@ -70,7 +79,7 @@ export class Disk {
     foreground.noteDelay()
   }
 
-  /** The file is asked for only when the read's turn has come, so that waiting takes no descriptor. */
+  /** `open` is called only when the read's turn has come, so that a waiting read holds no descriptor. */
   fetch(open: () => File, target: Bytes, position: number, length: number): Promise<void> {
     return inThreadPool(async () => {
       const file = open()

@@ -1,5 +1,5 @@
-// The names of a store's files. They are unusual on purpose: the store deletes only what matches them,
-// and so never a user's own file.
+// The names of a store's files. They are unusual on purpose: the store deletes only files whose names match, and so
+// never deletes a user's own file.
 
 export const MANIFEST = 'bloom-level.manifest'
 export const NEW_MANIFEST = `${MANIFEST}.new`

@@ -1,5 +1,5 @@
-// All I/O goes through this interface, so that tests can fail any call or cut the power at any step.
-// It is as raw as the system calls beneath it: directory.ts and file.ts add the retries and the error messages.
+// The file system interface, like LevelDB's Env. All I/O goes through it, so that tests can fail any call or simulate a
+// power loss at any step. It is as raw as the system calls: directory.ts and file.ts add retries and error messages.
 
 /** 'create' fails if the file exists. */
 export type OpenMode = 'read' | 'update' | 'create'
@@ -17,7 +17,10 @@ export interface RawFile {
   close(): void
 }
 
-/** A lock is held for as long as this very file lies at this path. Plain data, so that a worker can check it too. */
+/**
+ * Identifies the lock file. The lock is held for as long as the file with this identity is at this path. The token is
+ * plain data, so that a worker thread can check it too.
+ */
 export interface LockToken {
   path: string
   identity: string | null
@@ -28,7 +31,10 @@ export interface Lock {
   release(): void
 }
 
-/** `rename` and `remove` change the name before they return, so that no change can outlive the lock in some queue. */
+/**
+ * `rename` and `remove` change the name before they return, so that no queued change can take effect after the lock has
+ * been released.
+ */
 export interface FileSystem {
   /** Whether a worker thread sees these same files. */
   readonly sharedWithWorkers: boolean
@@ -36,9 +42,9 @@ export interface FileSystem {
   isSlow?(): boolean
   open(path: string, mode: OpenMode): RawFile
   list(directory: string): string[]
-  /** Something that tells this file from any other at the same path, or null if there is none. */
+  /** Returns a string that tells this file from any other at the same path, or null if there is no file. */
   identify(path: string): string | null
-  /** The same, but it also changes when the file is written to, and is not passed on with a freed inode. */
+  /** Like `identify`, but the string also changes when the file is written to, or its inode is reused. */
   fingerprint(path: string): string | null
   rename(from: string, to: string): void
   /** Resolves when the file's space is free. */

@@ -1,4 +1,4 @@
-// An open file. Each call either completes or fails with a clear error.
+// An open file. It repeats partial reads and writes, so each call either completes or fails with a clear error.
 
 import type { Bytes } from '../bytes/bytes.ts'
 import { assert, Corruption, ioError } from '../errors.ts'
@@ -7,7 +7,10 @@ import type { RawFile } from './file-system.ts'
 export class File {
   readonly path: string
   readonly #raw: RawFile
-  /** The owner, and each call in the thread pool. Closed under one, the descriptor could come to mean another file. */
+  /**
+   * Counts the owner and each call in the thread pool. If the descriptor were closed during such a call, its number
+   * could be reused for another file.
+   */
   #references = 1
 
   constructor(path: string, raw: RawFile) {
@@ -15,7 +18,7 @@ export class File {
     this.#raw = raw
   }
 
-  /** Replaces the contents of `target` with `length` bytes of the file: exactly so many, unless it `mayEndSooner`. */
+  /** Replaces the contents of `target` with `length` bytes of the file. Fewer is an error, unless `mayEndSooner`. */
   read(target: Bytes, position: number, length: number, mayEndSooner = false): void {
     target.reset(length)
     this.#callBlocking('read', (raw) => {
@@ -27,7 +30,7 @@ export class File {
     throw new Corruption(this.path, `it ends before byte ${position + length}`)
   }
 
-  /** The same, but it leaves the event loop free. */
+  /** Like `read`, but in the thread pool, so that it doesn't block the event loop. */
   async fetch(target: Bytes, position: number, length: number, mayEndSooner = false): Promise<void> {
     target.reset(length)
     await this.#callInThreadPool('read', async (raw) => {

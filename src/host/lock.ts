@@ -1,10 +1,11 @@
-// One writer at a time, with no native addon. The kernel holds the lock, so it falls when its holder dies,
-// however it dies, and never while the holder lives, however long it is paused.
+// The lock that allows a store only one writer at a time, like LevelDB's LOCK file but with no native addon. The
+// operating system releases the lock when the process exits, for whatever reason. It never expires while the process is
+// alive, however long that is paused.
 //
 // macOS and Windows can lock a file as they open it. Elsewhere each contender listens on a socket file of its own in
-// the store's directory, then tries to connect to the others. If none answers, it has the lock. Of two that listen
-// at once, the later to look sees the other, so both can't win. Unlike a process id, a socket file means the same
-// in every container that shares the volume.
+// the store's directory, then tries to connect to the others. If none answers, it has the lock. If two start listening
+// at the same time, the one that checks later sees the other, so they can't both win. Unlike a process id, a socket
+// file means the same in every container that shares the volume.
 
 import fs from 'node:fs'
 import net from 'node:net'
@@ -17,9 +18,9 @@ export const LOCK_FILE = 'bloom-level.lock'
 const SOCKET_NAME = /^lock-[0-9a-f]{16}\.sock$/
 /** O_EXLOCK on macOS, and libuv's UV_FS_O_EXLOCK on Windows. */
 const EXCLUSIVE_OPEN: Record<string, number> = { darwin: 0x20 | fs.constants.O_NONBLOCK, win32: 0x10000000 }
-/** A socket's path is cut short in silence past 104 to 108 bytes, by platform. The name takes 27 of them. */
+/** A socket's path is silently truncated after 104 to 108 bytes, depending on the platform. The name takes 27. */
 const MAX_DIRECTORY_BYTES = 76
-/** How FAT, and the shared folders of some virtual machines, refuse a socket. */
+/** The errors with which FAT, and the shared folders of some virtual machines, refuse to create a socket. */
 const NO_SOCKETS = ['EPERM', 'ENOTSUP', 'EINVAL', 'ENOSYS']
 const MAX_ROUNDS = 100
 
@@ -82,7 +83,7 @@ class SocketLock implements Lock {
   readonly #name = `lock-${uniqueNumber().toString(16).padStart(16, '0')}.sock`
   readonly #server = net.createServer((socket) => socket.destroy()).unref()
   readonly #directory: string
-  /** The directory, held open where its path is too long for a socket's: /proc then gives it a short one. */
+  /** A descriptor of the directory, if its path is too long for a socket. /proc/self/fd then provides a short path. */
   readonly #fd: number | null
 
   constructor(directory: string) {
@@ -112,13 +113,13 @@ class SocketLock implements Lock {
     try {
       fs.chmodSync(this.mark.path, 0o777)
     } catch {
-      // It only lets another user's process find out that the holder has died.
+      // The permissions matter only for another user's process to find out that the holder has died.
     }
     const others = fs.readdirSync(this.#directory).filter((name) => SOCKET_NAME.test(name) && name !== this.#name)
     const alive = await Promise.all(others.map((name) => isListening(this.#address(name))))
     const contenders = others.filter((_, i) => alive[i])
     this.mark.identity = identify(this.mark.path)
-    // An earlier winner may have swept this socket away between its creation and its listening.
+    // An earlier winner may have removed this socket as stale, after it was created but before it was listening.
     if (contenders.length > 0 || this.mark.identity === null) return contenders
     for (const name of others) removeSocket(join(this.#directory, name))
     return null
@@ -131,7 +132,9 @@ class SocketLock implements Lock {
   }
 }
 
-/** Only a refusal or a missing file proves death: a paused holder's backlog may be full. */
+/**
+ * Only a refused connection or a missing file proves that the holder is dead. A paused holder's backlog may be full.
+ */
 function isListening(path: string): Promise<boolean> {
   return new Promise((resolve, reject) => {
     const socket = net.connect(path, () => socket.destroy())

@@ -1,4 +1,4 @@
-// The process's memory: how much there is, and how to get some back.
+// Finds the process's memory limit, which sizes the block cache, and prompts the garbage collector to free buffers.
 
 /** V8 starts a collection when its buffers have grown by this much. */
 const COLLECTION_BYTES = 64 << 20
@@ -14,7 +14,10 @@ export function memoryLimit(): number {
   }
 }
 
-/** Has this thread's dead buffers freed soon. Pages that nobody touches cost nothing, and yet make V8 collect. */
+/**
+ * Makes V8 free this thread's unreachable buffers soon. A large allocation triggers a collection, and costs no memory
+ * because its pages are never touched.
+ */
 export function collectBuffers(): void {
   try {
     Buffer.allocUnsafeSlow(COLLECTION_BYTES * 2)

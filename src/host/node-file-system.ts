@@ -1,5 +1,6 @@
-// The real file system. Reads and writes are synchronous: they meet the page cache, and a trip through the thread pool
-// would cost ten times the call. Whatever waits for the disk (a sync, a cold read, freeing a file) is asynchronous.
+// The FileSystem that calls `node:fs`. Reads and writes are synchronous, because they usually reach only the page
+// cache, and a trip through the thread pool would cost ten times as much as the call. Whatever waits for the disk (a
+// sync, an uncached read, freeing a file) is asynchronous.
 
 import fs from 'node:fs'
 import { systemCode } from '../errors.ts'
@@ -9,7 +10,7 @@ import { identify, lockDirectory } from './lock.ts'
 const FLAGS = { read: 'r', update: 'r+', create: 'wx' }
 /** Some file systems can't sync a directory, and a parent directory may be closed to reading. */
 const CANNOT_SYNC_DIRECTORY = ['EINVAL', 'ENOTSUP', 'EACCES', 'EPERM']
-/** How the permissions of Node and of Deno refuse. */
+/** Whether the permission system of Node or Deno refused the call. */
 const isForbidden = (error: unknown): boolean =>
   systemCode(error) === 'ERR_ACCESS_DENIED' || (error as Error).name === 'NotCapable'
 
@@ -46,7 +47,10 @@ async function syncDirectory(path: string): Promise<void> {
   }
 }
 
-/** Freeing a file's blocks is the slow part, and happens at its last `close`. Held open, it loses its name at once. */
+/**
+ * Freeing a file's blocks is the slow part, and happens at the last `close`. So the file is held open while it is
+ * unlinked, which is then quick, and is closed in the thread pool.
+ */
 async function remove(path: string): Promise<void> {
   let fd: number | undefined
   try {

@@ -1,10 +1,10 @@
-// Reads and writes finish without waiting for anything, so a loop that awaits them runs in microtasks alone,
-// and would starve timers and sockets. A pacer says when such work has had its share of the event loop.
+// Cooperative time slicing. Most reads and writes finish without waiting for anything, so a loop that awaits them runs
+// entirely in microtasks, and would starve timers and sockets. A pacer tells such work when to yield to the event loop.
 
 import { nextTurn, nowMs } from './clock.ts'
 
 const SLICE_MS = 1.5
-/** Reading the clock costs a tenth of the quickest lookup, so it is read once in this many small steps. */
+/** Reading the clock costs a tenth as much as the fastest lookup, so it is read only once in this many small steps. */
 const STEPS_PER_CHECK = 16
 /** Moving this many bytes is about one small step. */
 const BYTES_PER_STEP_LOG2 = 9
@@ -24,7 +24,7 @@ export class Pacer {
     return this.#pause
   }
 
-  /** After a step that took far longer than its bytes say. The next one looks at the clock. */
+  /** Reports a step that took far longer than its bytes suggest, so that the next step checks the clock. */
   noteDelay(): void {
     this.#steps = STEPS_PER_CHECK
   }

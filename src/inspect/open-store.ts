@@ -1,5 +1,5 @@
-// What the command and the labs see beyond the public API: key ranges, filter bits and a table's keys.
-// The package doesn't export this, so it can change with the engine.
+// Gives the command and the labs a look inside an open store: key ranges, filter bits and a table's keys. The package
+// doesn't export this, so it can change with the engine.
 
 import { Bytes, compareKeys, type Data } from '../bytes/bytes.ts'
 import { sum } from '../bytes/entry.ts'
@@ -40,15 +40,17 @@ export interface TableShape {
 }
 
 export interface TreeShape {
-  /** The one being written, then the one being flushed, if any. */
+  /** The active memtable, then the immutable one that is being flushed, if any. */
   memtables: { entries: number; bytes: number }[]
-  /** Of the latest write. */
+  /** The sequence number of the latest write. */
   sequence: number
   writeBufferSize: number
   levelCount: number
   /** In the order of `stats().tables`. */
   tables: TableShape[]
-  /** Oldest first: the clears that may still hide entries, and the ids of the tables that could hold those. */
+  /**
+   * The range tombstones that may still cover entries, oldest first, with the ids of the tables that could hold those.
+   */
   clears: { sequence: number; gte: Buffer; lt: Buffer | null; tables: number[] }[]
 }
 

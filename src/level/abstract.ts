@@ -1,7 +1,7 @@
-// abstract-level's classes, as the store extends them.
+// The abstract-level base classes that the store extends.
 //
 // A database or sublevel opens by itself, from a `queueMicrotask` in its constructor. Jest's fake timers hold that
-// back, and every call would wait for good. So these two also open from a promise, which nothing can fake.
+// back, and every call would wait forever. So these two subclasses also open from a promise, which can't be faked.
 
 import * as level from 'abstract-level'
 import { ignore } from '../errors.ts'

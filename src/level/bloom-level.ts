@@ -1,5 +1,6 @@
-// The abstract-level face of the engine. abstract-level encodes, prefixes and checks, and then calls the methods
-// that start with an underscore. Those that need no waiting return their result as it is, which `await` accepts.
+// The public database class, which implements abstract-level's interface on top of the engine. abstract-level validates
+// arguments, encodes keys and values, and adds sublevel prefixes. It then calls the methods that start with an
+// underscore. Those that don't have to wait return a plain value instead of a promise, which `await` accepts.
 
 import { resolve } from 'node:path'
 import type { AbstractDatabaseHooks, AbstractSublevelOptions } from 'abstract-level'
@@ -140,7 +141,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
     return { ok: problems.length === 0, problems }
   }
 
-  /** Looks a key up, and tells each step: which tables were skipped and why, and what was read. */
+  /** Looks a key up, and reports each step: which tables were skipped and why, and what was read. */
   async explain<K = KDefault>(key: K, options?: T.HasOptions<K>): Promise<T.Explanation> {
     const [encoded, own] = [encodeKey(this, key, options), { ...options }]
     return whenOpen(this, 'explain', async () => {
@@ -151,7 +152,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
     })
   }
 
-  /** Positions an iterator with these options, and tells what that does in each memtable and run. */
+  /** Positions an iterator with these options, and reports what that does in each memtable and sorted run. */
   async explainScan<K = KDefault>(options?: T.KeyIteratorOptions<K>): Promise<T.ScanExplanation> {
     const own = { ...options, ...encodeBounds(this, options) } as RangeOptions
     const isText = keyEncodingOf(this, options).format === 'utf8'
@@ -161,7 +162,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
     })
   }
 
-  /** Brings a read-only store up to all that its writer had resolved before this call. */
+  /** Updates a read-only store to include every write that its writer had resolved before this call. */
   refresh(): Promise<void> {
     return whenOpen(this, 'refresh', () => this.#store.refresh() ?? paced(undefined))
   }
@@ -228,7 +229,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   async _close(): Promise<void> {
     stores.delete(this)
     await this.#store.close()
-    // Lets go of the cache and the memtable.
+    // Lets the block cache and the memtable be garbage-collected.
     this.#store = undefined as never
   }
 
@@ -320,7 +321,7 @@ function directoryAt(location: string): Directory {
   return new Directory(nodeFileSystem, checkLocation('location', location))
 }
 
-/** The result at once or, if the caller's loop has had its share of the event loop, after a turn of it. */
+/** Returns the result at once or, if the caller has used up its time slice, after a turn of the event loop. */
 function paced<R>(result: R): R | Promise<R> {
   return foreground.step()?.then(() => result) ?? result
 }

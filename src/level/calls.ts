@@ -1,4 +1,5 @@
-// What abstract-level does for its own methods, for the ones that we add to databases and sublevels.
+// abstract-level encodes the keys of its own methods, and defers their calls until the database is open. These
+// functions do the same for the methods that we add to databases and sublevels.
 
 import type { Transcoder } from 'abstract-level'
 import { bytesOf, type Data } from '../bytes/bytes.ts'
@@ -19,7 +20,7 @@ export function keyEncodingOf(db: HasEncodings, options: Options): Transcoder.En
   return db.keyEncoding(options?.keyEncoding as never) as Transcoder.Encoding<unknown, Data, unknown>
 }
 
-/** A copy, since a call that waits for the store to open must still count as of now. */
+/** Returns a copy, because the caller may reuse its buffer while the call waits for the store to open. */
 export function encodeKey(db: HasEncodings, key: unknown, options: Options): Data {
   if (key === null || key === undefined) throw new StoreError('LEVEL_INVALID_KEY', 'Key cannot be null or undefined')
   const encoded = keyEncodingOf(db, options).encode(key)

@@ -1,4 +1,5 @@
-// abstract-level's three iterators, over one scan. An entry is decoded only when it is asked for.
+// abstract-level's entry, key and value iterators, each implemented over a Scan. An entry is decoded only when it is
+// asked for.
 
 import type { Data } from '../bytes/bytes.ts'
 import type { Entry } from '../bytes/entry.ts'
@@ -30,7 +31,7 @@ declare class BaseIterator {
 
 /**
  * abstract-level hands an iterator its encodings under these two symbols. They are not part of its public API, so if a
- * later version drops them, `for await` just goes the slow way.
+ * later version drops them, `for await` falls back to abstract-level's generator.
  */
 const ENCODINGS = AbstractIterator as unknown as { keyEncoding: symbol; valueEncoding: symbol }
 
@@ -41,9 +42,11 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
   class StoreIterator extends Base {
     readonly #scan: Scan
     readonly #options: IterateOptions
-    /** Entries that `for await` took past abstract-level, and so past its count. */
+    /**
+     * The entries that `for await` took without going through abstract-level, and which its `count` therefore lacks.
+     */
     #takenDirectly = 0
-    /** The scan stands at an entry that could not be decoded. */
+    /** Whether the scan is at an entry that the fast path of `for await` failed to decode. */
     #undelivered = false
     #busy = false
     #closed = false
@@ -65,8 +68,9 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
     }
 
     /**
-     * abstract-level's generator makes five promises for each entry, which nearly doubles a loop's time. So an entry
-     * that needs no waiting and no checks is taken directly, and all else (pauses, errors, the end) is left to it.
+     * abstract-level's generator makes five promises for each entry, which nearly doubles a loop's time. So this fast
+     * path takes an entry directly if it needs no waiting and no checks. Pauses, errors and the end are left to the
+     * generator.
      */
     override [Symbol.asyncIterator](): AsyncGenerator<unknown, void, unknown> {
       const generator = super[Symbol.asyncIterator]()
@@ -171,7 +175,7 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
     }
   }
   const { next, _next } = StoreIterator.prototype
-  /** Whether someone has replaced a method that `for await` would otherwise go around. */
+  /** Whether someone has replaced a method that the fast path of `for await` would bypass. */
   const isWrapped = (iterator: StoreIterator): boolean => iterator.next !== next || iterator._next !== _next
   return StoreIterator
 }

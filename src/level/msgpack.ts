@@ -11,7 +11,7 @@ import { requireMsgpackr } from './require-msgpackr.cjs'
 
 /**
  * msgpackr's options for each encoding. Stored values depend on them. There are no shared `structures`, so each value
- * decodes by itself, and `copyBuffers` keeps decoded binary data apart from its writeBufferManager.
+ * can be decoded by itself. `copyBuffers` keeps decoded binary data from sharing memory with the data around it.
  */
 export const MSGPACK_OPTIONS = {
   // msgpackr's own dialect: objects are records, and extensions keep Set and typed arrays.
@@ -30,7 +30,7 @@ export const MSGPACK_OPTIONS = {
   },
 } satisfies Record<string, Options>
 
-/** msgpackr holds on to the last buffer that it wrote and the last that it read. Beyond this size, it gets small ones. */
+/** msgpackr keeps the last buffer that it wrote and the last that it read. Above this size, we swap in small ones. */
 const MAX_KEPT_BYTES = 4 << 20
 
 type Name = keyof typeof MSGPACK_OPTIONS

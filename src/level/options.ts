@@ -14,7 +14,9 @@ export const FILE_SYSTEM = Symbol('file system')
 
 const FLAGS = ['createIfMissing', 'errorIfExists', 'readOnly', 'autoCompact', 'compression'] as const
 const UINT32 = 2 ** 32 - 1
-/** The least and the most of each. The caps on blocks and tables keep them within what a frame and a filter can hold. */
+/**
+ * The minimum and maximum of each. The caps on blocks and tables keep them within what a frame and a filter can hold.
+ */
 const SIZES = {
   writeBufferSize: [1, UINT32],
   blockSize: [1, 2 ** 28],
@@ -51,7 +53,7 @@ export function toSettings(options: OpenOptions): Settings {
   return settings
 }
 
-/** abstract-level copies the options at once but reads them later, and `filter` is an object of the caller's. */
+/** Copies `filter`, which the caller could still change: abstract-level makes a shallow copy and reads it later. */
 export function withOwnFilter<T extends OpenOptions>(options: T | undefined): T | undefined {
   const filter = options?.filter
   if (typeof filter !== 'object' || filter === null || Array.isArray(filter)) return options
@@ -60,7 +62,7 @@ export function withOwnFilter<T extends OpenOptions>(options: T | undefined): T 
   return { ...options, filter: { ...filter, ...copy } } as T
 }
 
-/** The option that gives these settings. */
+/** The `filter` option that would produce these settings. */
 export function toFilterOptions(settings: FilterSettings | null): FilterOptions | false {
   if (settings === null) return false
   const { perLevel, prefixRule, ...spec } = settings

@@ -1,4 +1,4 @@
-// Hands stored bytes to abstract-level in the format that it asked for.
+// Translates abstract-level's read options for the engine, and returns stored bytes in the format that it asked for.
 
 import type { Bytes, Data } from '../bytes/bytes.ts'
 import type { Entry } from '../bytes/entry.ts'
@@ -32,7 +32,7 @@ export function outputValue({ source, valueStart, valueLength }: Entry, format: 
   return output(source, valueStart, valueStart + valueLength, format)
 }
 
-// Made once, because a closure and an object for each lookup would cost a tenth of it.
+// These are made once, because allocating a closure and an object for each lookup would make it a tenth slower.
 const extractText: Extract<Data | undefined> = (entry) => (entry === null ? undefined : outputValue(entry, 'utf8'))
 const extractBytes: Extract<Data | undefined> = (entry) => (entry === null ? undefined : outputValue(entry, 'buffer'))
 const [BLOCKING, MAY_WAIT] = [false, true].map((mayWait) =>

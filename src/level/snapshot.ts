@@ -1,4 +1,4 @@
-// abstract-level's explicit snapshot, over the engine's.
+// abstract-level's explicit snapshot, which wraps a snapshot of the engine.
 
 import type { Store } from '../engine/store.ts'
 import type { Snapshot } from '../engine/tree/tree.ts'
@@ -19,7 +19,7 @@ export class StoreSnapshot extends Base {
 
   static unwrap(store: Store, option: unknown): Snapshot {
     if (option instanceof StoreSnapshot) {
-      // `ref` throws if it is closed, as one from before the store was reopened is.
+      // `ref` throws if the snapshot is closed, which includes any from before the store was reopened.
       option.ref()
       option.unref()
       if (option.#store === store) return option.#snapshot
@@ -32,7 +32,7 @@ export class StoreSnapshot extends Base {
   }
 }
 
-/** What the `snapshot` option stands for, if it is given. */
+/** The engine's snapshot for the `snapshot` option, if that is given. */
 export function snapshotOf(store: Store, option: unknown): Snapshot | undefined {
   return option === undefined || option === null ? undefined : StoreSnapshot.unwrap(store, option)
 }

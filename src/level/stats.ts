@@ -1,4 +1,4 @@
-// The figures that a store gives about itself.
+// Implements `stats()`, `approximateSize()` and `getProperty()`.
 
 import type { Bytes } from '../bytes/bytes.ts'
 import { sum } from '../bytes/entry.ts'
@@ -37,7 +37,7 @@ function filterStats({ filter, rejections, falsePositives }: Table): FilterStats
 
 /** The bytes of the data blocks in a range. The memtable doesn't count, as in LevelDB. */
 export async function approximateSize(store: Store, range: Range): Promise<number> {
-  // LevelDB flushes on opening, so there all that was written before counts. Here that waits until someone asks.
+  // LevelDB flushes when it opens, so all earlier writes count there. We put that flush off until a size is asked for.
   if (store.writer?.hasReplayedWrites) await store.flush().catch(ignore)
   return sum(store.tree.version.tables, (table) => table.bytesIn(range))
 }

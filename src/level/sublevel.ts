@@ -1,4 +1,4 @@
-// A sublevel that knows 'msgpack' and can explain a lookup or a scan, as can the sublevels made from it.
+// A sublevel that supports the MessagePack encodings, `explain` and `explainScan`, as do the sublevels made from it.
 
 import type { AbstractSublevelOptions } from 'abstract-level'
 import { AbstractSublevel } from './abstract.ts'
@@ -26,7 +26,7 @@ export class StoreSublevel extends AbstractSublevel<Parent, Format, unknown, unk
     return whenOpen(this, 'explain', () => this.parent.explain(prefixed, forParent))
   }
 
-  /** With the very bounds that abstract-level gives this sublevel's iterators. */
+  /** Uses exactly the bounds that abstract-level gives this sublevel's iterators. */
   async explainScan(options?: KeyIteratorOptions<unknown>): Promise<ScanExplanation> {
     const { format } = keyEncodingOf(this, options)
     const { gt, gte, lt, lte } = encodeBounds(this, options)

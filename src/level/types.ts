@@ -1,4 +1,4 @@
-// The types that users see. Those that classic-level has go by the same names.
+// The public types. Those that classic-level also has go by the same names.
 
 import type {
   AbstractBatchOperation,
@@ -44,20 +44,20 @@ export interface FilterOptions {
   /** Size each table's filter for this many keys, whatever the table holds. */
   capacity?: number | undefined
   /**
-   * `'per-level'` spends `bitsPerKey` as a mean over the store: more on small runs and less on large ones.
+   * `'per-level'` treats `bitsPerKey` as a mean over the store: small runs get more bits per key, and large ones fewer.
    * It is the default unless `falsePositiveRate` or `capacity` is given.
    */
   allocation?: 'per-level' | 'uniform' | undefined
-  /** Each prefix of a stored key that ends in this goes into the filter too, so that scans can skip tables. */
+  /** Adds to the filter each prefix of a stored key that ends in this separator, so that scans can skip tables. */
   prefixSeparator?: string | Uint8Array | undefined
-  /** Or else: the first so many bytes of each stored key do. */
+  /** Adds to the filter this many leading bytes of each stored key. An alternative to `prefixSeparator`. */
   prefixLength?: number | undefined
 }
 
 export interface OpenOptions extends AbstractOpenOptions {
   /** @defaultValue `true` */
   compression?: boolean | undefined
-  /** Gives this store a cache of its own, of so many bytes; 0 is none. By default the stores of a thread share one. */
+  /** Gives this store its own block cache of this many bytes, or none if 0. By default a thread's stores share one. */
   cacheSize?: number | undefined
   /** The size in bytes at which the memtable is flushed. @defaultValue 4 MiB */
   writeBufferSize?: number | undefined
@@ -65,7 +65,7 @@ export interface OpenOptions extends AbstractOpenOptions {
   blockSize?: number | undefined
   /** @defaultValue `1000` */
   maxOpenFiles?: number | undefined
-  /** Entries between two whole keys in a block. @defaultValue `16` */
+  /** The number of entries from one restart point (a whole key) in a block to the next. @defaultValue `16` */
   blockRestartInterval?: number | undefined
   /** The size in bytes at which compaction starts a new table. @defaultValue 2 MiB */
   maxFileSize?: number | undefined
@@ -73,7 +73,10 @@ export interface OpenOptions extends AbstractOpenOptions {
   levelRatio?: number | undefined
   /** `true` is refused. Other threads and processes can open the store with `readOnly`. */
   multithreading?: boolean | undefined
-  /** A consistent view as of opening or `refresh()`, beside a live writer too. Changes no file. @defaultValue `false` */
+  /**
+   * Reads the store as of opening or the last `refresh()`, even while a writer has it open. Changes no file.
+   * @defaultValue `false`
+   */
   readOnly?: boolean | undefined
   /** With `false`, flushed tables pile up in level 0 until `compactRange()`. @defaultValue `true` */
   autoCompact?: boolean | undefined
@@ -152,9 +155,12 @@ export interface Explanation {
 }
 
 export interface ScanExplanation {
-  /** What the filters were asked: a part of the stored key, as text if keys are encoded as text. Null if none was. */
+  /**
+   * The prefix of the stored key that was checked against the filters, as text if keys are encoded as text. Null if no
+   * filter was checked.
+   */
   prefix: string | Buffer | null
-  /** The memtables, then for each run the tables that the iterator came to. */
+  /** The memtables, then for each sorted run the tables that the iterator reached. */
   steps: Step[]
 }
 

@@ -1,4 +1,4 @@
-// The manifest says which files make up the store. A file that it doesn't name is not part of the store.
+// The manifest lists the files that make up the store. A file that it doesn't name is not part of the store.
 //
 //   manifest   stamp 'BMan' | a frame of varints:
 //                store id* | revision* | next file id | flushed sequence
@@ -6,8 +6,11 @@
 //                | level count | (table count | (id | size | tail size* | clean through*) ...) ...
 //                | clear count* | (sequence | length | packed range) ...* | length* | filter options as JSON*
 //
-// Format 1 lacks the fields marked *. It takes about a dozen bytes a table, so each change writes a whole new one and
-// renames it over the old. A crash leaves one or the other, and a reader beside the writer never sees half a change.
+// Format 1 lacks the fields marked *. The "clear" fields are the range tombstones.
+//
+// LevelDB's MANIFEST is a log of edits. This one takes only about a dozen bytes per table, so each change writes a
+// whole new manifest and renames it over the old one. A crash leaves one or the other, and a concurrent reader never
+// sees half of a change.
 
 import { Bytes, Reader } from '../bytes/bytes.ts'
 import {
@@ -28,10 +31,11 @@ import type { Directory } from '../host/directory.ts'
 import { logName, MANIFEST, NEW_MANIFEST, RANGE_TOMBSTONE_BACKUP, tableName } from '../host/file-names.ts'
 
 export interface Manifest {
+  /** The format version of the file. */
   version: number
-  /** Tells this store from another that has come to lie at the same path. 0 in format 1. */
+  /** Tells this store from another that is later put at the same path. It is 0 in format 1. */
   storeId: number
-  /** Counts the changes, so that a reader can tell from the first bytes that there has been none. */
+  /** Counts the changes, so that a reader can tell from the manifest's first bytes whether it has changed. */
   revision: number
   nextFileId: number
   /** Writes up to this sequence number are in tables. The logs hold the rest. */
@@ -40,7 +44,7 @@ export interface Manifest {
   logs: readonly { id: number; syncedBytes: number }[]
   /** Level 0 is newest first, and the others are in key order. See TableInfo for the fields. */
   levels: readonly (readonly { id: number; bytes: number; tailBytes: number; cleanThrough: number }[])[]
-  /** Oldest first: those that have left the logs, and still hide something in a table. */
+  /** The range tombstones that are no longer in a log and still cover some entry in a table, oldest first. */
   rangeTombstones: readonly RangeTombstone[]
   /** The `filter` option that the store was last written with, as JSON. Empty if unknown. */
   filterOptions: string
@@ -68,7 +72,7 @@ export function namedFiles({ levels, logs }: Manifest): string[] {
   return [...levels.flat().map(({ id }) => tableName(id)), ...logs.map(({ id }) => logName(id))]
 }
 
-/** A manifest's first bytes, which tell it from any other. */
+/** A manifest's first bytes. They include its checksum, store id and revision, and so tell it from any other. */
 export interface Head {
   head: Buffer
 }
@@ -142,29 +146,30 @@ function encode({ storeId, revision, nextFileId, flushedSequence, logs, levels, 
   return bytes
 }
 
-/** The first half of a change. Until `publishManifest`, the store is as it was. */
+/** Writes the new manifest under a temporary name. The store doesn't change until `publishManifest`. */
 export async function stageManifest(directory: Directory, manifest: Manifest): Promise<Head> {
   assert(isConsistent(manifest), 'a manifest has two levels or more, and names each file once, by an id that is spent')
   const bytes = encode(manifest)
   const write = (): Promise<void> => directory.writeFile(NEW_MANIFEST, (file) => file.write(bytes, 0))
-  // An earlier attempt may have failed to remove its own.
+  // An earlier attempt may have left its temporary file behind.
   await write().catch((error) =>
     systemCode(error) === 'EEXIST' ? directory.remove(NEW_MANIFEST).then(write) : Promise.reject(error),
   )
-  // The files that the manifest names must be findable before it is.
+  // The names of the new tables and logs must be durable before a manifest that refers to them is.
   await directory.sync()
   return { head: bytes.toBuffer(0, Math.min(bytes.length, HEAD_BYTES)) }
 }
 
-/** Only when this resolves may the files that the old manifest named be removed. */
+/** Renames the staged manifest into place. The files that only the old one named may be removed once this resolves. */
 export async function publishManifest(directory: Directory): Promise<void> {
   await directory.rename(NEW_MANIFEST, MANIFEST)
   await directory.sync()
 }
 
 /**
- * Tables and logs can stand in for all of a lost manifest except its rangeTombstones, and without those `repair` would bring
- * cleared keys back. So they have a spare copy, in the same format. Nothing else reads it, so a failure is no matter.
+ * `repair` can rebuild a lost manifest from the tables and logs, except for its range tombstones, and without those the
+ * cleared keys would come back. So they have a backup file, in the manifest's format. Only `repair` depends on it, so a
+ * failure to write it is ignored.
  */
 export async function backUpRangeTombstones(directory: Directory, manifest: Manifest): Promise<void> {
   await directory.discard([RANGE_TOMBSTONE_BACKUP])

@@ -1,5 +1,6 @@
-// The large buffers of flushed memtables, kept for the next ones of any store in this thread. Fresh megabytes would cost
-// page faults and full garbage collections, and the allocator seldom gives freed ones back to the system.
+// A pool of the large buffers of flushed memtables, for reuse by any store in this thread. Allocating megabytes for
+// each memtable would cost page faults and full garbage collections, and the allocator seldom returns freed memory to
+// the system.
 
 import type { Bytes } from '../bytes/bytes.ts'
 import { collectBuffers } from '../host/memory.ts'
@@ -11,7 +12,9 @@ export interface Buffers {
 }
 
 const MAX_POOL_SIZE = 2
-/** An idle process never collects its garbage by itself, so past this much it is made to. */
+/**
+ * An idle process never collects its garbage by itself, so `emptyPool` forces a collection if this much was dropped.
+ */
 const MAX_DROPPED_BYTES = 16 << 20
 
 const pool: Buffers[] = []
@@ -24,7 +27,7 @@ export function returnToPool(buffers: Buffers): void {
   else droppedBytes += buffers.nodes.length + buffers.values.length
 }
 
-/** For when writing has stopped. */
+/** Called when writing has stopped. */
 export function emptyPool(): void {
   pool.length = 0
   if (droppedBytes < MAX_DROPPED_BYTES) return

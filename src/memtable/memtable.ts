@@ -1,13 +1,19 @@
-// The memtable holds the newest writes, in order, until they are flushed to a table.
+// The memtable holds the newest writes in memory, in sorted order, until they are flushed to a table.
 //
-// It is a skip list, sorted by key and then newest first, with a hash table beside it for point lookups.
-// Nothing is ever changed or removed, so a reader ignores later writes by their sequence numbers alone.
-// There is no object per entry. Nodes lie in one buffer and values in another, so that a search touches little memory:
+// As in LevelDB it is a skip list, sorted by key and then newest first. A hash table beside it serves point lookups.
+// Entries are never changed or removed, so a reader ignores later writes just by their sequence numbers.
 //
-//   ... | link in level 1 | link in level 0 | ^ key length | value start | value length | previous | twin | sequence | key
+// There is no object per entry. Nodes are in one buffer (an arena) and values in another, so that a search touches
+// little memory. A node is addressed by the offset marked ^, and is preceded by one forward link for each of its
+// levels:
 //
-// A node is known by the offset marked ^, and has as many links before it as it has height. The twin of a key's oldest
-// version is its newest, and that of any other is its oldest, so a scan passes all of them in one step.
+//   ... | level 1 | level 0 | ^ key length | value start | value length | previous | other end | sequence | key
+//
+// The entries for one key are adjacent. `other end` links the oldest of them to the newest, and every other one to the
+// oldest, so that a scan passes them all in one step, however often the key was overwritten:
+//
+//   list order   a@9   a@6   a@2   b@4      (key@sequence)
+//   other end    a@2   a@2   a@9   b@4
 
 import { Bytes, compareAt, copyBytes, Reader, SLACK_BYTES } from '../bytes/bytes.ts'
 import { type Cursor, Entry, RANGE_TOMBSTONE } from '../bytes/entry.ts'
@@ -15,6 +21,7 @@ import { type Range, type RangeTombstone, unpackRange } from '../bytes/range.ts'
 import { hashBytes } from '../filters/hash.ts'
 import { returnToPool, takeFromPool } from './buffer-pool.ts'
 
+/** The offsets of a node's fields. The link of level n is at NEXT - 4n. */
 const NEXT = -4
 const KEY_LENGTH = 0
 const VALUE_START = 4
@@ -24,14 +31,16 @@ const OTHER_END = 16
 const SEQUENCE = 20
 const KEY = 28
 
-/** Each level skips four nodes of the one below, so twelve serve 16 million entries. */
+/** Each level links a quarter of the nodes of the level below, so twelve levels serve 16 million entries. */
 const MAX_HEIGHT = 12
-/** The list is a ring through this node, so it also marks both ends. */
+/** The offset of the sentinel node. The list is circular, so the sentinel marks both ends, and also means "no node". */
 const HEAD = MAX_HEIGHT * 4
 const EMPTY_SLOT = 0
 /** With the largest batch on top of this, offsets still fit in 31 bits. */
 export const MAX_MEMTABLE_BYTES = 512 << 20
-/** At this size it moves into buffers that it won't outgrow. Their pages take no memory until they are touched. */
+/**
+ * At this size a memtable moves into buffers that it won't outgrow. Their pages take no memory until they are touched.
+ */
 const LARGE_BYTES = 256 << 10
 const MAX_POOLED_BYTES = 32 << 20
 
@@ -45,17 +54,17 @@ export interface MemtableImage {
 }
 
 export class Memtable {
-  /** Versions, so a key written twice counts twice. */
+  /** The number of entries. A key that was written twice counts twice here, and once in `keys`. */
   entries = 0
   keys = 0
   /** Oldest first. */
   rangeTombstones: RangeTombstone[] = []
-  /** How many views include this memtable. */
+  /** How many Versions include this memtable. */
   references = 0
   #nodes = new Bytes(HEAD + KEY)
   #values = new Bytes()
   #height = 1
-  /** Pairs of a key's hash and its newest node, by open addressing. */
+  /** The hash table, with open addressing. Each slot is a pair of a key's hash and its newest node. */
   #slots: Int32Array = new Int32Array(256)
   #isLarge = false
   readonly #largeBytes: number
@@ -71,7 +80,7 @@ export class Memtable {
     return this.#isLarge
   }
 
-  /** Passes its buffers on, unless a huge batch has blown them up. It must not be used again. */
+  /** Returns its buffers to the pool, unless a huge batch has made them too large. It must not be used afterwards. */
   recycle(): void {
     const buffers = { nodes: this.#nodes, values: this.#values, slots: this.#slots }
     if (this.#isLarge && this.bytes <= MAX_POOLED_BYTES) returnToPool(buffers)
@@ -82,7 +91,7 @@ export class Memtable {
     return this.#nodes.length - HEAD - KEY + this.#values.length
   }
 
-  /** All that a cursor needs, for another thread. */
+  /** The buffers that another thread needs to iterate over this memtable with `cursorOver`. */
   image(): MemtableImage {
     return {
       nodes: this.#nodes.window(0, this.#nodes.length + SLACK_BYTES),
@@ -123,7 +132,7 @@ export class Memtable {
     this.#addToHashTable(node, newKey)
   }
 
-  /** Finds the newest version of `key` up to `sequence`, and points `entry` at its value. */
+  /** Finds the newest entry for `key` at or below `sequence`, and points `entry` at its value. */
   get(key: Bytes, keyHash: number, sequence: number, entry: Entry): boolean {
     const newest = this.#slots[this.#slotOf(key, keyHash) + 1]
     const node = newest === EMPTY_SLOT ? HEAD : this.#newestVisible(newest, key, sequence)
@@ -131,7 +140,7 @@ export class Memtable {
     return node !== HEAD
   }
 
-  /** Shows of each key only the newest version up to `sequence`, however many others it has. */
+  /** A cursor that yields one entry per key: the newest at or below `sequence`. */
   cursorAt(sequence: number, reverse: boolean): Cursor {
     const entry = new Entry()
     let current = HEAD
@@ -156,7 +165,7 @@ export class Memtable {
     return { entry, seek, next }
   }
 
-  /** Shows every version, from the start. */
+  /** A cursor that yields every entry, forward from the start. */
   cursor(): Cursor {
     const entry = new Entry()
     let current = HEAD
@@ -180,6 +189,7 @@ export class Memtable {
     return { lower, upper }
   }
 
+  /** The oldest node for this node's key. Nodes are appended to the arena, so an older one has a lower offset. */
   #oldest(node: number): number {
     return Math.min(node, this.#get(node, OTHER_END))
   }
@@ -188,7 +198,7 @@ export class Memtable {
     return this.#get(this.#oldest(node), OTHER_END)
   }
 
-  /** The newest version of `key` up to `sequence`, or HEAD. */
+  /** Given the newest node for `key`, returns the newest one at or below `sequence`, or HEAD if there is none. */
   #newestVisible(newest: number, key: Bytes, sequence: number): number {
     if (this.#sequenceOf(newest) <= sequence) return newest
     const oldest = this.#oldest(newest)
@@ -213,7 +223,7 @@ export class Memtable {
     this.#set(this.#get(node, NEXT), PREVIOUS, node)
   }
 
-  /** The last node whose key is below `key`. Leaves the last such node of each level in `before`. */
+  /** Returns the last node whose key is below `key`, and leaves the last such node of each level in `predecessors`. */
   #lastBefore(key: Bytes): number {
     const nodes = this.#nodes
     const { view } = nodes
@@ -310,7 +320,9 @@ export class Memtable {
   }
 }
 
-/** Tosses the skip list's coins by scrambling a counter, so that the same writes always build the same list. */
+/**
+ * Picks a node's height by hashing a counter instead of at random, so that the same writes always build the same list.
+ */
 function randomHeight(serial: number): number {
   const mixed = Math.imul(serial + 1, 0x9e3779b1)
   return Math.min(1 + (Math.clz32(Math.imul(mixed ^ (mixed >>> 15), 0x85ebca6b)) >> 1), MAX_HEIGHT)

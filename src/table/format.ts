@@ -1,4 +1,5 @@
-// A table is an immutable file of sorted entries. Each part is a frame (see frame.ts) whose first byte is its kind.
+// The layout of a table (an SSTable), which is an immutable file of sorted entries. Each part of it is a frame (see
+// bytes/frame.ts) whose first byte gives its kind.
 //
 //   table    data block ... | filter block, unless filters are off | index block | footer | stamp 'BTab'
 //   data     0 | a block (see block.ts)      or      1 | the same, compressed
@@ -18,17 +19,17 @@ export const FOOTER = 4
 
 export const FOOTER_BYTES = FRAME_HEADER_BYTES + 7
 
-/** A table as the manifest knows it. */
+/** What the manifest records about a table. */
 export interface TableInfo {
   id: number
   bytes: number
   /** The size of all that follows the data blocks, so that opening takes one read. 0 if unknown. */
   tailBytes: number
-  /** No clear up to this sequence number hides anything in it. */
+  /** No range tombstone with this sequence number or a lower one covers any of the table's entries. */
   cleanThrough: number
 }
 
-/** Bytes as they were read from a table, and where. */
+/** Bytes that were read from a table, and their position in the file. */
 export interface Extent {
   readonly bytes: Bytes
   position: number

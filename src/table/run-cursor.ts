@@ -1,5 +1,8 @@
-// A cursor over a sorted run: tables that don't overlap, in key order. The further it goes, the more blocks it reads
-// at a time, but never one that the index shows to lie outside its range.
+// A cursor over a sorted run, which is a list of tables that don't overlap, in key order. It does the work of LevelDB's
+// two-level iterators: it moves from table to table, and within a table from block to block.
+//
+// It reads ahead. The further it goes, the more blocks it reads with one call, but it never reads a block that the
+// index shows to be outside its range.
 
 import { Bytes, compareKeys, Reader } from '../bytes/bytes.ts'
 import type { Cursor, Entry } from '../bytes/entry.ts'
@@ -16,7 +19,7 @@ export class BlockCounters {
   cacheHits = 0
 }
 
-/** What a cursor is told by the one who moves it. */
+/** A cursor reads these as it moves, so its owner may change them between moves. */
 export interface CursorOptions {
   readonly reverse: boolean
   readonly range: Range
@@ -28,18 +31,18 @@ export interface CursorOptions {
   needs?(table: Table): boolean
 }
 
-/** From start to end, without filling the cache or counting in `stats()`. */
+/** A cursor over the whole run, which neither fills the block cache nor counts in `stats()`. */
 export function cursorOverRun(tables: readonly Table[], mayWait = true): RunCursor {
   const counters = new BlockCounters()
   return new RunCursor(tables, { reverse: false, range: EVERYTHING, fillCache: false, mayWait, counters })
 }
 
-/** One page of the disk, which costs no more to read than less does. */
+/** One page of the disk. A smaller read would cost just as much. */
 const INITIAL_READAHEAD_BYTES = 4 << 10
 const MAX_READAHEAD_BYTES = 64 << 10
 const READAHEAD_GROWTH = 4
 
-/** Allocating buffers costs as much as reading a block, so closed cursors pass theirs on. */
+/** Allocating a cursor's buffers costs as much as reading a block, so closed cursors leave theirs here for reuse. */
 const bufferPool: { reader: BlockReader; extent: Extent }[] = []
 const MAX_POOL_SIZE = 32
 const MAX_POOLED_BYTES = 128 << 10
@@ -53,13 +56,13 @@ export class RunCursor implements Cursor {
   readonly #direction: number
   readonly #reader: BlockReader
   readonly #packed = new Reader(NO_BYTES, 0, 0, '')
-  /** The blocks that were last read, and of which table. */
+  /** The blocks that were read last, and the table that they came from. */
   readonly #extent: Extent
   #extentTable: Table | null = null
   #readaheadBytes = INITIAL_READAHEAD_BYTES
   #tableIndex = 0
   #blockIndex = 0
-  /** Where the last skipCovered since a seek went. */
+  /** The limit to which `skipCovered` last moved, or null if there has been a seek since. */
   #skipTarget: Bytes | null = null
 
   constructor(tables: readonly Table[], options: CursorOptions) {
@@ -94,7 +97,7 @@ export class RunCursor implements Cursor {
     const endsHere =
       limit !== null && compareKeys(limit, this.#direction > 0 ? index.largest : index.smallest) * this.#direction <= 0
     if (endsHere) {
-      // To skipCovered to the same place again would never end.
+      // Only a damaged table leads back to a limit that was already passed, and seeking there again would loop forever.
       if (this.#skipTarget !== null && compareKeys(limit, this.#skipTarget) * this.#direction <= 0) {
         throw new Corruption(path, 'its keys are out of order')
       }
@@ -113,7 +116,7 @@ export class RunCursor implements Cursor {
     if (isSmall && bufferPool.length < MAX_POOL_SIZE) bufferPool.push({ reader, extent })
   }
 
-  /** Moves to `target`, or with null to the start, in this table or else in the next one that has any entry there. */
+  /** Moves to `target`, or with null to the start, in the current table or else in the next one with such an entry. */
   #enterTable(target: Bytes | null): boolean {
     const { reverse, range } = this.#options
     for (; this.#tableIndex >= 0 && this.#tableIndex < this.#tables.length; this.#tableIndex += this.#direction) {
@@ -165,7 +168,7 @@ export class RunCursor implements Cursor {
     return table === this.#extentTable && start >= position && start < position + bytes.length
   }
 
-  /** Reads this block and some beyond it. On a slow disk it returns false, and leaves the move pending. */
+  /** Reads the current block and the readahead. On a slow disk it returns false, and leaves the move pending. */
   #read(table: Table, target: Bytes | null): boolean {
     const { index } = table
     const { counters, mayWait } = this.#options

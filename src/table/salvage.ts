@@ -1,4 +1,5 @@
-// Reads what it can of a damaged table. It needs neither the index nor the footer: it finds blocks by their checksums.
+// Reads the surviving entries of a damaged table, for `repair`. It needs neither the index nor the footer, because it
+// finds the data blocks by their checksums.
 
 import { Bytes, compareKeys } from '../bytes/bytes.ts'
 import type { Cursor } from '../bytes/entry.ts'
@@ -8,13 +9,13 @@ import type { File } from '../host/file.ts'
 import { BlockReader } from './block.ts'
 import { COMPRESSED_DATA } from './format.ts'
 
-/** Keys were lost between these two, which were saved. Null stands for an end of the table. */
+/** Entries were lost between these two keys, which were saved. Null stands for the start or end of the table. */
 export interface Gap {
   after: Buffer | null
   before: Buffer | null
 }
 
-/** Goes forward once, from the start. */
+/** Supports only one pass, forward from the start. */
 export class SalvageCursor implements Cursor {
   readonly #reader = new BlockReader()
   readonly entry = this.#reader.entry

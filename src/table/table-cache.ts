@@ -1,5 +1,6 @@
-// What the tables of a store share: their directory, the block cache, and a cap on open files, which is kept by closing
-// the one that was opened longest ago. A table's index and filter stay in memory either way.
+// The table cache limits how many table files a store has open, by closing the one that was opened longest ago. Unlike
+// LevelDB's, it caches only the descriptors: a table's index and filter stay in memory either way. It also gives tables
+// access to the store's directory and block cache.
 
 import { Corruption, StoreError } from '../errors.ts'
 import { forget, keep } from '../host/descriptors.ts'
@@ -8,7 +9,10 @@ import type { File } from '../host/file.ts'
 import { tableName } from '../host/file-names.ts'
 import type { BlockCache } from './block-cache.ts'
 
-/** For a reader beside a writer, which may remove a table at any time: only an open file outlives that. */
+/**
+ * The `maxOpenFiles` that keeps every table open. A read-only store needs this, because the writer may delete a table
+ * at any time, and a deleted file stays readable only while it is open.
+ */
 export const PIN_ALL = Number.POSITIVE_INFINITY
 
 export class TableCache {
@@ -16,7 +20,7 @@ export class TableCache {
   readonly blockCache: BlockCache | null
   readonly #maxOpenFiles: number
   readonly #open = new Map<number, { file: File; close: () => void }>()
-  /** Of the tables that are to be held, even if the process had no descriptors for them. */
+  /** With PIN_ALL, the fingerprint of every pinned table, including those closed for lack of descriptors. */
   readonly #fingerprints = new Map<number, string | null>()
 
   constructor(directory: Directory, maxOpenFiles: number, blockCache: BlockCache | null = null) {
@@ -25,7 +29,7 @@ export class TableCache {
     this.#maxOpenFiles = maxOpenFiles
   }
 
-  /** The file stays open until another is opened, and under any call that was started on it. */
+  /** Opening another file may close this one, though not before the calls already started on it have finished. */
   file(id: number): File {
     return this.#open.get(id)?.file ?? this.#openFile(id)
   }
@@ -39,7 +43,7 @@ export class TableCache {
     return this.#fingerprints.has(id)
   }
 
-  /** Whether another file has taken the name of a held table. A writer removes its tables, but never does that. */
+  /** Whether another file now has the name of a pinned table. A writer removes its tables, but never replaces one. */
   isReplaced(id: number): boolean {
     const known = this.#fingerprints.get(id)
     return known !== undefined && (this.directory.fingerprint(tableName(id)) ?? known) !== known
@@ -56,7 +60,7 @@ export class TableCache {
     const fingerprint = pinsAll ? (this.#fingerprints.get(id) ?? this.directory.fingerprint(name)) : null
     let file: File
     try {
-      // In another store, a table of the same name could pass every checksum.
+      // Another store's table of the same name could pass every checksum.
       if (this.isReplaced(id)) throw new Corruption(this.directory.pathOf(name), MISSING)
       file = this.directory.open(name, 'read')
     } catch (error) {

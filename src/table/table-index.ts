@@ -1,27 +1,32 @@
-// A table's index says which one block could hold a key. It stays in memory while the table is open.
+// A table's index block tells which one data block could hold a key. It stays in memory while the table is open.
 //
 //   index   entries varint | keys varint | tombstones varint | last sequence varint
 //           | smallest key | block count varint | block ...
-//           | lone count varint* | lone block's number varint ...*
+//           | huge-value block count varint* | huge-value block's number varint ...*
 //           | prefixes varint* | prefix length varint* | prefix separator key*
 //   block   separator key | the size of its frame varint
 //   key     length varint | bytes
 //
-// Format 1 lacks the fields marked *. A separator is at or after its block's last key and, unless one key's versions
-// span the two, before the next block's first. The last separator is the table's largest key. A lone block holds one
-// huge value, and its separator is that value's key.
+// Format 1 lacks the fields marked *.
+//
+// As in LevelDB, each block has a separator: a key that is at or after the block's last key, and before the next
+// block's first key, unless the entries for one key span both blocks. It needn't be a real key, so it can be short. If
+// a block ends with "apple" and the next begins with "banana", the separator is "b". The last separator is the table's
+// largest key.
+//
+// A huge value has a block to itself, whose separator is that value's key. `dump` calls it a lone block.
 
 import { Bytes, compareAt, compareKeys, type Reader, sharedPrefixLength } from '../bytes/bytes.ts'
 import type { PrefixRule } from './prefix.ts'
 
 export interface Counts {
-  /** Versions, tombstones included. */
+  /** All entries, including tombstones and the older entries for a key. */
   entries: number
   /** Distinct keys. The filter holds these, and the prefixes. */
   keys: number
   prefixes: number
   tombstones: number
-  /** That of the newest entry. */
+  /** The sequence number of the newest entry. */
   lastSequence: number
 }
 
@@ -68,11 +73,14 @@ export class TableIndex implements Counts {
   readonly blockCount: number
   /** Block i lies from positions[i] to positions[i + 1]. */
   readonly positions: Uint32Array | Float64Array
-  /** How many first bytes all its keys have in common. The separators are kept, and compared, without them. */
+  /** The length of the prefix that all the table's keys share. Separators are kept and compared without it. */
   readonly #commonPrefixLength: number
   readonly #separators: Bytes
   readonly #separatorStarts: Uint32Array
-  /** Each separator's first four bytes as a number. These settle most steps of a search, and lie close together. */
+  /**
+   * The first four remaining bytes of each separator, as a number. These decide most steps of a binary search, and are
+   * close together in memory.
+   */
   readonly #abbreviatedKeys: Int32Array
   readonly #hugeValueBlocks: Set<number> | null = null
 
@@ -85,7 +93,7 @@ export class TableIndex implements Counts {
     this.blockCount = reader.count()
     if (this.blockCount === 0 || this.keys === 0) throw reader.damaged('its index is empty')
 
-    // One pass finds the sizes, and the largest key.
+    // The first pass finds the sizes of the arrays and the largest key. The second fills the arrays.
     const { source, at: blocksStart } = reader
     let [separatorBytes, dataBytes, lastStart, lastEnd] = [0, 0, 0, 0]
     for (let block = 0; block < this.blockCount; block++) {
@@ -166,7 +174,7 @@ export class TableIndex implements Counts {
     return this.#compareCommonPrefix(key) || this.#compareSuffix(block, key)
   }
 
-  /** 0 if `key` begins with the common bytes. Otherwise all the table's keys compare to it as this says. */
+  /** Returns 0 if `key` begins with the common prefix. Otherwise returns how all the table's keys compare with it. */
   #compareCommonPrefix(key: Bytes): number {
     return sharedPrefixLength(this.smallest, key) >= this.#commonPrefixLength ? 0 : compareKeys(this.smallest, key)
   }
@@ -177,7 +185,7 @@ export class TableIndex implements Counts {
   }
 }
 
-/** Padded with zeros, and shifted so that signed numbers sort as the bytes do. */
+/** The first four bytes, padded with zeros. The top bit is flipped so that signed numbers sort as the bytes do. */
 function abbreviate({ view }: Bytes, start: number, end: number): number {
   const word = view.getInt32(start)
   return (end - start >= 4 ? word : word & ~(-1 >>> (8 * (end - start)))) ^ 0x80000000

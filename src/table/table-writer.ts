@@ -1,5 +1,5 @@
-// Writes one table from entries given in order. Of the entries it keeps only the block in hand,
-// and each key's hash: the filter is sized at the end, when the number of keys is known.
+// Writes one table from entries in sorted order, like LevelDB's TableBuilder. Entries are written out as their blocks
+// fill. Only each key's hash is kept, because the filter is sized at the end, when the number of keys is known.
 
 import { Bytes, sharedPrefixLength } from '../bytes/bytes.ts'
 import type { Entry } from '../bytes/entry.ts'
@@ -23,7 +23,7 @@ export type FilterBuilder = (hashes: Int32Array, keys: number) => TableFilter
 
 const WRITE_BYTES = 128 << 10
 const HUGE_VALUE_BYTES = 32 << 10
-/** Compression must save an eighth of a block to be worth undoing at every read. */
+/** Compression must save an eighth of a block to be worth decompressing it at every read. */
 const MAX_COMPRESSED_RATIO = 7 / 8
 
 export class TableWriter {
@@ -58,10 +58,11 @@ export class TableWriter {
     const index = this.#index
     const lastKey = this.#lastKey
     const shared = sharedPrefixLength(lastKey, key)
-    // A huge value gets a block to itself, so that reading its neighbours doesn't read it.
+    // A huge value gets a block to itself, so that reading an adjacent key doesn't read it too.
     const isHuge = entry.valueLength > HUGE_VALUE_BYTES
     if (this.#block.bytes.length >= (isHuge || this.#blockHasHugeValue ? 1 : this.#layout.blockSize)) {
-      // One byte past the shared prefix is enough to tell the blocks apart, if that falls short of the new key.
+      // The shortest separator is the new key up to one byte past the shared prefix, provided that this is not the
+      // whole key.
       if (shared + 1 < key.length && !isHuge && !this.#blockHasHugeValue) this.#finishBlock(key, shared + 1)
       else this.#finishBlock(lastKey, lastKey.length)
     }

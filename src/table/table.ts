@@ -1,4 +1,5 @@
-// An open table: its index and filter in memory, its data blocks on disk until they are asked for.
+// An open table (an SSTable; format.ts has the layout). Its index and filter are in memory, and its data blocks are
+// read on demand, from the block cache or the file.
 
 import { Bytes, compareKeys, Reader } from '../bytes/bytes.ts'
 import { readStamp, STAMP_BYTES } from '../bytes/frame.ts'
@@ -23,12 +24,12 @@ export class Table implements TableInfo {
   /** From its first key to just after its last. */
   readonly range: Range
   filter: TableFilter | null = null
-  /** Why it has no filter, if it should have one. The table can be read all the same. */
+  /** Set if the filter block is damaged. The table is then read without a filter. */
   filterDamage: Corruption | null = null
-  /** What the filter has done for lookups since the table was opened. */
+  /** The filter's results in point lookups since the table was opened. */
   rejections = 0
   falsePositives = 0
-  /** How many views include this table. */
+  /** How many Versions include this table. */
   references = 0
   readonly tableCache: TableCache
   #handles: CacheHandles | null = null
@@ -124,7 +125,7 @@ export class Table implements TableInfo {
     return true
   }
 
-  /** Reads the blocks from `first` up to `end` with one call, on the spot. */
+  /** Reads the blocks from `first` up to `end` with one blocking call. */
   read(first: number, end: number, into: Extent): void {
     const { positions } = this.index
     into.position = positions[first]
@@ -136,7 +137,7 @@ export class Table implements TableInfo {
     )
   }
 
-  /** The same, through the thread pool. */
+  /** Like `read`, but in the thread pool. */
   fetch(first: number, end: number, into: Extent): Promise<void> {
     const { positions } = this.index
     const open = () => this.tableCache.file(this.id)
@@ -144,7 +145,7 @@ export class Table implements TableInfo {
     return this.tableCache.directory.disk.fetch(open, into.bytes, into.position, positions[end] - into.position)
   }
 
-  /** Checks a block that was read, and points `packed` at it. Nothing else lets a block into the cache. */
+  /** Verifies the checksum of a block that was read, and points `packed` at it. This is the only way into the cache. */
   openRead(block: number, from: Extent, fillCache: boolean, packed: Reader): void {
     const { positions, blockCount } = this.index
     const cache = this.tableCache.blockCache
@@ -154,7 +155,7 @@ export class Table implements TableInfo {
     cache.offer(this.#handles, block, packed)
   }
 
-  /** Reads and checks one block on the spot, and leaves the cache alone. */
+  /** Reads and verifies one block with a blocking call, bypassing the cache. */
   readBlock(block: number): Reader {
     const extent = { bytes: new Bytes(0), position: 0 }
     const packed = new Reader(extent.bytes, 0, 0, '')
@@ -163,7 +164,7 @@ export class Table implements TableInfo {
     return packed
   }
 
-  /** The same, but on a slow disk it waits in the thread pool. */
+  /** Like `readBlock`, but it uses the thread pool on a slow disk, and returns the block decompressed. */
   async fetchBlock(block: number): Promise<BlockReader> {
     const extent = { bytes: new Bytes(0), position: 0 }
     const packed = new Reader(extent.bytes, 0, 0, '')
@@ -204,7 +205,7 @@ export async function openTables(
   return tables
 }
 
-/** In a run of tables that don't overlap, the first whose keys reach `key`, or `tables.length` if none does. */
+/** In a sorted run, the index of the first table whose largest key is at or after `key`, or else `tables.length`. */
 export function tableFor(tables: readonly Table[], key: Bytes): number {
   let low = 0
   let high = tables.length

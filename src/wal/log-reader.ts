@@ -1,4 +1,6 @@
-// Reads a log (see log-writer.ts) up to its first gap, and can carry on from there once its writer has added more.
+// Reads a write-ahead log (see log-writer.ts for the format) up to its first gap, which is the first place where no
+// intact record starts. Recovery reads each log once. A read-only store calls `read` again when the writer has appended
+// more.
 
 import { Bytes, type Reader } from '../bytes/bytes.ts'
 import { checkStamp, claimedSize, FRAME_HEADER_BYTES, type Source, STAMP_BYTES, walkFrames } from '../bytes/frame.ts'
@@ -11,7 +13,7 @@ import { Pacer } from '../host/pacer.ts'
 import { type LogInfo, MAX_PREALLOCATED_BYTES } from './log-writer.ts'
 import { RECORD_HEADER_BYTES } from './write-batch.ts'
 
-/** So much is read through the thread pool. Only a huge batch or memtable makes a log longer. */
+/** This much of a log is read through the thread pool. Only a huge batch or memtable makes a log longer. */
 const MAX_PREFETCH_BYTES = 32 << 20
 
 export interface LogRecord {
@@ -22,7 +24,7 @@ export interface LogRecord {
   operations: Reader
 }
 
-/** Every intact record from `start` on, those beyond a gap too. */
+/** Yields every intact record from `start` on, including those after a gap. */
 export function* readRecords(file: Source, id: number, size: number, start = STAMP_BYTES): Generator<LogRecord> {
   for (const { position, end, payload } of walkFrames(file, id, start, size)) {
     const header = payload.skip(RECORD_HEADER_BYTES)
@@ -32,7 +34,7 @@ export function* readRecords(file: Source, id: number, size: number, start = STA
   }
 }
 
-/** Whether the rest of a log is the room that its writer made, and no record has taken. */
+/** Whether the rest of a log is only the zeros that its writer preallocated. */
 export function isPreallocated(file: Source, start: number, size: number): boolean {
   if (size <= start || size - start > MAX_PREALLOCATED_BYTES) return false
   const rest = new Bytes()
@@ -40,7 +42,9 @@ export function isPreallocated(file: Source, start: number, size: number): boole
   return rest.window().every((byte) => byte === 0)
 }
 
-/** A file from `start` up to `end`, read ahead without holding up the event loop. */
+/**
+ * Reads a file from `start` up to `end` without blocking the event loop, and returns a Source that serves those bytes.
+ */
 async function prefetch(file: File, start: number, end: number): Promise<Source> {
   const bytes = new Bytes()
   const wanted = Math.min(Math.max(end - start, 0), MAX_PREFETCH_BYTES)
@@ -49,7 +53,7 @@ async function prefetch(file: File, start: number, end: number): Promise<Source>
     target.reset(length)
     if (position + length <= start + bytes.length) target.append(bytes, position - start, position - start + length)
     else file.read(target, position, length, true)
-    // What a live writer has cut off meanwhile was room, or a record that it could not finish.
+    // If a live writer has truncated the file meanwhile, it removed only preallocated zeros or an unfinished record.
     target.data.fill(0, target.length, length)
     target.length = length
   }
@@ -73,7 +77,7 @@ export class LogReader {
     this.file = directory.open(logName(id), 'read')
   }
 
-  /** Whether another file has taken its name. A writer removes its logs, but never does that. */
+  /** Whether another file now has this log's name. A writer removes its logs, but never replaces one. */
   isReplaced(): boolean {
     return (this.#directory.identify(this.file.path) ?? this.#identity) !== this.#identity
   }
@@ -83,16 +87,16 @@ export class LogReader {
     const size = this.file.size()
     if (size !== this.#size) return true
     if (size - this.#position <= FRAME_HEADER_BYTES) return false
-    // A record may have gone into the room, or into the place of one that could not be finished.
+    // Even at the same size, a new record may have overwritten preallocated zeros or an unfinished record.
     const header = new Bytes()
     this.file.read(header, this.#position, FRAME_HEADER_BYTES, true)
-    // The writer has cut the room off since the size was taken.
+    // The writer has truncated the preallocated space since we took the size.
     if (header.length < FRAME_HEADER_BYTES) return false
     const claimed = claimedSize(header, 0)
     return claimed > FRAME_HEADER_BYTES && claimed <= size - this.#position
   }
 
-  /** Passes on the new records among the first `size` bytes. Returns how many intact ones lie beyond a gap. */
+  /** Calls `apply` for each new record in the first `size` bytes. Returns the number of intact records after a gap. */
   async read({ syncedBytes }: LogInfo, size: number, apply: (record: LogRecord) => void): Promise<number> {
     let afterGap = await this.#readToGap(size, apply)
     // A live writer may overtake a read, so a gap is real only if the next read stops at it too.
@@ -107,7 +111,7 @@ export class LogReader {
     return afterGap.length
   }
 
-  /** Returns the synced bytes that each record beyond the gap vouches for. */
+  /** Applies the records before the first gap. Returns the `syncedBytes` of each intact record after it. */
   async #readToGap(size: number, apply: (record: LogRecord) => void): Promise<number[]> {
     const source = await prefetch(this.file, this.#position, size)
     if (this.#position === 0) checkStamp(source, 0, 'BLog')

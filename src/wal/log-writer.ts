@@ -1,10 +1,13 @@
-// The write-ahead log holds every write that is not yet in a table.
+// The write-ahead log (WAL) holds every write that is not yet in a table, so that the memtable can be rebuilt after a
+// crash.
 //
-//   log      stamp 'BLog' | record ... | zeros, as room for more, until it is closed
-//   record   a frame of:  first sequence u48 | synced bytes u48 | operations (see batch.ts)
+//   log      stamp 'BLog' | record ... | preallocated zeros, until it is closed
+//   record   a frame of:  first sequence u48 | synced bytes u48 | operations (see write-batch.ts)
 //
-// A crash leaves a torn tail, which is dropped. Damage looks the same, except for where it lies: `synced bytes` is how
-// much of this file was durable when the record was written, so a later record can prove that a gap is no crash.
+// A crash can leave the unsynced end of the log incomplete, and recovery drops this torn tail. Corruption looks the
+// same, but must be reported. `synced bytes` tells the two apart: it is how much of the file was durable when the
+// record was written. Suppose that the record at byte 500 is unreadable. If a later record says that 800 bytes were
+// synced, the log is corrupt. If none says more than 500, a crash explains the gap.
 
 import { Bytes } from '../bytes/bytes.ts'
 import { appendStamp, FRAME_HEADER_BYTES, sealFrame } from '../bytes/frame.ts'
@@ -16,20 +19,23 @@ import { logName } from '../host/file-names.ts'
 import type { WriteBatch } from './write-batch.ts'
 
 const MAX_UNSYNCED_BYTES = 1 << 20
-/** Checking the lock would cost a put half as much again, so ordinary writes do it only this often. */
+/** Checking the lock would add half to the cost of a put, so unsynced writes check it only this often. */
 const LOCK_CHECK_MS = 100
-/** A sync that needn't record a longer file takes a third less time. Beyond this size, that is lost in the rest. */
+/**
+ * A sync takes a third less time if the file's size hasn't changed, which is why the log is preallocated. For a sync of
+ * more bytes than this, the saving is negligible.
+ */
 const SMALL_SYNC_BYTES = 16 << 10
 export const MAX_PREALLOCATED_BYTES = 64 << 10
 const SYNC_FAILURE_ADVICE = 'The latest writes may not have reached the disk. Check it, then reopen the store.'
 
-/** A log as the manifest knows it. */
+/** What the manifest records about a log. */
 export interface LogInfo {
   id: number
   syncedBytes: number
 }
 
-/** Writes an empty log, whose name is not yet durable. */
+/** Writes an empty log. Its name is not durable until the directory is synced. */
 export async function createLog(directory: Directory, id: number): Promise<LogInfo> {
   const stamp = new Bytes()
   appendStamp(stamp, 'BLog')
@@ -40,18 +46,27 @@ export async function createLog(directory: Directory, id: number): Promise<LogIn
 export class LogWriter {
   readonly id: number
   length: number
-  /** So much is durable, and is known to have reached the store. */
+  /** This many bytes are durable, and are known to be in the store's own file. */
   syncedBytes: number
-  /** After a failed sync the kernel may have dropped the data, so a second try that "works" would prove nothing. */
+  /**
+   * A failure is permanent. After a failed sync the kernel may have dropped the data, so a retry that succeeds would
+   * prove nothing.
+   */
   failure: unknown = null
   readonly #directory: Directory
   readonly #file: File
-  /** The last record's header, or else the stamp, and where it lies: what the log is known by. */
+  /**
+   * The last record's header, or at first the stamp. Reading it back shows that the log's name still leads to this
+   * file.
+   */
   readonly #lastHeader = new Bytes()
   #lastHeaderPosition = 0
-  /** Where the zeros end. */
+  /** Where the preallocated zeros end. */
   #preallocatedEnd = 0
-  /** The first record is always checked: until then the log looks closed, and the lock's next holder appends to it. */
+  /**
+   * When the lock is next checked. The first record is always checked, because until it is written the log looks
+   * cleanly closed, and the lock's next holder would append to it.
+   */
   #nextCheckMs = 0
   #syncing: Promise<void> | null = null
 
@@ -74,7 +89,7 @@ export class LogWriter {
     sealFrame(bytes, 0, this.id, this.length)
     try {
       this.#file.write(bytes, this.length)
-      // A copy that has taken the log's place has all the earlier records, but not this one.
+      // If a copy of the log has replaced it, the copy has all the earlier records, but not this one.
       if (isCheckDue) this.#confirmFileHas(bytes.window(0, FRAME_HEADER_BYTES), this.length)
     } catch (error) {
       this.#truncateToLength()
@@ -84,11 +99,14 @@ export class LogWriter {
     this.#lastHeader.append(bytes, 0, FRAME_HEADER_BYTES)
     this.#lastHeaderPosition = this.length
     this.length += bytes.length
-    // Writers wait while a full log is synced, so little is left for then. A failure is kept for the next write.
+    // Writes stall while a full log is synced, so sync in the background to leave little for then. A failure is saved
+    // and reported by the next write.
     if (this.length - this.syncedBytes > MAX_UNSYNCED_BYTES && this.#syncing === null) this.sync().catch(ignore)
   }
 
-  /** Before a sync that others like it may follow: fills the place of their records with zeros. */
+  /**
+   * Called before a sync that more small syncs may follow. Extends the file with zeros for their records to overwrite.
+   */
   preallocate(): void {
     const unsynced = this.length - this.syncedBytes
     if (unsynced === 0 || unsynced > SMALL_SYNC_BYTES || this.length <= this.#preallocatedEnd || this.failure !== null)
@@ -98,7 +116,7 @@ export class LogWriter {
     try {
       this.#file.write(zeros, this.length)
     } catch {
-      // The records make their own room, if there is any.
+      // Preallocation is optional: the records extend the file themselves, if the disk has space.
     }
   }
 
@@ -118,7 +136,7 @@ export class LogWriter {
     for (let round = 0; round < 2; round++) await this.sync()
     while (this.#syncing !== null) await this.#syncing
     if (this.failure !== null) throw this.failure
-    // Only writes that nobody awaits keep coming at this point. The little they added is synced on the spot.
+    // Only writes that nobody awaits can still be arriving. They have added little, so a blocking sync is cheap.
     try {
       if (this.syncedBytes < this.length) this.#file.syncBlocking()
     } catch (error) {
@@ -129,7 +147,7 @@ export class LogWriter {
     return switchLogs()
   }
 
-  /** Afterwards the log is synced to its end, or else has a failure. */
+  /** Afterwards either the whole log is synced or `failure` is set. */
   async close(): Promise<void> {
     try {
       await this.sync()
@@ -145,7 +163,8 @@ export class LogWriter {
 
   async #syncOnce(): Promise<void> {
     const { length } = this
-    // Checked while the disk works. The records are in the file already, so any later holder of the lock replays them.
+    // The lock is checked while the disk works. The records are already in the file, so any later holder of the lock
+    // will replay them.
     const confirm = async (): Promise<void> => this.#confirmOwnership()
     const [synced, confirmed] = await Promise.allSettled([this.#file.sync(), confirm()])
     this.#syncing = null
@@ -154,20 +173,23 @@ export class LogWriter {
     this.syncedBytes = length
   }
 
-  /** Throws unless what is written here is in the store. */
+  /** Throws unless the lock is still held and this file is still the store's log. */
   #confirmOwnership(): void {
     this.#directory.confirmLock()
     this.#confirmFileHas(this.#lastHeader.window(), this.#lastHeaderPosition)
     this.#nextCheckMs = nowMs() + LOCK_CHECK_MS
   }
 
-  /** Reads a mark back. Asking for the file's identity would make Linux store a finer time, and slow the next sync. */
+  /**
+   * Throws unless the file with the log's name has this header. Comparing inodes would be simpler, but a `stat` makes
+   * Linux record a finer timestamp at the next write, which slows the next sync.
+   */
   #confirmFileHas(header: Uint8Array, position: number): void {
     const { path } = this.#file
     try {
       if (this.#directory.holds(logName(this.id), header, position)) return
     } catch {
-      // A lack of descriptors fails no put.
+      // Running out of descriptors must not fail a put, so settle for checking that the file exists.
       if (this.#directory.identify(path) !== null) return
     }
     const message = `${path} was removed, moved or replaced while the store was open, and its writes with it.`
@@ -175,13 +197,13 @@ export class LogWriter {
     throw this.failure
   }
 
-  /** Removes the room, or a record that is written only in part. The log may then look closed again. */
+  /** Removes the preallocated zeros or a partly written record. The log may then look cleanly closed again. */
   #truncateToLength(): void {
     this.#nextCheckMs = this.#preallocatedEnd = 0
     try {
       this.#file.truncate(this.length)
     } catch {
-      // The next record is written over it, and whatever sticks out is a torn tail.
+      // The next record overwrites those bytes, and any that remain count as a torn tail.
     }
   }
 

@@ -1,10 +1,13 @@
-// A batch is a list of writes that apply together or not at all, encoded as the log will hold them:
+// A write batch, as in LevelDB, is a list of writes that are applied atomically. It is encoded as the write-ahead log
+// will store it:
 //
 //   operation   key length u32 | value length i32 | key | value
 //
-// A value length of -1 deletes the key. With -2 the key is a packed range (see range.ts), which is cleared.
+// A value length of -1 marks a tombstone. A length of -2 marks a range tombstone, whose key is a packed range (see
+// bytes/range.ts).
 //
-// The buffer starts with room for the log's headers, so that one write call stores it as it stands.
+// The buffer starts with space for the frame and record headers, so that the log can store it with one write call and
+// no copy.
 
 import { Bytes, type Data, Reader } from '../bytes/bytes.ts'
 import { RANGE_TOMBSTONE, TOMBSTONE } from '../bytes/entry.ts'
@@ -103,7 +106,7 @@ export class WriteBatch {
   }
 }
 
-/** Returns the number of operations. Each is checked before it is visited, a clear's range too. */
+/** Returns the number of operations. Each is validated before it is visited, including a range tombstone's range. */
 export function forEachOperation(reader: Reader, visit: OperationVisitor): number {
   const { source } = reader
   let count = 0
@@ -119,7 +122,10 @@ export function forEachOperation(reader: Reader, visit: OperationVisitor): numbe
   return count
 }
 
-/** Counting a string's bytes takes a pass over it, so up to `limit` this gives only an upper bound. */
+/**
+ * Counting a string's bytes takes a pass over it, so this returns an upper bound when that is within `limit`, and
+ * otherwise the exact size. Returns NaN for anything that is neither a string nor bytes.
+ */
 function sizeUpperBound(data: Data, limit: number): number {
   if (typeof data === 'string') return data.length * 3 <= limit ? data.length * 3 : Buffer.byteLength(data)
   return ArrayBuffer.isView(data) ? data.byteLength : Number.NaN

@@ -1,4 +1,5 @@
-// A checkpoint is a copy of one version of a store: its tables as they are, and its memtables as one more table.
+// A checkpoint, as in RocksDB, is a consistent copy of an open store that can be opened as a store of its own. It
+// copies the tables of one Version unchanged, and writes that Version's memtables as one more table.
 
 import { Bytes } from '../../bytes/bytes.ts'
 import { sum } from '../../bytes/entry.ts'

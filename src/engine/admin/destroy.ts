@@ -1,4 +1,4 @@
-// Removes a store. It leaves every file that the store didn't write, and the directory too if it holds one.
+// Removes a store, like LevelDB's DestroyDB. Files that the store didn't write are kept, and then so is the directory.
 
 import { ignore } from '../../errors.ts'
 import type { Directory } from '../../host/directory.ts'
@@ -17,9 +17,9 @@ function isOwn(name: string): boolean {
 export async function destroy(directory: Directory): Promise<void> {
   if (!holdsStore(directory)) return
   await directory.whileLocked(async () => {
-    // A damaged store may go, but one from a newer release is refused.
+    // A damaged store may be removed, but one from a newer release is refused.
     await collectingDamage([], () => readManifest(directory))
-    // The manifest goes first, so that a store half removed is refused and not taken for whole.
+    // The manifest is removed first, so that a half-removed store fails to open instead of passing for a whole one.
     const names = directory.list().filter(isOwn)
     if (names.includes(MANIFEST)) await directory.remove(MANIFEST)
     for (const name of names) if (name !== MANIFEST) await directory.remove(name)

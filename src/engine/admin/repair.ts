@@ -1,7 +1,7 @@
-// Makes a damaged store open again, with all that is still readable.
+// Repairs a damaged store so that it opens again with everything that is still readable, like LevelDB's RepairDB.
 //
-// Damaged files are copied aside before the new manifest goes in, and swept away only after it,
-// so a repair that crashes has lost nothing and can be run again.
+// Damaged files are copied aside before the new manifest is installed, and are removed only afterwards. A repair that
+// crashes has therefore lost nothing, and can be run again.
 
 import { type Cursor, sum } from '../../bytes/entry.ts'
 import { checkStamp, STAMP_BYTES } from '../../bytes/frame.ts'
@@ -37,7 +37,7 @@ import { checkLogs, checkTable, collectingDamage, type Problem } from './verify.
 
 export interface RepairReport {
   lost: Problem[]
-  /** The paths where the damaged files now lie, unchanged. */
+  /** The paths of unchanged copies of the damaged files. */
   setAside: string[]
 }
 
@@ -60,7 +60,7 @@ class Repair {
   readonly #names: string[]
   readonly #lost: Problem[] = []
   readonly #damaged: string[] = []
-  /** The manifest, its backup and a log may each hold the same one. */
+  /** May contain duplicates, because the manifest, its backup and a log can each hold the same range tombstone. */
   readonly #rangeTombstones: RangeTombstone[] = []
   #nextFileId = 1
   #sequence = 0
@@ -81,7 +81,8 @@ class Repair {
     const missing = manifest === null ? [] : namedFiles(manifest).filter((name) => !this.#names.includes(name))
     for (const name of missing)
       this.#reportLoss(name, `The file is missing, and what only it held is lost. ${OLDER_VALUES}`)
-    // A manifest that names absent files and passes over present ones may be an old one. Those must not be swept away.
+    // A manifest that names missing files and also omits present ones may be out of date. Trusting it would remove
+    // those present files as obsolete.
     const trusted = manifest !== null && (missing.length === 0 || obsoleteFiles(this.#names, manifest).length === 0)
     const backup = trusted ? null : await collectingDamage([], () => readManifest(directory, RANGE_TOMBSTONE_BACKUP))
     this.#filterOptions = (manifest ?? backup)?.filterOptions ?? ''
@@ -106,7 +107,9 @@ class Repair {
     return { lost: this.#lost, setAside }
   }
 
-  /** Keeps the tree's shape, and replaces each damaged file with what it still holds. Null if all is well. */
+  /**
+   * Keeps the tree's shape, and replaces each damaged file with its readable entries. Returns null if none is damaged.
+   */
   async #repairFromManifest(manifest: Manifest): Promise<TableInfo[][] | null> {
     const levels = manifest.levels.map((): TableInfo[] => [])
     for (const [level, infos] of manifest.levels.entries()) {
@@ -118,7 +121,7 @@ class Repair {
     return levels.with(0, [...(await this.#salvageLogs(manifest.logs, problems)), ...levels[0]])
   }
 
-  /** With no manifest, nothing says which table is newer. The entries' sequence numbers do, once they are merged. */
+  /** Without a manifest nothing says which table is newer, so all are merged, and the sequence numbers decide. */
   async #rebuildWithoutManifest(): Promise<TableInfo[][]> {
     if (this.#names.includes(MANIFEST)) this.#damaged.push(MANIFEST)
     this.#reportLoss(MANIFEST, MANIFEST_LOST)
@@ -156,7 +159,7 @@ class Repair {
     })
   }
 
-  /** Saves every intact record, also those beyond a gap. */
+  /** Writes every intact record to a table, including those after a gap. */
   async #salvageLogs(logs: Manifest['logs'], problems: Problem[]): Promise<TableInfo[]> {
     const memtables: Memtable[] = []
     for (const log of logs) {

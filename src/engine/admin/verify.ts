@@ -1,4 +1,4 @@
-// Reads all of a store and reports what is wrong with it. It changes nothing, and may run beside a live writer.
+// Reads a whole store and reports any damage. It changes nothing, and may run while a writer has the store open.
 
 import { Bytes, compareKeys } from '../../bytes/bytes.ts'
 import { Corruption, ignore } from '../../errors.ts'

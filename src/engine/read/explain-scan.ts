@@ -1,4 +1,5 @@
-// Positions a scan's cursors one at a time, as a scan does all at once, and takes notes.
+// Implements `explainScan`. It seeks the same cursors as a scan would, but one at a time, and records the outcome at
+// each memtable and table.
 
 import { type Bytes, sharedPrefixLength } from '../../bytes/bytes.ts'
 import type { Cursor } from '../../bytes/entry.ts'
@@ -11,12 +12,12 @@ import { ScanContext, ScanCounters, type Visit } from './scan-context.ts'
 import { type Outcome, type Step, tableStep } from './step.ts'
 
 export interface ScanNotes {
-  /** The first prefix that a filter was asked. */
+  /** The first prefix that was checked against a filter. */
   prefix: Buffer | null
   steps: Step[]
 }
 
-/** The key that a cursor stops at, which may lie beyond the range, and what the scan makes of it. */
+/** The key that a cursor stops at, which may be beyond the range, and the outcome for the scan. */
 interface Stop {
   key: Bytes | null
   outcome: Outcome
@@ -30,7 +31,7 @@ export async function explainScan(
   const { range, reverse, fillCache } = scanContext
   const start = scanContext.start(host.emptyRanges, sequence)
   const trace: ScanNotes = { prefix: null, steps: [] }
-  // Counters of its own keep other scans' reads out of the notes.
+  // Separate counters keep the reads of concurrent scans out of the result.
   const context = new ScanContext(range, reverse, fillCache, new ScanCounters())
   const isEmpty = !isBelow(range.lower, range.upper)
 
@@ -42,7 +43,10 @@ export async function explainScan(
     return { key: entry.key, outcome: isDeleted ? 'deleted' : 'found' }
   }
 
-  /** The filter is to blame only if the cursor has been past every key that could have the prefix. */
+  /**
+   * Whether the table is proven to lack the prefix, which makes the filter's "maybe" a false positive. That requires
+   * the cursor to have passed every key that could have the prefix.
+   */
   const lacksPrefix = (length: number, { key }: Stop): boolean => {
     const hasPrefix = (other: Bytes | null) => other !== null && sharedPrefixLength(other, range.lower) >= length
     const from = reverse ? range.lower : (start as Bytes)

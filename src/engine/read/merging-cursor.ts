@@ -1,4 +1,5 @@
-// Merges sorted cursors into one. Scans and compactions both read through it.
+// Merges sorted cursors into one, like LevelDB's MergingIterator. Scans and compactions both read through it. It yields
+// every entry of every cursor, and leaves it to them to drop overwritten and deleted entries.
 
 import { type Bytes, compareKeys } from '../../bytes/bytes.ts'
 import type { Cursor, Entry } from '../../bytes/entry.ts'
@@ -8,11 +9,11 @@ const isWaiting = (cursor: Cursor): boolean => Boolean(cursor.pending)
 export class MergingCursor {
   /** Null at the end, and while a move is pending. */
   entry: Entry | null = null
-  /** Set when a move must wait for a slow disk. It is complete when this resolves. */
+  /** Set when a move must wait for a slow disk. The move is complete when this resolves. */
   pending: Promise<void> | null = null
   readonly #cursors: readonly Cursor[]
   readonly #direction: number
-  /** The cursors that have entries left, in the order of the entries they stand at. */
+  /** The cursors that have entries left, sorted by their current entries. */
   #queue: Cursor[] = []
 
   constructor(cursors: readonly Cursor[], reverse = false) {
@@ -20,7 +21,7 @@ export class MergingCursor {
     this.#direction = reverse ? -1 : 1
   }
 
-  /** The cursors that must wait do so side by side. */
+  /** Cursors that must wait for a slow disk do so concurrently. */
   seek(target: Bytes | null): void {
     this.#queue = []
     try {
@@ -80,7 +81,10 @@ export class MergingCursor {
     for (const cursor of this.#cursors) cursor.close?.()
   }
 
-  /** The largest run holds most entries, so its cursor mostly stays first: one comparison, where a heap needs two. */
+  /**
+   * Moves the first cursor to its place in the queue. The largest run holds most of the entries, so its cursor usually
+   * stays first. A sorted array confirms that with one comparison, where a heap needs two.
+   */
   #sortFirstCursor(): void {
     const queue = this.#queue
     const cursor = queue[0]

@@ -1,4 +1,5 @@
-// What a scan tells its cursors: which way to go, how far, and which tables a prefix filter lets them skip.
+// The options that a scan shares with its cursors: the direction, the range, and the prefix filter check that lets them
+// skip tables.
 
 import type { Bytes } from '../../bytes/bytes.ts'
 import type { Range } from '../../bytes/range.ts'
@@ -8,13 +9,13 @@ import type { Table } from '../../table/table.ts'
 import type { EmptyRanges } from '../tree/empty-ranges.ts'
 
 export class ScanCounters extends BlockCounters {
-  /** Times that a scan was positioned: at its first read, and at the first after each `seek`. */
+  /** How often scans were positioned. A scan is positioned at its first read, and at the first after each `seek`. */
   seeks = 0
   filterChecks = 0
   filterRejections = 0
 }
 
-/** One table that a cursor came to. If its filter was not asked, `prefixLength` is 0 and `hash` null. */
+/** A table that a cursor reached. If its filter was not checked, `prefixLength` is 0 and `hash` is null. */
 export interface Visit {
   table: Table
   prefixLength: number
@@ -40,7 +41,7 @@ export class ScanContext implements CursorOptions {
     this.counters = counters
   }
 
-  /** What the cursors seek. */
+  /** The key that the cursors seek to. A forward scan skips any range that is known to be empty. */
   start(emptyRanges: EmptyRanges, sequence: number): Bytes | null {
     return this.reverse ? this.range.upper : emptyRanges.skip(this.range.lower, sequence)
   }

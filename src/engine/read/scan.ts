@@ -1,5 +1,9 @@
-// A range scan: merges every memtable and sorted run, and shows of each key the newest version that its snapshot may
-// see, unless that is a tombstone or has been cleared.
+// A range scan, like LevelDB's DBIter. It merges every memtable and sorted run, and turns their entries into what the
+// user sees: for each key, the newest entry at or below the scan's sequence number, unless that is a tombstone or a
+// range tombstone covers it. For a scan at sequence 7:
+//
+//   merged entries   a@9   a@5   a@2   b@6 (tombstone)   b@3   c@4      (key@sequence)
+//   result                 a@5                                 c@4
 
 import { Bytes, compareKeys, type Data } from '../../bytes/bytes.ts'
 import { Entry } from '../../bytes/entry.ts'
@@ -23,12 +27,12 @@ export type Progress = 'found' | 'ended' | 'busy'
 export interface ScanHost {
   readonly emptyRanges: EmptyRanges
   isLatest(sequence: number): boolean
-  /** Told how many blocks a seek had to look at. */
+  /** Reports how many blocks a seek had to look at. */
   noteSeek(blocks: number): void
 }
 
 const SKIPS_PER_CALL = 512
-/** A shorter stretch of dead entries is not worth forgetting a longer one for. */
+/** Remembering a shorter stretch of deleted entries is not worth evicting a longer one from EmptyRanges. */
 const SKIPS_WORTH_REMEMBERING = 32
 
 export class Scan {
@@ -44,12 +48,18 @@ export class Scan {
   readonly #rangeTombstones: RangeTombstoneSet
   readonly #merge: MergingCursor
   readonly #savedValue: Bytes | null
-  /** What the merge must do next. A seek reads blocks, so it waits for the first `next`, which another may forestall. */
+  /**
+   * What the merging cursor must do next. A seek reads blocks, so it is put off until `next`, in case another seek
+   * replaces it first.
+   */
   #state: 'seek' | 'advance' | 'examine' | 'ended'
   #failure: unknown = null
-  /** Forward: the key in `entry` is dealt with. In reverse: its best version so far is alive, and not yet shown. */
+  /**
+   * Going forward: `entry.key` has been returned or found deleted, so its older entries are skipped.
+   * In reverse: `entry` is the newest visible entry so far for its key, is not a tombstone, and has yet to be returned.
+   */
   #hasSavedKey = false
-  /** Forward: nothing alive has been found since the start. */
+  /** Going forward: no live entry has been found since the last seek. */
   #inEmptyRange = true
 
   constructor(host: ScanHost, { version, sequence, rangeTombstones }: ReadView, context: ScanContext) {
@@ -81,7 +91,7 @@ export class Scan {
   }
 
   next(): Progress {
-    // To carry on after a failed read would leave out keys in silence.
+    // Continuing after a failed read would silently leave out keys.
     if (this.#failure !== null) throw this.#failure
     if (this.#state === 'ended') return 'ended'
     if (this.pending !== null) return 'busy'
@@ -122,7 +132,7 @@ export class Scan {
     this.#host.noteSeek(counters.blockReads + counters.cacheHits - blocksBefore)
   }
 
-  /** A key's versions come newest first, so the first that the snapshot may see decides. */
+  /** A key's entries come newest first, so the first visible one decides. */
   #stepForward(): Progress {
     const merge = this.#merge
     const { entry } = this
@@ -147,6 +157,7 @@ export class Scan {
     }
   }
 
+  /** If the scan began with many deleted entries, records their range so that later scans can start after it. */
   #stopAfter(skips: number, progress: Progress): Progress {
     if (!this.#inEmptyRange) return progress
     if (skips >= SKIPS_WORTH_REMEMBERING && this.#host.isLatest(this.#sequence)) {
@@ -158,7 +169,7 @@ export class Scan {
     return progress
   }
 
-  /** In reverse a key's versions come oldest first, so each is held until the next key shows that it was the last. */
+  /** In reverse a key's entries come oldest first, so each is saved until the next key shows that it was the newest. */
   #stepBack(): Progress {
     const merge = this.#merge
     const { entry } = this

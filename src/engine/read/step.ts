@@ -1,4 +1,4 @@
-// The notes that `explain` and `explainScan` extract: what happened at one memtable or table.
+// One step in the result of `explain` or `explainScan`: what happened at one memtable or table.
 
 import type { Probe } from '../../filters/kinds.ts'
 import type { Table } from '../../table/table.ts'
@@ -17,7 +17,7 @@ export interface Step {
   blockReads: number
 }
 
-/** `hash` is what the filter was asked, if it was. */
+/** `hash` is the hash that was checked against the filter, or null if there was no check. */
 export function tableStep(table: Table, level: number, outcome: Outcome, blockReads: number, hash: Int32Array | null) {
   const { id, filter } = table
   const step: Step = { source: 'table', table: id, level, outcome, blockReads }

@@ -1,5 +1,6 @@
-// Keeps a read-only store's tree up to date with a writer elsewhere. It takes no lock and changes no file.
-// A manifest and its logs always describe a whole prefix of the writer's batches, so each version is one.
+// Keeps a read-only store up to date with a writer in another thread or process, like a secondary instance in RocksDB.
+// It takes no lock and changes no file. A manifest and its logs always hold all of the writer's batches up to some
+// point, so every Version that it installs is a state that the writer really had.
 
 import { Corruption, ignore, StoreError } from '../../errors.ts'
 import type { Directory } from '../../host/directory.ts'
@@ -39,7 +40,7 @@ export class Follower {
   readonly #replay: Replay
   #manifest: ReadManifest | null = null
   #running: Promise<void> | null = null
-  /** A run that has begun may have missed the latest writes, so all who call meanwhile share the next. */
+  /** A refresh that has already begun may miss the latest writes, so all who call during it share the next one. */
   #next: Promise<void> | null = null
 
   constructor(tree: Tree) {
@@ -47,7 +48,7 @@ export class Follower {
     this.#replay = new Replay(tree.directory)
   }
 
-  /** Null if there is nothing new. */
+  /** Returns null if there is nothing new. */
   refresh(): Promise<void> | null {
     if (this.#running !== null) {
       this.#next ??= this.#running.catch(ignore).then(async () => {
@@ -78,8 +79,9 @@ export class Follower {
   }
 
   /**
-   * A copy that was put back has the same store id, and format 1 has none, so a table's file is checked too. The newest
-   * that would be kept is enough: two histories differ only in the files made since they parted.
+   * Whether `next` continues the history that this store has read so far. A restored backup has the same store id, and
+   * format 1 has none, so a table's file is checked too. The newest table that would be kept is enough, because two
+   * histories differ only in the files made since they diverged.
    */
   #isSameHistory(next: Manifest): boolean {
     const { storeId, revision } = this.#manifest ?? next

@@ -1,5 +1,5 @@
-// Opening a store is recovering it: read the manifest, open the tables that it names, replay its logs into the
-// memtable, and sweep away whatever a crash left half made.
+// Recovery, which runs whenever a store is opened: read the manifest, open the tables that it names, replay its
+// write-ahead logs into memtables, and remove any obsolete files that a crash left behind.
 
 import { FORMAT_VERSION } from '../../bytes/frame.ts'
 import { StoreError } from '../../errors.ts'
@@ -70,16 +70,16 @@ export async function recover(tree: Tree): Promise<Recovered> {
   await removeObsoleteFiles(directory, manifest, names)
   if (manifest.rangeTombstones.length > 0 || names.includes(RANGE_TOMBSTONE_BACKUP))
     await backUpRangeTombstones(directory, manifest)
-  // Only a cleanly closed log is written to again: what a crash or a failed sync left may be in memory alone.
-  // Nor is one of an older format, so the flush that replaces it is the whole of the upgrade.
+  // Only a cleanly closed log is appended to, because what a crash or a failed sync left may be only in the page cache.
+  // A log of an older format is not reused either, so the flush that replaces it also upgrades the store.
   const [log, ...others] = manifest.logs
   const isClean = manifest.version === FORMAT_VERSION && others.length === 0 && logSizes[0] === (log?.syncedBytes ?? -1)
   return { manifest, firstFreeId: idAbove(names), log: isClean ? new LogWriter(directory, log) : null }
 }
 
 /**
- * Brings the tree to what `manifest` and its logs hold, reading only what it doesn't have yet. If that fails, the tree
- * is as it was. Returns the size of each log.
+ * Installs the Version that `manifest` and its logs describe, reading only what the tree doesn't have yet. If that
+ * fails, the tree is unchanged. Returns the size of each log.
  */
 export async function load(tree: Tree, manifest: Manifest, replay: Replay): Promise<number[]> {
   const tables = new Map(tree.version.tables.map((table) => [table.id, table]))
@@ -87,7 +87,7 @@ export async function load(tree: Tree, manifest: Manifest, replay: Replay): Prom
   const warnings: Warning[] = []
   const warn = (warning: Warning): void => void warnings.push(warning)
   try {
-    // Holding every file before reading any leaves a live writer the least time to remove one.
+    // Opening every file before reading any leaves a live writer the least time to remove one.
     replay.hold(manifest)
     if (tree.settings.readOnly) for (const { id } of fresh) tree.tableCache.file(id)
     const reading = [tree.openTables(fresh, warn), replay.read(manifest, warn)] as const

@@ -1,5 +1,5 @@
-// Turns the logs that a manifest names into memtables. It remembers how far it got in each, so that a reader beside a
-// live writer pays only for what is new.
+// Replays the write-ahead logs that a manifest names into memtables. It remembers its position in each log, so that a
+// read-only store that follows a live writer reads only the new records.
 
 import { STAMP_BYTES } from '../../bytes/frame.ts'
 import { Corruption } from '../../errors.ts'
@@ -14,7 +14,7 @@ interface Log {
   reader: LogReader
   /** Newest first. There is more than one only for a huge log. */
   memtables: Memtable[]
-  /** That of its last write, or 0 if it has none. */
+  /** The sequence number of the log's last write, or 0 if it has none. */
   sequence: number
 }
 
@@ -27,7 +27,9 @@ interface Replayed {
 export class Replay {
   readonly #directory: Directory
   readonly #logs = new Map<number, Log>()
-  /** False after a `read` that failed, which may have taken records from one log before it came to another. */
+  /**
+   * A `read` that failed may have consumed records from one log, and never returned them, before it reached another.
+   */
   #lastReadSucceeded = true
 
   constructor(directory: Directory) {
@@ -51,7 +53,7 @@ export class Replay {
     return !this.#lastReadSucceeded || this.hold(manifest).some(({ reader }) => reader.hasGrown())
   }
 
-  /** Memtables from an earlier call may gain entries, which the sequence that they were read at hides. */
+  /** Memtables from an earlier call may gain entries. Readers at the earlier sequence number don't see those. */
   async read(manifest: Manifest, warn: Warn): Promise<Replayed> {
     const logs = this.hold(manifest)
     this.#lastReadSucceeded = false

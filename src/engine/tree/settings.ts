@@ -1,11 +1,11 @@
-// What the engine is told when it opens a store. The options are checked, and their defaults filled in, above it.
+// The engine's settings and their defaults. level/options.ts validates a user's options and turns them into these.
 
 import type { FilterSpec } from '../../filters/kinds.ts'
 import type { PrefixRule } from '../../table/prefix.ts'
 import type { TableLayout } from '../../table/table-writer.ts'
 
 export interface FilterSettings extends FilterSpec {
-  /** Spend `bitsPerKey` as a mean over the store, and not on each table alike. */
+  /** Whether `bitsPerKey` is a mean over the store, instead of the same for every table. */
   perLevel: boolean
   prefixRule: PrefixRule | null
 }
@@ -15,7 +15,7 @@ export interface Settings extends TableLayout {
   errorIfExists: boolean
   readOnly: boolean
   autoCompact: boolean
-  /** Null for a share in the thread's cache. */
+  /** Null means the block cache that the stores of a thread share. */
   cacheSize: number | null
   writeBufferSize: number
   maxOpenFiles: number
@@ -47,7 +47,7 @@ export function filterToText(filter: FilterSettings | null): string {
   return JSON.stringify({ ...filter, prefixRule: { separator: Buffer.from(rule.separator).toString('hex') } })
 }
 
-/** Undefined if the manifest has no record. */
+/** Returns undefined if the manifest doesn't record the settings, and null if filters are off. */
 export function filterFromText(text: string): FilterSettings | null | undefined {
   try {
     return JSON.parse(text, (name, value) => (name === 'separator' ? Buffer.from(value, 'hex') : value))

@@ -1,4 +1,4 @@
-// Things that a user should hear of, though every answer is still right.
+// The warnings that a store emits: conditions that a user should know about, although every read is still correct.
 
 import type { Table } from '../../table/table.ts'
 
@@ -7,7 +7,7 @@ export interface Warning extends Error {
   file: string
   /** The id of the table, as in `stats()`. */
   table?: number
-  /** Keys held over keys planned for. */
+  /** The number of keys in the filter, divided by its capacity. */
   load?: number
   expectedFalsePositiveRate?: number
   remedy: string
@@ -25,7 +25,7 @@ export function warnOfFilter({ id, path, filter, filterDamage, index }: Table, w
     warn(warning(message, { code: 'FILTER_DAMAGED', file: path, table: id, remedy: 'Call rebuildFilters().' }))
   }
   const held = index.keys + index.prefixes
-  // A scalable filter grows instead of filling up, and a fuse filter is made to measure.
+  // A scalable filter grows instead of filling up, and a fuse filter is built for exactly its keys.
   if (filter === null || filter.type === 'scalable' || filter.type === 'fuse' || held <= filter.capacity) return
   const { capacity, expectedFalsePositiveRate } = filter
   const load = held / capacity

@@ -1,4 +1,5 @@
-// One of a store's files, part by part, for the `dump` command. The package doesn't export this.
+// Decodes one of a store's files part by part for the `dump` command, like RocksDB's sst_dump and ldb. The package
+// doesn't export this.
 
 import { basename, dirname } from 'node:path'
 import { Directory } from '../../host/directory.ts'
@@ -15,7 +16,9 @@ export interface Dump {
   parts: Iterable<Part>
 }
 
-/** The name must be the store's own, since its number seeds the checksums. It may go on, as in `….sst.damaged`. */
+/**
+ * The file must have its original name, since its number seeds the checksums. A suffix such as `.damaged` is allowed.
+ */
 function identify(path: string): { kind: Dump['kind']; id: number } {
   const name = basename(path)
   const id = Number(/\d+/.exec(name))

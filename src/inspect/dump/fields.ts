@@ -1,4 +1,4 @@
-// Gives names to a part's bytes, for `dump --hex`. What the bytes mean is left to the engine's own readers.
+// Splits a part's bytes into named fields, for `dump --hex`. Decoding them is left to the engine's own readers.
 
 import { type Bytes, Reader } from '../../bytes/bytes.ts'
 
@@ -6,7 +6,7 @@ export interface Field {
   position: number
   bytes: Buffer
   name: string
-  /** The number that the bytes spell. */
+  /** The number that the bytes encode. */
   number?: number
   /** Whether the bytes are a user's own, and so worth showing as text. */
   isText?: boolean
@@ -20,7 +20,7 @@ interface Step {
   number?: number
 }
 
-/** Handed to one of the engine's readers, it notes each step taken, by where the step starts. */
+/** A Reader that records each read by its starting offset, to show how one of the engine's decoders split the bytes. */
 class Tracer extends Reader {
   readonly steps = new Map<number, Step>()
 
@@ -41,7 +41,7 @@ class Tracer extends Reader {
 /** Each call takes the bytes that follow those of the call before. */
 export class Fields {
   readonly #reader: Reader
-  /** From an offset in the reader's bytes to a position in the file. */
+  /** Adding this to an offset in the reader's bytes gives a position in the file. */
   readonly #shift: number
   readonly #lines: Line[] = []
   #steps = new Map<number, Step>()
@@ -60,7 +60,7 @@ export class Fields {
     return this.#reader.end - this.#reader.at
   }
 
-  /** The bytes that are left, for one of the engine's readers. `traced` then follows that reader's steps. */
+  /** Returns the remaining bytes for one of the engine's decoders. `traced` can then repeat that decoder's reads. */
   rest(): Reader {
     const { source, at, end, file } = this.#reader
     const tracer = new Tracer(source, at, end, file)
@@ -89,14 +89,16 @@ export class Fields {
     return { ...this.bytes(name, ahead.at - at), number }
   }
 
-  /** Whatever the engine's reader took here. Empty if it took nothing, as where an older format ends. */
+  /**
+   * The field that the engine's decoder read at this offset. It is empty if none was, as where an older format ends.
+   */
   traced(name: string): Field {
     const { at } = this.#reader
     const { end, number } = this.#steps.get(at) ?? { end: at }
     return { ...this.bytes(name, end - at), number }
   }
 
-  /** A traced length, and as many bytes. */
+  /** A traced length, followed by that many bytes. */
   sized(name: string): [length: Field, content: Field] {
     const length = this.traced('length')
     if (length.number === 0) length.name = `${name}: length`

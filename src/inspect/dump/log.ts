@@ -1,4 +1,4 @@
-// A log, record by record, also beyond a gap where opening the store would stop.
+// Dumps a write-ahead log record by record, including the records after a gap, where recovery would stop.
 
 import { Reader } from '../../bytes/bytes.ts'
 import { RANGE_TOMBSTONE, TOMBSTONE } from '../../bytes/entry.ts'

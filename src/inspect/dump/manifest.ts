@@ -1,4 +1,4 @@
-// A manifest: a stamp, and one frame.
+// Dumps a manifest, which consists of a stamp and one frame.
 
 import { STAMP_BYTES, walkFrames } from '../../bytes/frame.ts'
 import { boundsOf } from '../../bytes/range.ts'

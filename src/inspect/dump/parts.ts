@@ -1,4 +1,4 @@
-// What `dump` makes of a file: a run of parts that covers every byte of it, sound or not.
+// `dump` describes a file as a sequence of parts that covers every byte of it, whether intact or damaged.
 
 import { Bytes, Reader } from '../../bytes/bytes.ts'
 import { FORMAT_VERSION, type Frame, type Magic, readStamp, STAMP_BYTES } from '../../bytes/frame.ts'
@@ -13,14 +13,14 @@ export interface Part {
   kind: 'stamp' | 'data' | 'filter' | 'index' | 'footer' | 'record' | 'room' | 'manifest' | 'unknown'
   position: number
   bytes: number
-  /** Null if it is sound. */
+  /** Null if the part is intact. */
   problem: string | null
   facts: Facts
   /** Such as a block's entries, or a manifest's tables. */
   lists: Record<string, Facts[]>
-  /** Its bytes, named. They hold only until the next part is read. */
+  /** The part's bytes as named fields. They are valid only until the next part is read. */
   lines: Line[]
-  /** The same for what a compressed block unpacks to. */
+  /** The same for the uncompressed contents of a compressed block. */
   unpacked: Line[]
 }
 
@@ -34,12 +34,12 @@ function fieldsAt(file: File, position: number, end: number): Fields {
   return new Fields(new Reader(bytes, 0, bytes.length, file.path), position)
 }
 
-/** Bytes that no checksum vouches for. */
+/** A part for bytes that no valid checksum covers. */
 export function damagedPart(file: File, kind: Part['kind'], position: number, end: number, problem: string): Part {
   return { ...newPart(kind, position, end), problem, lines: fieldsAt(file, position, end).finish() }
 }
 
-/** Notes damage in the part, and leaves it with all that was read before. */
+/** Runs `read`. If that finds damage, the part records the problem and keeps the fields that were read before it. */
 function attempt(part: Part, fields: Fields, read: () => void): Part {
   try {
     read()
@@ -50,7 +50,7 @@ function attempt(part: Part, fields: Fields, read: () => void): Part {
   return { ...part, lines: fields.finish() }
 }
 
-/** If it is sound, it has the fact `format`. A format newer than this release's is an error. */
+/** An intact stamp has the fact `format`. A format newer than this release's is an error. */
 export function stampPart(file: File, position: number, end: number, magic: Magic): Part {
   const part = newPart('stamp', position, end)
   const fields = fieldsAt(file, position, end)

@@ -1,4 +1,4 @@
-// A table, part by part. Parts are found by their checksums, so damage to one hides none of the others.
+// Dumps a table part by part. Parts are found by their checksums, so damage to one hides none of the others.
 
 import { Reader } from '../../bytes/bytes.ts'
 import { type Frame, STAMP_BYTES, walkFrames } from '../../bytes/frame.ts'
@@ -124,7 +124,7 @@ function intactPart(frame: Frame, stamp: Part): Part {
   })
 }
 
-/** Where parts start, as far as the sound ones tell. That gives a name to damage. */
+/** Where each part starts, as far as the intact index and footer tell. This lets a damaged part be named. */
 function outline(file: File, id: number, size: number, stamp: Part): Map<number, Part['kind']> {
   const starts = new Map<number, Part['kind']>([[0, 'data']])
   if (stamp.problem === null) starts.set(stamp.position - FOOTER_BYTES, 'footer').set(stamp.position, 'stamp')
