@@ -74,7 +74,7 @@ function tryToPeel(hashes: Int32Array, layout: FuseLayout): Int32Array | undefin
   const count = hashes.length / 2
   const slots = layout.slots
   // For each slot: how many keys use it, and the XOR of their indices. When one key is left, that is its index.
-  const users = new Int32Array(slots)
+  const keyCounts = new Int32Array(slots)
   const xorOfKeys = new Int32Array(slots)
   for (let key = 0; key < count; key++) {
     const h1 = hashes[2 * key]
@@ -82,21 +82,21 @@ function tryToPeel(hashes: Int32Array, layout: FuseLayout): Int32Array | undefin
     const first = layout.firstSegment(h1, h2)
     for (let i = 0; i < ARITY; i++) {
       const slot = layout.slot(h1, h2, first, i)
-      users[slot]++
+      keyCounts[slot]++
       xorOfKeys[slot] ^= key
     }
   }
 
   // A slot comes down to one user at most once, so the stack cannot overflow.
-  const lonely = new Int32Array(slots)
-  let height = 0
-  for (let slot = 0; slot < slots; slot++) if (users[slot] === 1) lonely[height++] = slot
+  const singleKeySlots = new Int32Array(slots)
+  let stackSize = 0
+  for (let slot = 0; slot < slots; slot++) if (keyCounts[slot] === 1) singleKeySlots[stackSize++] = slot
 
   const order = new Int32Array(2 * count)
   let length = 0
-  while (height > 0) {
-    const own = lonely[--height]
-    if (users[own] === 0) continue
+  while (stackSize > 0) {
+    const own = singleKeySlots[--stackSize]
+    if (keyCounts[own] === 0) continue
     const key = xorOfKeys[own]
     order[length++] = key
     order[length++] = own
@@ -106,7 +106,7 @@ function tryToPeel(hashes: Int32Array, layout: FuseLayout): Int32Array | undefin
     for (let i = 0; i < ARITY; i++) {
       const slot = layout.slot(h1, h2, first, i)
       xorOfKeys[slot] ^= key
-      if (--users[slot] === 1) lonely[height++] = slot
+      if (--keyCounts[slot] === 1) singleKeySlots[stackSize++] = slot
     }
   }
   return length === order.length ? order : undefined

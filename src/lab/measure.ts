@@ -44,12 +44,12 @@ export function lookUp(db: BloomLevel, keys: readonly string[]): LookupResult {
   const { share, nanoseconds } = ask({ has: (key) => db.getSync(key) !== undefined }, keys)
   const after = db.stats().reads
   const added = (counter: keyof typeof before): number => after[counter] - before[counter]
-  const searchedInVain = added('tablesConsidered') - added('filterRejections') - Math.round(share * keys.length)
+  const wastedSearches = added('tablesConsidered') - added('filterRejections') - Math.round(share * keys.length)
   return {
     blockReads: added('blockReads') / keys.length,
     bytesRead: added('bytesRead') / keys.length,
     microseconds: nanoseconds / 1000,
-    falsePositiveRate: searchedInVain / (searchedInVain + added('filterRejections') || 1),
+    falsePositiveRate: wastedSearches / (wastedSearches + added('filterRejections') || 1),
     found: share,
   }
 }

@@ -12,7 +12,7 @@ import { checkCrashPoint, crashPoints, entriesOf, LOCATION, using } from './simu
 
 const OPTIONS = { writeBufferSize: 1 << 20, maxFileSize: 12_000, blockSize: 1000, compression: false }
 const BOUNDS = { gte: key(5), lt: key(55) }
-const [MANIFEST, SPARE] = ['manifest', 'clears'].map((ending) => `${LOCATION}/bloom-level.${ending}`)
+const [MANIFEST, BACKUP] = ['manifest', 'clears'].map((ending) => `${LOCATION}/bloom-level.${ending}`)
 const KEPT = [...range(5, key), key(30), ...range(5, (i) => key(55 + i))]
 
 /** Sixty entries of a kilobyte, in several tables. */
@@ -90,7 +90,7 @@ describe.each([
     ['the manifest is lost', (fs) => fs.setFile(MANIFEST, null)],
     ['the manifest is damaged', (fs) => fs.setFile(MANIFEST, fs.readFile(MANIFEST).fill(7, 30, 34))],
     ['a table has lost its index', cutTable],
-    ['its spare copy is lost and a table damaged', (fs) => cutTable(fs) ?? fs.setFile(SPARE, null)],
+    ['its spare copy is lost and a table damaged', (fs) => cutTable(fs) ?? fs.setFile(BACKUP, null)],
   ])('holds after repair, when %s', async (_, damage) => {
     const fs = (await cleared()).fs.afterKill()
     damage(fs)
@@ -112,7 +112,7 @@ test('opening makes a lost or damaged spare copy of the clears again', async () 
     await db.clear(BOUNDS)
     await db.flush()
     await db.close()
-    fs.setFile(SPARE, replacement)
+    fs.setFile(BACKUP, replacement)
     expect(await keysOf(fs, { autoCompact: false })).toHaveLength(10)
     fs.setFile(MANIFEST, null)
     await repaired(fs)
@@ -125,7 +125,7 @@ test('repair ignores the spare clears that a later state left beside a restored 
   const restored = fs.afterKill()
   await db.clear(BOUNDS)
   await db.flush()
-  restored.setFile(SPARE, fs.readFile(SPARE))
+  restored.setFile(BACKUP, fs.readFile(BACKUP))
   cutTable(restored)
   await repaired(restored)
   expect(await keysOf(restored)).toEqual(range(60, key))

@@ -35,7 +35,7 @@ function delimiter(text: string): string {
 }
 
 /** The marks add up, and "none" drops those before it. */
-function mark(text: string, earlier: string[] = []): string[] {
+function parseCommentFlag(text: string, earlier: string[] = []): string[] {
   if (text === 'none') return []
   if (text !== '') return [...earlier, text]
   throw new InvalidArgumentError('Give the start of a comment, such as "#", or "none".')
@@ -133,7 +133,11 @@ export function register(program: Command): void {
     .option('--delimiter <character>', 'what separates cells, such as ";" or tab, if not as detected', delimiter)
     .option('--header-line <n>', 'the line with the column names, if not as detected', integer(1))
     .addOption(new Option('--no-header', 'name the columns column_1, column_2 and so on').conflicts('headerLine'))
-    .option('--comment <start>', 'skip the lines that start with this (repeat it for more), or "none"', mark)
+    .option(
+      '--comment <start>',
+      'skip the lines that start with this (repeat it for more), or "none"',
+      parseCommentFlag,
+    )
     .option('--no-quotes', 'read " in a cell as an ordinary character')
     .option('--trim', 'drop the spaces around each cell')
   addFilterOptions(command)

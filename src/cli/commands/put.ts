@@ -12,7 +12,7 @@ import { type SublevelFlags, sectionOf, sublevelOption } from '../store/sublevel
 type Flags = EncodingFlags & SublevelFlags & { file?: string }
 
 /** All of a file's chunks, unless it is too large to be a value. */
-async function gather<Chunk>(source: Source, chunks: AsyncIterable<Chunk>): Promise<Chunk[]> {
+async function readAll<Chunk>(source: Source, chunks: AsyncIterable<Chunk>): Promise<Chunk[]> {
   const all: Chunk[] = []
   for await (const chunk of chunks) {
     if (source.isOver(MAX_VALUE_BYTES)) throw new Error(`${source.name} is over the limit of 500 MiB for a value.`)
@@ -27,10 +27,10 @@ async function valueFrom(typed: string | undefined, { file, valueEncoding }: Fla
   if (typed !== undefined) throw new Error('Give a value or --file, not both.')
   if (valueEncoding === 'utf8') {
     const source = new Source(file)
-    return Buffer.concat(await gather(source, source.raw()))
+    return Buffer.concat(await readAll(source, source.raw()))
   }
   const text = new TextFile(file, { guess: false })
-  const whole = (await gather(text, text.read())).join('')
+  const whole = (await readAll(text, text.read())).join('')
   // Programs that write digits break them into lines.
   const isDigits = valueEncoding === 'hex' || valueEncoding === 'base64'
   return parseTyped('value', isDigits ? whole.replace(/\s/g, '') : whole, valueEncoding)

@@ -12,9 +12,9 @@ export interface DumpFlags extends EncodingFlags {
 }
 
 const MARGIN = 7
-const BYTES_A_LINE = 12
+const BYTES_PER_LINE = 12
 /** Two digits a byte, and the gaps between fields. */
-const HEX_WIDTH = 2 * BYTES_A_LINE + 3
+const HEX_WIDTH = 2 * BYTES_PER_LINE + 3
 const SHOWN_LENGTH = 40
 
 const TITLES: Record<Part['kind'], string> = {
@@ -73,15 +73,15 @@ function meaningOf({ name, number, isText, bytes }: Field): string {
 }
 
 /** Fields that fit share a line, with a gap between them. Longer ones get lines of their own. */
-function* hexLines(lines: Line[], mark: string): Generator<string> {
+function* hexLines(lines: Line[], positionPrefix: string): Generator<string> {
   for (const line of lines) {
     const width = line.reduce((total, field) => total + 2 * field.bytes.length + 1, -1)
     for (const fields of width <= HEX_WIDTH ? [line] : line.map((field) => [field])) {
       const [{ position, bytes }] = fields
-      const digits = fields.map((field) => field.bytes.toString('hex', 0, BYTES_A_LINE)).join(' ')
-      yield at(mark + position, `${digits.padEnd(HEX_WIDTH)}  ${fields.map(meaningOf).join(', ')}`)
-      for (let from = BYTES_A_LINE; from < bytes.length; from += BYTES_A_LINE) {
-        yield at(mark + (position + from), bytes.toString('hex', from, from + BYTES_A_LINE))
+      const digits = fields.map((field) => field.bytes.toString('hex', 0, BYTES_PER_LINE)).join(' ')
+      yield at(positionPrefix + position, `${digits.padEnd(HEX_WIDTH)}  ${fields.map(meaningOf).join(', ')}`)
+      for (let from = BYTES_PER_LINE; from < bytes.length; from += BYTES_PER_LINE) {
+        yield at(positionPrefix + (position + from), bytes.toString('hex', from, from + BYTES_PER_LINE))
       }
     }
   }

@@ -25,14 +25,14 @@ export interface Log {
   tornAt: number | null
 }
 
-const roomAt = (at: number): number => BLOCK_BYTES - (at % BLOCK_BYTES) - HEADER_BYTES
+const maxDataBytesAt = (at: number): number => BLOCK_BYTES - (at % BLOCK_BYTES) - HEADER_BYTES
 
 /** The end that the header at `at` claims, or -1 if LevelDB writes no such header. */
 function claimedEnd(bytes: Buffer, at: number): number {
   const type = bytes[at + TYPE_AT] ?? 0
   if (type < WHOLE || type > LAST) return -1
   const length = bytes.readUInt16LE(at + 4)
-  return length > roomAt(at) ? -1 : at + HEADER_BYTES + length
+  return length > maxDataBytesAt(at) ? -1 : at + HEADER_BYTES + length
 }
 
 function isSound(bytes: Buffer, at: number): boolean {
@@ -51,8 +51,8 @@ export function readLog(bytes: Buffer): Log {
   const log: Log = { records: [], damagedAt: null, tornAt: null }
   let open: { at: number; pieces: Buffer[] } | null = null
   for (let at = 0; at < bytes.length; ) {
-    if (roomAt(at) < 0) {
-      at += roomAt(at) + HEADER_BYTES
+    if (maxDataBytesAt(at) < 0) {
+      at += maxDataBytesAt(at) + HEADER_BYTES
     } else if (isSound(bytes, at)) {
       const type = bytes[at + TYPE_AT]
       const starts = type === WHOLE || type === FIRST

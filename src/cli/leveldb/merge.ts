@@ -20,7 +20,7 @@ export type Entry = [key: Buffer, value: Buffer]
 
 interface Cursor {
   run: Run
-  head: Version
+  current: Version
   /** Null until the run is opened. Meanwhile, `head` only holds its place. */
   rest: Iterator<Version> | null
 }
@@ -31,17 +31,20 @@ const BATCH_BYTES = 1 << 20
 function* allVersions(runs: Run[]): Generator<[Version, Run]> {
   // In descending order, so that the next is at the end, near which a cursor mostly goes back in.
   const cursors = runs
-    .map((run): Cursor => ({ run, head: { key: run.smallest, sequence: Number.MAX_VALUE, value: null }, rest: null }))
-    .sort((a, b) => compareVersions(b.head, a.head))
+    .map(
+      (run): Cursor => ({ run, current: { key: run.smallest, sequence: Number.MAX_VALUE, value: null }, rest: null }),
+    )
+    .sort((a, b) => compareVersions(b.current, a.current))
   for (let cursor = cursors.pop(); cursor !== undefined; cursor = cursors.pop()) {
-    const { run, head } = cursor
-    if (cursor.rest !== null) yield [head, run]
+    const { run, current } = cursor
+    if (cursor.rest !== null) yield [current, run]
     cursor.rest ??= run.open()
     const { done, value: next } = cursor.rest.next()
     if (done) continue
-    if (compareVersions(next, head) < 0) throw otherComparator(`The keys in ${run.path} are in an order of their own`)
-    cursor.head = next
-    cursors.splice(cursors.findLastIndex((other) => compareVersions(other.head, next) >= 0) + 1, 0, cursor)
+    if (compareVersions(next, current) < 0)
+      throw otherComparator(`The keys in ${run.path} are in an order of their own`)
+    cursor.current = next
+    cursors.splice(cursors.findLastIndex((other) => compareVersions(other.current, next) >= 0) + 1, 0, cursor)
   }
 }
 

@@ -31,12 +31,12 @@ function checkLogs(files: Files, { logs: numbers, manifest, isComplete }: LiveFi
   let reached = manifest.lastSequence
   let isUnbroken = isComplete
   for (const log of logs) {
-    const mark = (message: string) => {
+    const reportDamage = (message: string) => {
       log.damage ??= { file: log.path, message, loss: lostWrites() }
     }
-    if (log.isTorn && log !== logs.at(-1)) mark('it is cut short')
+    if (log.isTorn && log !== logs.at(-1)) reportDamage('it is cut short')
     const [first, last] = log.sequences ?? [reached, reached]
-    if (isUnbroken && first > reached + 1) mark('the writes just before its first one are in no log')
+    if (isUnbroken && first > reached + 1) reportDamage('the writes just before its first one are in no log')
     isUnbroken &&= log.damage === null
     if (isUnbroken) reached = Math.max(reached, last)
   }

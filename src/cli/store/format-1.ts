@@ -16,8 +16,8 @@ export function optionsLike(tables: TableStats[]): FilterOptions | false {
   if (filters.length === 0) return false
   const { type, expectedFalsePositiveRate: rate } = filters[0]
   if (type === 'fuse') {
-    const cramped = filters[0].capacity < FEW_KEYS && rate > 0.01
-    return cramped ? { type } : { type, falsePositiveRate: Math.max(rate, 1e-9) }
+    const isTooSmallToTell = filters[0].capacity < FEW_KEYS && rate > 0.01
+    return isTooSmallToTell ? { type } : { type, falsePositiveRate: Math.max(rate, 1e-9) }
   }
   const alike = filters.filter((filter) => filter.type === type)
   const capacity = sum(alike, (filter) => filter.capacity)

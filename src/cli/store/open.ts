@@ -30,9 +30,9 @@ export function explainWarning(warning: Warning, directory: string): { message: 
 /** One line for each kind, and none about a table that the command has since replaced. */
 function showWarnings(db: Store, warnings: Warning[], directory: string): void {
   const live = new Set(db.stats().tables.map((table) => table.id))
-  const standing = warnings.filter(({ table }) => table === undefined || live.has(table))
-  for (const code of new Set(standing.map((warning) => warning.code))) {
-    const [first, ...others] = standing.filter((warning) => warning.code === code)
+  const relevant = warnings.filter(({ table }) => table === undefined || live.has(table))
+  for (const code of new Set(relevant.map((warning) => warning.code))) {
+    const [first, ...others] = relevant.filter((warning) => warning.code === code)
     const { message, remedy } = explainWarning(first, directory)
     const more = others.length === 0 ? '' : ` The same goes for ${formatCount(others.length, 'more file')}.`
     note(`warning: ${message}${more}${remedy === null ? '' : ` To mend it, run: ${remedy}`}`)

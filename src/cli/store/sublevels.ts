@@ -15,9 +15,9 @@ export interface SublevelFlags {
 /** All keys that start with `!`. */
 const PREFIXED = { gte: Buffer.from('!'), lt: Buffer.from('"') }
 /** A hint is not worth a long search: an application may have a sublevel for each of its users. */
-const MOST_SEEKS = 1000
-const MOST_NAMED = 5
-const MOST_NESTING = 64
+const MAX_SEEKS = 1000
+const MAX_NAMED = 5
+const MAX_NESTING = 64
 
 export function sublevelOption(): Option {
   const option = new Option('--sublevel <name>', 'work inside this sublevel; repeat the flag for a nested one')
@@ -41,16 +41,16 @@ export async function isEmpty(section: Section): Promise<boolean> {
 function prefixesOf(key: Buffer): string[] {
   let prefix = ''
   const names = key.toString('latin1').match(/![#-~]*!/gy) ?? []
-  return names.slice(0, MOST_NESTING).map((name) => (prefix += name))
+  return names.slice(0, MAX_NESTING).map((name) => (prefix += name))
 }
 
 const pathOf = (prefix: string): string[] => prefix.slice(1, -1).split('!!')
 
 function asFlags(prefixes: string[]): string {
   const flags = prefixes
-    .slice(0, MOST_NAMED)
+    .slice(0, MAX_NAMED)
     .map((prefix) => pathOf(prefix).map((name) => `--sublevel ${shellWord(name)}`))
-  return flags.map((words) => words.join(' ')).join(', or ') + (prefixes.length > MOST_NAMED ? ', and others' : '')
+  return flags.map((words) => words.join(' ')).join(', or ') + (prefixes.length > MAX_NAMED ? ', and others' : '')
 }
 
 /** Reads every entry in a sublevel. A sublevel's size takes in those nested in it. */
@@ -73,7 +73,7 @@ export async function measureSublevels(db: Store) {
 async function findSublevels(db: Store): Promise<string[]> {
   const found = new Set<string>()
   const keys = db.keys(PREFIXED)
-  for (let key = await keys.next(); key !== undefined && keys.count <= MOST_SEEKS; key = await keys.next()) {
+  for (let key = await keys.next(); key !== undefined && keys.count <= MAX_SEEKS; key = await keys.next()) {
     const prefixes = prefixesOf(key)
     for (const prefix of prefixes) found.add(prefix)
     const innermost = prefixes.at(-1)

@@ -81,18 +81,18 @@ function readsAgainstTables(cells: Cell[], subtitle: string): TitledChart[] {
       return { title, subtitle, chart: { kind: 'curves', x, y: readsAxis(kind), series: some, callouts } }
     })
   }
-  const bare = cells.filter(({ row }) => row.filter === 'none')
+  const unfiltered = cells.filter(({ row }) => row.filter === 'none')
   const filtered = cells.filter(({ row }) => row.filter !== 'none')
   // Filters are compared with each other at their capacity, or as near to it as the grid goes.
   const [usual] = filtered.map(({ row }) => row.overfill).sort((a, b) => Math.abs(Math.log(a)) - Math.abs(Math.log(b)))
-  const compared = [...bare, ...filtered.filter(({ row }) => row.overfill === usual)]
+  const compared = [...unfiltered, ...filtered.filter(({ row }) => row.overfill === usual)]
   const overfilled = leadingFilter(resizable(tallestStore(filtered))).map(filterOf)
   const ofThatFilter = filtered.filter((cell) => overfilled.includes(filterOf(cell)))
   return [
     ...charts('Reads for an absent key, as tables pile up', 'absent', compared),
     ...charts('Reads for a stored key, as tables pile up', 'present', compared),
     ...(overfilled.length > 1
-      ? charts('Reads for an absent key, with overfilled filters', 'absent', [...bare, ...ofThatFilter])
+      ? charts('Reads for an absent key, with overfilled filters', 'absent', [...unfiltered, ...ofThatFilter])
       : []),
   ]
 }

@@ -33,7 +33,7 @@ export async function writeStore(reopen: Reopen, tables: Tables, contents: Conte
   const db = await reopen({ filter: false, ...(tables === 'auto' && { autoCompact: true, ...AUTO_SIZES }) })
   const batchKeys = entriesIn(BATCH_BYTES, load)
   let written = 0
-  for (const positions of tables === 'auto' ? scattered(load) : dealt(tables, load)) {
+  for (const positions of tables === 'auto' ? scattered(load) : roundRobin(tables, load)) {
     for (let start = 0; start < positions.length; start += batchKeys) {
       const batch = Array.from(positions.subarray(start, start + batchKeys), (position) => keys.at(position))
       await putAll(db, batch, value)
@@ -47,7 +47,7 @@ export async function writeStore(reopen: Reopen, tables: Tables, contents: Conte
 }
 
 /** The positions of each flush's keys, for overlapping tables. Key `i` goes to table `i % tables`. */
-function* dealt(tables: number, load: Load): Generator<Uint32Array> {
+function* roundRobin(tables: number, load: Load): Generator<Uint32Array> {
   const slices = filesPerTable(tables, load)
   const startOf = (slice: number) =>
     slice === slices ? load.keys : tables * Math.floor((slice * load.keys) / slices / tables)

@@ -33,16 +33,16 @@ export function leadingFilter(cells: Cell[]): Cell[] {
 /** What an absent key costs with no filter, with the leading one, and with that one at its fullest. */
 export function headline({ cells }: BenchRun): string {
   const store = tallestStore(cells)
-  const bare = store.find(({ row }) => row.filter === 'none')?.row
+  const unfiltered = store.find(({ row }) => row.filter === 'none')?.row
   const [lightest, ...fuller] = leadingFilter(store).map(({ row }) => row)
   const fullest = fuller.at(-1)
   const cost = ({ absent }: BenchRow): string => reads(absent.blockReads)
   const costs = []
-  if (bare) costs.push(`${cost(bare)} block reads without filters`)
+  if (unfiltered) costs.push(`${cost(unfiltered)} block reads without filters`)
   if (lightest) {
     const load = lightest.overfill === 1 ? '' : `, at ${lightest.overfill}× their capacity`
     const filters = `${describeKind(lightest.filter)} filters of ${describeSize(lightest.bitsPerKey)}`
-    costs.push(`${cost(lightest)} ${bare ? '' : 'block reads '}with ${filters}${load}`)
+    costs.push(`${cost(lightest)} ${unfiltered ? '' : 'block reads '}with ${filters}${load}`)
   }
   const first = `In ${describeTables(store[0].row.tables)}, an absent key costs ${costs.join(', and ')}.`
   if (!fullest) return first

@@ -107,8 +107,8 @@ export class Subject {
     const warnings: Subject['warnings'] = new Map()
     db.on('warning', ({ code, message, file, load = 0 }: Warning) => {
       const known = warnings.get(code)
-      const gravest = known && known.load >= load ? known : { message: message.replace(file, basename(file)), load }
-      warnings.set(code, { ...gravest, count: (known?.count ?? 0) + 1 })
+      const worst = known && known.load >= load ? known : { message: message.replace(file, basename(file)), load }
+      warnings.set(code, { ...worst, count: (known?.count ?? 0) + 1 })
     })
     await db.open()
     if (!this.readOnly) this.ledger.watch(db)

@@ -147,9 +147,9 @@ async function tombstones(keys: Keys, announce: Announce): Promise<Experiment> {
     const written = row('written', 1)
     await db.batch(deleted.map((key) => ({ type: 'del', key })))
     await db.flush()
-    const buried = row('deleted', 1)
+    const deletedRow = row('deleted', 1)
     await db.compactRange()
-    return [written, buried, row('compacted', bloomRate(10 * HALF, HALF))]
+    return [written, deletedRow, row('compacted', bloomRate(10 * HALF, HALF))]
   })
   return {
     name: 'tombstones',

@@ -37,7 +37,7 @@ export const run: RunLab = (keys, announce) =>
     // A user's key may have separators of its own, each of which would make one more prefix.
     const names = keys.present.slice(0, 30_000).map((key) => key.replaceAll(':', '-'))
     let db = await reopen({ filter: KEY_FILTER })
-    for (const table of dealOut(names)) await writeTable(db, table)
+    for (const table of distributeKeys(names)) await writeTable(db, table)
     await announce('scanning with key filters')
     const keyFilters = await measure(db)
     await announce('scanning with prefix filters')
@@ -48,15 +48,15 @@ export const run: RunLab = (keys, announce) =>
   })
 
 /** The keys of each table. */
-function dealOut(names: string[]): string[][] {
+function distributeKeys(names: string[]): string[][] {
   const pairs = groups(names, names.length / GROUP_KEYS, GROUP_KEYS)
   // With these two, each table's range covers every search, and only a filter can save a read.
   const tables = Array.from({ length: TABLES }, () => ['0', '9'])
-  let dealt = 0
+  let assigned = 0
   for (const spread of SPREADS) {
     for (const prefix of prefixes(spread)) {
-      for (let i = 0; i < spread; i++, dealt++)
-        tables[dealt % TABLES].push(...pairs[dealt].map((name) => prefix + name))
+      for (let i = 0; i < spread; i++, assigned++)
+        tables[assigned % TABLES].push(...pairs[assigned].map((name) => prefix + name))
     }
   }
   return tables

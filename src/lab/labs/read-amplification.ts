@@ -51,17 +51,17 @@ async function measure(reopen: Reopen, stored: string[], candidates: string[]): 
   const absent = insideEveryTable(filtered, candidates)
   const present = spread(stored, LOOKUPS)
   const withFilters = { absent: lookUp(filtered, absent), present: lookUp(filtered, present) }
-  const bare = await reopen({ filter: false })
+  const unfiltered = await reopen({ filter: false })
   return {
     absent: {
       tables,
-      withoutFilters: { predicted: tables, measured: lookUp(bare, absent.slice(0, LOOKUPS)).blockReads },
+      withoutFilters: { predicted: tables, measured: lookUp(unfiltered, absent.slice(0, LOOKUPS)).blockReads },
       withFilters: { predicted: tables * RATE, measured: withFilters.absent.blockReads },
     },
     present: {
       tables,
       // Having no filter is having one that always says "maybe".
-      withoutFilters: { predicted: readsForPresentKey(tables, 1), measured: lookUp(bare, present).blockReads },
+      withoutFilters: { predicted: readsForPresentKey(tables, 1), measured: lookUp(unfiltered, present).blockReads },
       withFilters: { predicted: readsForPresentKey(tables, RATE), measured: withFilters.present.blockReads },
     },
   }

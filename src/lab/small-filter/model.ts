@@ -73,12 +73,13 @@ export class SmallFilter {
   #remove(key: string): string {
     if (!this.keys.delete(key)) return `${key} is not among the added keys, so there is nothing to remove.`
     const bits = this.#bitsOf(key)
-    const neighbours = [...new Set(bits.flatMap((bit) => this.setters[bit]))].filter((other) => other !== key)
+    const keysSharingBits = [...new Set(bits.flatMap((bit) => this.setters[bit]))].filter((other) => other !== key)
     for (const bit of bits) {
       this.setters[bit] = []
       this.#clearedBy[bit] = key
     }
-    const harm = neighbours.length > 0 ? `But ${list(neighbours)} needed one of those too.` : 'By luck, no key is hurt.'
+    const harm =
+      keysSharingBits.length > 0 ? `But ${list(keysSharingBits)} needed one of those too.` : 'By luck, no key is hurt.'
     return `Removing ${key} clears ${nameBits(bits)}. ${harm}`
   }
 

@@ -69,7 +69,7 @@ function checkHeader(file: TextFile, header: Line, candidates: Line[], key: KeyT
     )
   }
   // A later line outranks it with more words, or with as many if it starts a table of its own.
-  const rival = candidates.find(
+  const alternative = candidates.find(
     (other) =>
       other.line > line &&
       other.mark === undefined &&
@@ -79,9 +79,9 @@ function checkHeader(file: TextFile, header: Line, candidates: Line[], key: KeyT
       hasKey(other.names, key) &&
       countWords(other) + Number(startsTable(other)) > countWords(header),
   )
-  if (rival !== undefined) {
-    const doubt = `the header may be here (${listNames(header.names)}) or on line ${rival.line} (${listNames(rival.names)}).`
-    throw file.error(line, `${doubt} Give --header-line ${line} or --header-line ${rival.line}.`)
+  if (alternative !== undefined) {
+    const doubt = `the header may be here (${listNames(header.names)}) or on line ${alternative.line} (${listNames(alternative.names)}).`
+    throw file.error(line, `${doubt} Give --header-line ${line} or --header-line ${alternative.line}.`)
   }
 }
 
@@ -126,10 +126,10 @@ export function findHeader(file: TextFile, lines: Line[], { key, headerLine, com
     likeliestComment(narrow === undefined || narrow.cells.length > 1 ? wide : wide.filter(isPlain), comment) ??
     narrow ??
     candidates[0]
-  const twin = wide.find(
+  const otherReading = wide.find(
     (other) => other.line === header.line && other.mark === header.mark && other.delimiter !== header.delimiter,
   )
-  if (twin !== undefined) throw twoDelimiters(file, header, twin)
+  if (otherReading !== undefined) throw twoDelimiters(file, header, otherReading)
   if (headerLine !== undefined) return header
   checkHeader(file, header, candidates, key)
   const top = lines.find(
@@ -155,14 +155,14 @@ function fitOf(lines: Line[], comment: Comments) {
 
 /** Without a header, the delimiter is the one that cuts the most rows, and then the most into as many cells. */
 export function findFirstRow(file: TextFile, readings: Line[][], key: KeyTemplate, comment: Comments): Line {
-  const [best, rival] = readings
+  const [best, alternative] = readings
     .map((lines) => fitOf(lines, comment))
     .sort((a, b) => b.cut - a.cut || b.alike - a.alike)
   const { first } = best
   if (first === undefined)
     throw new Error(`${file.name} has no row that can be read. Check --comment, or give --no-quotes.`)
-  if (best.cut > 0 && rival?.first && rival.cut === best.cut && rival.alike === best.alike) {
-    throw twoDelimiters(file, first, rival.first)
+  if (best.cut > 0 && alternative?.first && alternative.cut === best.cut && alternative.alike === best.alike) {
+    throw twoDelimiters(file, first, alternative.first)
   }
   const names = numberedNames(first.cells.length)
   if (hasKey(names, key)) return first

@@ -29,7 +29,7 @@ const DOUBTS = {
 }
 
 /** Decides what each record below the header is. */
-class Sheet {
+class RowClassifier {
   readonly #file: TextFile
   readonly #layout: Layout
   readonly #options: CsvOptions
@@ -165,17 +165,17 @@ export async function* readCsv(
   layout: Layout,
   options: CsvOptions,
 ): AsyncGenerator<Row> {
-  const sheet = new Sheet(file, layout, options)
+  const classifier = new RowClassifier(file, layout, options)
   try {
     for await (const records of readRecords(file, chunks, layout)) {
       for (const record of records) {
-        const row = sheet.toRow(record)
+        const row = classifier.toRow(record)
         if (row !== null) yield row
       }
     }
-    sheet.end()
+    classifier.end()
   } finally {
     // Also after an error, since the rows before it stay in the store.
-    sheet.noteDoubts()
+    classifier.noteDoubts()
   }
 }

@@ -38,7 +38,7 @@ export function givenMarkOf(text: string, comments: Comments): string | undefine
 const QUOTE_REMEDY = 'Close the quote or, if quotes mean nothing in this file, give --no-quotes.'
 
 /** Gathers records as they are parsed. Read as a stream, it would drop those before an error in the same chunk. */
-class Gatherer extends Parser {
+class CollectingParser extends Parser {
   readonly gathered: { record: string[]; raw: string }[] = []
 
   override push(parsed: { record: string[]; raw: string } | null): boolean {
@@ -78,7 +78,7 @@ export async function* readRecords(
   const strict = { delimiter, quote: quotes, ltrim: padded, record_delimiter: ['\r\n', '\n', '\r'] }
   // A quote within a cell, as in 5" disk, is common and harmless.
   const lenient = { ...strict, relax_quotes: true, relax_column_count: true }
-  const parser = new Gatherer({ ...lenient, raw: true })
+  const parser = new CollectingParser({ ...lenient, raw: true })
   const padding = spacesAroundQuotes(delimiter)
   parser.on('error', () => {})
   let line = 1

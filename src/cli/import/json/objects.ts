@@ -6,8 +6,8 @@ import { quote } from '../../terminal.ts'
 import { MAX_ROW_LENGTH } from '../row.ts'
 import { adviseRows } from './path.ts'
 
-const [LF, CR, SPACE, QUOTE, BACKSLASH, OPEN, CLOSE] = [...'\n\r "\\{}'].map((mark) => mark.charCodeAt(0))
-const BEFORE_A_VALUE = [...':,['].map((mark) => mark.charCodeAt(0))
+const [LF, CR, SPACE, QUOTE, BACKSLASH, OPEN, CLOSE] = [...'\n\r "\\{}'].map((character) => character.charCodeAt(0))
+const BEFORE_A_VALUE = [...':,['].map((character) => character.charCodeAt(0))
 
 export class ObjectScanner {
   sawArray = false
@@ -20,7 +20,7 @@ export class ObjectScanner {
   #depth = 0
   #inString = false
   #escaped = false
-  #lastMark = 0
+  #lastCharCode = 0
 
   constructor(file: TextFile) {
     this.#file = file
@@ -51,10 +51,10 @@ export class ObjectScanner {
   #skipToObject(chunk: string, from: number): number {
     let at = from
     for (; at < chunk.length && chunk[at] !== '{'; at++) {
-      const mark = chunk[at]
-      if (mark === (this.#inArray ? ']' : '[')) this.#inArray = !this.#inArray
-      else if (mark === '\n' || (mark === '\r' && chunk[at + 1] !== '\n')) this.#line++
-      else if (!/[\s,]/.test(mark)) {
+      const character = chunk[at]
+      if (character === (this.#inArray ? ']' : '[')) this.#inArray = !this.#inArray
+      else if (character === '\n' || (character === '\r' && chunk[at + 1] !== '\n')) this.#line++
+      else if (!/[\s,]/.test(character)) {
         const found = quote(chunk.slice(at, at + 100).split(/[\r\n]/)[0])
         throw this.#file.error(
           this.#line,
@@ -79,10 +79,10 @@ export class ObjectScanner {
       } else if (code > SPACE) {
         if (code === QUOTE) this.#inString = true
         else if (code === CLOSE && --this.#depth === 0) return at + 1
-        else if (code === OPEN && this.#depth++ > 0 && !BEFORE_A_VALUE.includes(this.#lastMark)) {
+        else if (code === OPEN && this.#depth++ > 0 && !BEFORE_A_VALUE.includes(this.#lastCharCode)) {
           throw this.#broken(`is not closed before another starts on line ${this.#line}`)
         }
-        this.#lastMark = code
+        this.#lastCharCode = code
       } else if (code === LF || (code === CR && chunk.charCodeAt(at + 1) !== LF)) this.#line++
     }
     return chunk.length

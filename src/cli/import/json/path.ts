@@ -68,32 +68,32 @@ export class ArrayFinder {
     return kept
   }
 
-  #step(mark: string): void {
+  #step(character: string): void {
     if (this.#inString) {
-      this.#inString = this.#escaped || mark !== '"'
-      this.#escaped = !this.#escaped && mark === '\\'
+      this.#inString = this.#escaped || character !== '"'
+      this.#escaped = !this.#escaped && character === '\\'
       if (this.#inString && this.#unfollowed === 0 && this.#lastString.length < MAX_NAME_LENGTH)
-        this.#lastString += mark
-    } else if (mark === '"') {
+        this.#lastString += character
+    } else if (character === '"') {
       this.#inString = true
       this.#lastString = ''
-    } else if (this.#unfollowed === 0) this.#follow(mark)
-    else if (mark === '{' || mark === '[') this.#unfollowed++
-    else if ((mark === '}' || mark === ']') && --this.#unfollowed === 0) this.#isKeeping = false
+    } else if (this.#unfollowed === 0) this.#follow(character)
+    else if (character === '{' || character === '[') this.#unfollowed++
+    else if ((character === '}' || character === ']') && --this.#unfollowed === 0) this.#isKeeping = false
   }
 
-  #follow(mark: string): void {
+  #follow(character: string): void {
     const parent = this.#open.at(-1)
-    if (mark === '}' || mark === ']') this.#open.pop()
-    else if (mark === ':' && parent) parent.member = parseName(this.#lastString)
-    else if (mark === ',' && typeof parent?.member === 'number') parent.member++
-    else if (mark === '{' || mark === '[') {
+    if (character === '}' || character === ']') this.#open.pop()
+    else if (character === ':' && parent) parent.member = parseName(this.#lastString)
+    else if (character === ',' && typeof parent?.member === 'number') parent.member++
+    else if (character === '{' || character === '[') {
       const path = this.#open.length > 1 ? `${parent?.path}.${parent?.member}` : `${parent?.member ?? ''}`
-      this.#isKeeping = mark === '[' && path === this.#wanted
+      this.#isKeeping = character === '[' && path === this.#wanted
       this.found ||= this.#isKeeping
-      if (mark === '{' && typeof parent?.member === 'number') this.#countObject(parent.path)
+      if (character === '{' && typeof parent?.member === 'number') this.#countObject(parent.path)
       if (this.#isKeeping || this.#open.length === MAX_DEPTH) this.#unfollowed = 1
-      else this.#open.push({ path, member: mark === '[' ? 0 : '' })
+      else this.#open.push({ path, member: character === '[' ? 0 : '' })
     }
   }
 

@@ -38,13 +38,13 @@ export const isOverfilled = ({ filter, keys, prefixes }: Table): boolean =>
   filter !== null && keys + prefixes > filter.capacity
 
 /** A rate from fewer would mislead: one false positive that was sought out would make it 100%. */
-const LEAST_CHECKS = 100
+const MIN_CHECKS = 100
 
 /** The rate, and the counts behind it. */
 export function observedRate(filters: Filter[]): [string, string] {
   const fooled = sum(filters, (filter) => filter.falsePositives)
   const asked = fooled + sum(filters, (filter) => filter.rejections)
-  return asked < LEAST_CHECKS
+  return asked < MIN_CHECKS
     ? ['–', 'too few lookups']
     : [percent(fooled / asked), `${count(fooled)} of ${count(asked)}`]
 }

@@ -15,7 +15,7 @@ const CAPACITIES = [0, 500, 250, 100, 50]
 const OVERFILLED_CAPACITY = 100
 const SHOWN_READINGS = 6
 /** Where the log scale starts. Anything less is drawn there. */
-const LEAST_READS = 0.001
+const MIN_READS = 0.001
 
 export function startReadsView(): void {
   const option = (value: number, text: string) => html('option', { value }, text)
@@ -105,7 +105,7 @@ function chart(readings: Reading[], { clientWidth }: HTMLElement): Element {
     .slice(-SHOWN_READINGS)
   type Row = (typeof rows)[number]
   const rem = remPixels()
-  const at = (reads: number): number => Math.max(reads, LEAST_READS)
+  const at = (reads: number): number => Math.max(reads, MIN_READS)
   const most = Math.max(10, ...rows.flatMap(({ absent, stored }) => [absent, stored]))
   const line = (keys: 'absent' | 'stored', colour: string, symbol: Plot.SymbolType, dy: number): Plot.Markish[] => {
     const place = { y: 'label', dy }
@@ -115,7 +115,7 @@ function chart(readings: Reading[], { clientWidth }: HTMLElement): Element {
     return [
       Plot.ruleY(rows, {
         ...place,
-        x1: LEAST_READS,
+        x1: MIN_READS,
         x2: x,
         stroke: colour,
         strokeWidth: 0.25 * rem,
@@ -134,7 +134,7 @@ function chart(readings: Reading[], { clientWidth }: HTMLElement): Element {
     marginRight: 3.4 * rem,
     x: {
       type: 'log',
-      domain: [LEAST_READS, most],
+      domain: [MIN_READS, most],
       ticks: [0.001, 0.01, 0.1, 1, 10, 100, 1000].filter((tick) => tick <= most),
       tickFormat: String,
       grid: true,

@@ -147,8 +147,8 @@ function legend(chart: Chart): HTMLElement {
 }
 
 /** The picture and its legend. */
-export function drawChart(chart: Chart, room: number): Element[] {
-  const width = Math.max(Math.min(room, MAX_WIDTH), MIN_WIDTH)
+export function drawChart(chart: Chart, availableWidth: number): Element[] {
+  const width = Math.max(Math.min(availableWidth, MAX_WIDTH), MIN_WIDTH)
   const picture = chart.kind === 'curves' ? curves(chart, width) : cases(chart, width)
   const subject = chart.kind === 'curves' ? `${chart.y.label}, against: ${chart.x.label}` : chart.x.label
   return [asImage(picture, `${subject}. The table has the figures.`), legend(chart)]

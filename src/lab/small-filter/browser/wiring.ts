@@ -16,7 +16,7 @@ const FONT_SIZE = 24
 /** A character's width over its font's size, with room to spare. */
 const CHARACTER_WIDTH = 0.6
 /** With less room than this, a hash's value gets a line of its own. */
-const ONE_LINE_ROOM = 200
+const MIN_ONE_LINE_WIDTH = 200
 const MAX_CELL = 110
 /** From this width on, a bit has room for words under it. */
 const WIDE_CELL = 70
@@ -49,14 +49,14 @@ export function drawWiring(filter: SmallFilter, move: Move | null, isNarrow: boo
 function hashes(filter: SmallFilter, key: string | null, { width, middleOf }: Layout): SVGElement[] {
   const isExample = filter.hashing === 'example'
   return filter.hashesOf(key ?? '0').map((hash, i, all) => {
-    const room = Math.min(width / all.length, 400)
-    const x = width / 2 + (i - (all.length - 1) / 2) * room
+    const maxWidth = Math.min(width / all.length, 400)
+    const x = width / 2 + (i - (all.length - 1) / 2) * maxWidth
     const bit = hash % filter.bits
     const formula = isExample ? ['x', '2x + 3'][i] : `hash(x, ${i})`
     const value = `${isExample && i === 1 ? `2·${key} + 3 = ` : ''}${count(hash)}`
     const sides = [`h${'₁₂₃₄'[i]} =`, key === null ? formula : value]
     const lines = [
-      ...(room < ONE_LINE_ROOM ? sides : [sides.join(' ')]),
+      ...(maxWidth < MIN_ONE_LINE_WIDTH ? sides : [sides.join(' ')]),
       `mod ${filter.bits} = ${key === null ? '?' : bit}`,
     ]
     return svg(
@@ -65,7 +65,7 @@ function hashes(filter: SmallFilter, key: string | null, { width, middleOf }: La
       wire(width / 2, KEY_Y, x, HASH_Y - 20),
       key !== null && wire(x, HASH_Y + 20, middleOf(bit), BITS_Y - 12),
       key !== null && svg('path', { class: 'arrow', d: `M${middleOf(bit)} ${BITS_Y - 2}l-8 -14h16z` }),
-      pill('hash', x, HASH_Y, room - 6, lines),
+      pill('hash', x, HASH_Y, maxWidth - 6, lines),
     )
   })
 }
@@ -99,13 +99,13 @@ function wire(x1: number, y1: number, x2: number, y2: number): SVGElement {
 }
 
 /** Lines of text in a rounded box, which shrinks to fit in `room`. */
-function pill(kind: string, x: number, y: number, room: number, lines: string[]): SVGElement {
+function pill(kind: string, x: number, y: number, maxWidth: number, lines: string[]): SVGElement {
   const width = FONT_SIZE * (1 + CHARACTER_WIDTH * Math.max(...lines.map((line) => line.length)))
   const lineHeight = 1.25 * FONT_SIZE
   const height = lineHeight * lines.length + 20
   return svg(
     'g',
-    { class: `pill ${kind}`, transform: `translate(${x} ${y}) scale(${Math.min(room / width, 1)})` },
+    { class: `pill ${kind}`, transform: `translate(${x} ${y}) scale(${Math.min(maxWidth / width, 1)})` },
     svg('rect', { x: -width / 2, y: -height / 2, width, height, rx: 20 }),
     ...lines.map((line, i) =>
       svg('text', { y: (i - (lines.length - 1) / 2) * lineHeight, 'font-size': FONT_SIZE }, line),
