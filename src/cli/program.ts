@@ -38,7 +38,7 @@ export async function run(args: string[]): Promise<void> {
     .configureOutput({ outputError: (text, write) => write(escapeLines(text)) })
     .showHelpAfterError('(add --help for usage and examples)')
     .exitOverride()
-  // Loading all of them would take a short command half as long again.
+  // Loading all of them would add half to the time of a short command.
   const needed = COMMANDS.includes(args[0]) ? [args[0]] : COMMANDS
   for (const { register } of await Promise.all(needed.map(load))) register(program)
   await program.parseAsync(args, { from: 'user' }).catch(fail)

@@ -24,7 +24,7 @@ export interface Probe {
 
 /**
  * Whether a lookup should stop here if it has met an unset bit. A CPU cannot predict whether a bit is set, and a
- * wrong guess at a branch costs more than testing three more bits. So lookups decide only after every fourth bit.
+ * mispredicted branch costs more than testing three more bits. So lookups decide only after every fourth bit.
  */
 export function endsGroup(i: number): boolean {
   return (i & 3) === 3

@@ -11,7 +11,7 @@ export class BitSet {
   /** All zeros, or a copy of `bytes`. */
   constructor(size: number, bytes?: Uint8Array) {
     this.size = size
-    // Whole words and a spare one, so that a field can be read as two words wherever it starts.
+    // Whole words plus one extra, so that a field can be read as two words wherever it starts.
     this.#bytes = new Uint8Array(4 * Math.ceil(size / 32) + 4)
     this.#words = new DataView(this.#bytes.buffer)
     if (bytes !== undefined) this.#bytes.set(bytes)

@@ -49,7 +49,7 @@ function best(keysPerBlock: number): { hashes: number; rate: number } {
 function meanRate(keysPerBlock: number, hashes: number): number {
   // Every bit is set long before this, and the sum below would be long.
   if (keysPerBlock > 100 * BLOCK_BITS) return 1
-  // Poisson weights, each from the one before, over all the loads that matter. Their total scales them.
+  // Each Poisson weight is computed from the one before, over all the loads that matter. Their total normalizes them.
   const reach = 10 * Math.sqrt(keysPerBlock) + 20
   let weight = 1
   let total = 0

@@ -1,5 +1,5 @@
-// The limits of every filter, and the checks that hold a caller's arguments to them.
-// A value of the wrong type is a TypeError, one out of range is a RangeError, and both name the option.
+// The limits of every filter, and the checks of a caller's arguments against them. A value of the wrong type is a
+// TypeError, one out of range is a RangeError, and both name the option.
 
 /** 512 MiB. Every bit's index then fits the 32 bits that JavaScript's shifts work on. */
 export const MAX_BITS = 2 ** 32

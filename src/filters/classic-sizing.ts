@@ -6,7 +6,7 @@ import { MAX_BITS } from './checks.ts'
 import { optimalBits, optimalHashes } from './formulas.ts'
 import type { Sizing } from './shape.ts'
 
-/** From so many keys on, the varying fill adds less than a tenth to any rate that may be asked for. */
+/** From this many keys on, the varying fill adds less than a tenth to any rate that may be asked for. */
 const TINY_CAPACITY = 100
 /** A smaller miss keeps the textbook's size, which readers check by hand and which `union` needs to match. */
 const TOLERATED_MISS = 1.1

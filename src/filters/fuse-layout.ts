@@ -56,7 +56,7 @@ export interface Peeling {
   order: Int32Array
 }
 
-/** Every few failures the filter grows by a segment, so that any set of keys peels in the end. */
+/** After every few failures the filter grows by a segment, so that any set of keys can be peeled in the end. */
 const TRIES_PER_SIZE = 8
 
 /** Finds a layout that peels. `hashes` holds two halves for each key, and no two keys may have the same. */
@@ -87,7 +87,7 @@ function tryToPeel(hashes: Int32Array, layout: FuseLayout): Int32Array | undefin
     }
   }
 
-  // A slot comes down to one user at most once, so the stack cannot overflow.
+  // A slot's key count falls to one at most once, so the stack cannot overflow.
   const singleKeySlots = new Int32Array(slots)
   let stackSize = 0
   for (let slot = 0; slot < slots; slot++) if (keyCounts[slot] === 1) singleKeySlots[stackSize++] = slot

@@ -26,7 +26,7 @@ export interface BinaryFuseFilterOptions {
 }
 
 export const MAX_FINGERPRINT_BITS = 32
-/** So many keys at the widest fingerprint stay under the limit on bits. */
+/** This many keys at the widest fingerprint stay under the limit on bits. */
 const MAX_KEYS = 100_000_000
 
 /** A filter over a fixed set of keys, a fifth smaller than a Bloom filter of the same rate. */
@@ -161,7 +161,7 @@ export class BinaryFuseFilter {
 }
 
 function hashAll(keys: Iterable<Key>): Int32Array {
-  // A lone key is iterable too, and would quietly make a filter of its characters or bytes.
+  // A single key is iterable too, and would silently make a filter of its characters or bytes.
   if (typeof keys === 'string' || isBytes(keys) || typeof keys?.[Symbol.iterator] !== 'function') {
     throw new TypeError(`keys must be an array or other iterable of keys, not ${typeName(keys)}`)
   }

@@ -1,5 +1,6 @@
 // bloom-level/filters: the store's filters as a library of their own, for Node and for browsers.
-// To learn how they work, start with bloom.ts, then hash.ts and double-hashing.ts. The store comes in by kinds.ts.
+// To learn how they work, start with bloom.ts, then hash.ts and double-hashing.ts. The store uses them through
+// kinds.ts.
 
 export { BlockedBloomFilter, type BlockedBloomFilterOptions } from './blocked.ts'
 export { BloomFilter, type BloomFilterOptions } from './bloom.ts'

@@ -14,7 +14,7 @@ export function checkKey(key: unknown): void {
   }
 }
 
-/** The bytes of a key, good until the next call. */
+/** The bytes of a key, valid until the next call. */
 export function keyBytes(key: Key): Uint8Array {
   checkKey(key)
   if (typeof key === 'object') return key

@@ -24,9 +24,9 @@ export type ScalableBloomFilterOptions = SizeByRate
 const GROWTH = 2
 /** r. The paper recommends 0.8 to 0.9: a lower r makes late stages large, and a higher r the first one. */
 const TIGHTENING = 0.85
-/** In fewer bits, the luck of a few keys could take a stage far over its share of the rate. */
+/** With fewer bits, random variation among a few keys could take a stage far over its share of the rate. */
 const MIN_STAGE_BITS = 1024
-/** A stage after so many doublings would be over the limit on bits. */
+/** A stage after this many doublings would be over the limit on bits. */
 const MAX_STAGES = 32
 
 /** A Bloom filter for an unknown number of keys. It grows to keep its rate. */

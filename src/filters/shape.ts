@@ -10,7 +10,7 @@ import { checkKey, type Key } from './key.ts'
 export type HashFunction<K extends Key = Key> = (key: K) => number | bigint
 
 export interface SizeByRate {
-  /** The number of keys to make room for. More can be added, at a higher rate. */
+  /** The number of keys to size the filter for. More can be added, at a higher false-positive rate. */
   capacity: number
   /** The share of absent keys that may test positive, such as 0.01. */
   falsePositiveRate: number

@@ -2,7 +2,7 @@
 
 type WrittenBytes = Record<'userBytes' | 'logBytes' | 'flushBytes' | 'compactionBytes', number>
 
-/** Bytes written for each byte given. */
+/** Write amplification: the bytes written to disk per byte of user data. */
 export const writeAmplification = ({ userBytes, logBytes, flushBytes, compactionBytes }: WrittenBytes): number =>
   (logBytes + flushBytes + compactionBytes) / userBytes
 

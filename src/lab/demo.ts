@@ -77,7 +77,7 @@ function keysPerTable(given: readonly string[] | undefined): number {
   return Math.min(Math.max(share, MIN_TABLE_KEYS), MAX_TABLE_KEYS)
 }
 
-/** Picks a key that fools exactly one filter, since its lookup shows both answers. */
+/** Picks a key that is a false positive in exactly one filter, since its lookup shows both answers. */
 async function explainOne(db: BloomLevel, absent: readonly string[]): Promise<Demo['explanation']> {
   for (const key of absent) {
     const { steps } = await db.explain(key)

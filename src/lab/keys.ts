@@ -1,4 +1,4 @@
-// The keys of an experiment: some to store, and others to look up in vain.
+// The keys of an experiment: some to store, and others to look up as absent keys.
 //
 // Both come out of one seeded shuffle. So however a user's file is ordered, each table gets keys from all over the
 // key space, the tables overlap, and the absent keys fall among the stored ones.

@@ -12,7 +12,7 @@ export interface RunOptions {
   onProgress?: ((text: string) => void) | undefined
 }
 
-/** Says what comes next, and gives the event loop a turn, in which Ctrl-C can be heard. */
+/** Announces the next step, and gives the event loop a turn, in which Ctrl-C can be handled. */
 export type Announce = (text: string) => Promise<void>
 
 export function announcer({ onProgress }: Pick<RunOptions, 'onProgress'>, prefix = ''): Announce {

@@ -52,7 +52,7 @@ describe('the simulator notices a missing sync', () => {
     await expect(losePower()).rejects.toThrow(/is damaged|holds no prefix/)
   })
 
-  test('of the directory, before opening sweeps away what the manifest no longer names', async () => {
+  test('of the directory, before opening removes what the manifest no longer names', async () => {
     const [fs, history] = [new MemoryFileSystem(), new History(1)]
     const points = await crashPoints(fs, history, () => workload(fs, history, 6))
     const killThenLosePower = async (skips) => {

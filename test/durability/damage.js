@@ -13,7 +13,10 @@ import { create, dels, key, puts } from '../support/stores.js'
 
 const KEYS = range(30, key)
 
-/** Two levels, a tombstone, every filter kind, a range clear in the manifest, and another in the log. Closed cleanly. */
+/**
+ * Two levels, a tombstone, every filter kind, a range tombstone in the manifest, and another in the log. Closed
+ * cleanly.
+ */
 async function smallStore() {
   const fs = new MemoryFileSystem()
   let expected
@@ -35,7 +38,7 @@ async function smallStore() {
     expected = await db.iterator().all()
     await db.close()
   }
-  // Only repair reads the spare copy of the clears.
+  // Only repair reads the backup of the range tombstones.
   const names = fs.list('/store').filter((name) => name !== 'bloom-level.clears')
   expect([names.length, fs.list('/store').length]).toEqual([6, 7])
   return { fs, expected, files: names.map((name) => `/store/${name}`) }

@@ -115,7 +115,10 @@ export async function checkFault({ step, at }, code, lasts) {
   return errors.length
 }
 
-/** Many steps fail at random, under writes, reads, upkeep and a reader that all overlap, on a disk that is often slow. */
+/**
+ * Many steps fail at random, while writes, reads, flushes, compactions and a reader all overlap, on a disk that is
+ * often slow.
+ */
 export async function checkStorm(seed, rounds) {
   const [fs, history, random] = [new MemoryFileSystem(), new History(seed, { rising: seed % 3 === 0 }), seeded(-seed)]
   const db = create(LOCATION, { ...OPTIONS, maxOpenFiles: 14, fs })

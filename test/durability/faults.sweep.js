@@ -18,7 +18,7 @@ test('a handle that loses its lock at any step changes no name from then on, and
   expect(steps.length).toBeGreaterThan(500)
 })
 
-test('a store gets over a storm of failures, and nothing hangs or is lost, seeds 10 to 49', async () => {
+test('a store recovers from many random failures, and nothing hangs or is lost, seeds 10 to 49', async () => {
   let refusals = 0
   for (let seed = 10; seed < 50; seed++) refusals += await checkStorm(seed, 150)
   expect(refusals).toBeGreaterThan(500)

@@ -24,7 +24,7 @@ test('a handle that loses its lock at some step changes no name from then on, se
   expect(steps.length).toBeGreaterThan(25)
 })
 
-test('a store gets over a storm of failures, and nothing hangs or is lost, seeds 1 and 3', async () => {
+test('a store recovers from many random failures, and nothing hangs or is lost, seeds 1 and 3', async () => {
   expect((await checkStorm(1, 80)) + (await checkStorm(3, 80))).toBeGreaterThan(10)
 })
 

@@ -42,7 +42,9 @@ function record(fs, history) {
   return changes
 }
 
-/** Short sessions with sync writes, which make room in the log and cut it off again, and with flushes and compactions. */
+/**
+ * Short openings with sync writes, which preallocate the log and truncate it again, and with flushes and compactions.
+ */
 async function recordWriter(seed, rounds) {
   const [fs, history] = [new MemoryFileSystem(), new History(seed)]
   await using(fs, {}, () => {})

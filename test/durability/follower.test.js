@@ -1,4 +1,4 @@
-// A reader never calls a sound store corrupt, whatever its writer does between two of the reader's own I/O steps.
+// A reader never calls an intact store corrupt, whatever its writer does between two of the reader's own I/O steps.
 
 import { test } from 'vitest'
 import { followAtEachStep } from './follower.js'

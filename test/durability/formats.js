@@ -10,7 +10,7 @@ import { seeded } from '../support/random.js'
 import { History } from './history.js'
 import { checkCrashPoint, entriesOf, LOCATION, recoveryPoints, using } from './simulator.js'
 
-/** With the usual sizes, which spare each opening a rewrite of the store. */
+/** With the usual sizes, so that each opening doesn't rewrite the store. */
 const USUAL = { writeBufferSize: undefined, maxFileSize: undefined, blockSize: undefined, cacheSize: undefined }
 
 export const fixture = (name) => fileURLToPath(new URL(`../fixtures/${name}`, import.meta.url))

@@ -9,7 +9,7 @@ import { BloomLevel, create, filesOf, key, open, reopen, TINY } from '../support
 
 const FULL = { code: 'LEVEL_IO_ERROR', message: expect.stringContaining('Free some disk space') }
 
-/** Writes until the disk refuses, reads on, makes room, and writes again. */
+/** Writes until the disk is full, keeps reading, frees some space, and writes again. */
 async function fillAndFree(location, options, valueBytes, makeRoom, listFiles) {
   const random = seeded(1)
   const accepted = new Map()

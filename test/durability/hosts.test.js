@@ -123,7 +123,7 @@ test.each([
   expect(await run(program, [scratch()])).toBe('[[{"a":1},"7b2261223a317d",false],[{"a":1},null],[true,false]]')
 })
 
-test('a chore that was set under fake timers is done when they have gone', async () => {
+test('a background task that was scheduled under fake timers runs when they have gone', async () => {
   const program = `
     import { mock } from 'node:test'
     import timers from 'node:timers/promises'

@@ -1,4 +1,4 @@
-// The zeros that a log keeps ahead of small sync writes are never taken for data, or for damage.
+// The zeros that a log preallocates for small sync writes are never taken for data, or for damage.
 
 import { cpSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
@@ -43,7 +43,7 @@ test('plain writes and large sync writes are written once', async () => {
   expect(fs.readFile(logOf(fs))).toHaveLength(recordsEnd(db))
 })
 
-test('a disk with space for the record but not for the room takes the write', async () => {
+test('a disk with space for the record but not for preallocation takes the write', async () => {
   const fs = new MemoryFileSystem()
   const db = await open({ fs }, '/store')
   fs.capacity = fs.usedBytes() + 1100
@@ -61,7 +61,7 @@ test('a sync write needs no descriptor', async () => {
   expect(await (await open({ fs: fs.afterPowerLoss() }, '/store')).has('k')).toBe(true)
 })
 
-test('after a crash, opening, verify, repair and dump find nothing wrong with the room', async () => {
+test('after a crash, opening, verify, repair and dump find nothing wrong with the preallocated zeros', async () => {
   const db = await withRoom()
   const copy = scratch()
   cpSync(db.location, copy, { recursive: true, filter: (path) => !path.endsWith('.sock') })
@@ -80,7 +80,7 @@ test('after a crash, opening, verify, repair and dump find nothing wrong with th
   expect(await (await open({}, copy)).keys().all()).toEqual(KEYS)
 })
 
-test('a reader sees a record that went into the room, and reads only its first bytes while there is none', async () => {
+test('a reader sees a record that went into preallocated space, and reads only its first bytes while there is none', async () => {
   const fs = new MemoryFileSystem()
   const writer = await withRoom(fs)
   const reader = await open({ fs, readOnly: true }, '/store')

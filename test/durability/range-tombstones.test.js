@@ -1,4 +1,5 @@
-// A clear of a large range is one record in a log, and later one item in the manifest. No table says that it happened.
+// A clear of a large range is a range tombstone: one record in a log, and later one item in the manifest. No table
+// records it.
 
 import { describe, expect, test } from 'vitest'
 import { repair } from '../../src/engine/admin/repair.ts'
@@ -58,7 +59,7 @@ describe.each([
     return { fs, db, reader }
   }
 
-  /** Later writes must be numbered above the clear, or it would hide them. */
+  /** Later writes must be numbered above the range tombstone, or it would hide them. */
   async function expectWritable(fs, location = LOCATION) {
     await using(fs, { ...OPTIONS, location }, (db) => db.put(key(31), 'latest'))
     await using(fs, { ...OPTIONS, location }, (db) => db.compactRange())
@@ -90,7 +91,7 @@ describe.each([
     ['the manifest is lost', (fs) => fs.setFile(MANIFEST, null)],
     ['the manifest is damaged', (fs) => fs.setFile(MANIFEST, fs.readFile(MANIFEST).fill(7, 30, 34))],
     ['a table has lost its index', cutTable],
-    ['its spare copy is lost and a table damaged', (fs) => cutTable(fs) ?? fs.setFile(BACKUP, null)],
+    ['its backup is lost and a table damaged', (fs) => cutTable(fs) ?? fs.setFile(BACKUP, null)],
   ])('holds after repair, when %s', async (_, damage) => {
     const fs = (await cleared()).fs.afterKill()
     damage(fs)
@@ -106,7 +107,7 @@ function cutTable(fs) {
   fs.setFile(path, fs.readFile(path).subarray(0, -40))
 }
 
-test('opening makes a lost or damaged spare copy of the clears again', async () => {
+test('opening makes a lost or damaged backup of the range tombstones again', async () => {
   for (const replacement of [null, Buffer.from('garbage')]) {
     const { fs, db } = await filled({ autoCompact: false })
     await db.clear(BOUNDS)
@@ -120,7 +121,7 @@ test('opening makes a lost or damaged spare copy of the clears again', async () 
   }
 })
 
-test('repair ignores the spare clears that a later state left beside a restored store', async () => {
+test('repair ignores the range tombstone backup that a later state left beside a restored store', async () => {
   const { fs, db } = await filled({ autoCompact: false })
   const restored = fs.afterKill()
   await db.clear(BOUNDS)

@@ -14,7 +14,7 @@ const CHANGES = ['mkdir', 'create', 'write', 'truncate', 'sync', 'rename', 'remo
 /** A step without its file's directory and id, as in 'sync table.sst'. */
 export const kindOf = (operation, path) => `${operation} ${path.replace(/\/.*\/|-\d+/g, '')}`
 
-/** One write, or a burst that keeps arriving while the log is being switched. Now and then some upkeep. */
+/** One write, or a burst that keeps arriving while the log is being switched. Now and then a flush or a compaction. */
 export async function round(db, history, onError = (error) => Promise.reject(error)) {
   const { random } = history
   const pending = []

@@ -46,7 +46,7 @@ class CountingTables extends BloomLevel {
     return this.#flushed(super._batch(...call))
   }
 
-  // These two read on the spot whatever the disk, so their reads are left out of the count.
+  // These two make blocking reads even on a slow disk, so their reads are left out of the count.
   #uncounted(call) {
     const direct = fs?.direct
     const result = call()

@@ -146,7 +146,7 @@ test.each([
 })
 
 describe('limits', () => {
-  test('a write past a limit is refused whole, and its neighbours are stored', async () => {
+  test('a write past a limit is refused whole, and the other writes of its tick are stored', async () => {
     const db = await open({ valueEncoding: 'buffer' })
     const huge = Buffer.allocUnsafeSlow(500 * 2 ** 20 + 1)
     const large = huge.subarray(0, 400 << 20)

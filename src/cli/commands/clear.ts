@@ -11,7 +11,7 @@ import { report } from '../terminal.ts'
 
 async function clear(directory: string, flags: RangeFlags & { all?: boolean; json?: boolean }): Promise<void> {
   const range = rangeOf(flags)
-  // An empty prefix or lower bound, which is what an unset shell variable gives, leaves nothing out.
+  // An empty prefix or lower bound, which is what an unset shell variable gives, matches every key.
   const isBounded = BOUNDS.some((bound) => (bound.startsWith('lt') ? range[bound] : range[bound]?.length))
   if (!isBounded && !flags.all && (flags.sublevel === undefined || (flags.prefix ?? flags.gt ?? flags.gte) === '')) {
     throw new Error('That would delete everything. Give a range, a --prefix or a --sublevel, or else --all.')

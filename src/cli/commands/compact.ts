@@ -1,4 +1,4 @@
-// `compact`: merges the whole store into its last level, or gives each table a new filter where it lies.
+// `compact`: merges the whole store into its last level, or rebuilds each table's filter without moving the table.
 
 import type { Command } from 'commander'
 import { examples } from '../flags.ts'

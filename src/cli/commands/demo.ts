@@ -27,7 +27,7 @@ async function run(options: Options): Promise<void> {
   const keys = options.keys === undefined ? undefined : await readKeys(options.keys, options)
   const { runDemo } = await import('../../lab/demo.ts')
   const progress = new Progress()
-  // The steps are few, so a log gets them all.
+  // There are few steps, so each is printed even when the output is not a terminal.
   const onProgress = process.stderr.isTTY ? (text: string) => progress.update(text) : note
   const demo = await runDemo({ keys, onProgress }).finally(() => progress.clear())
   noteKeyChanges(demo.keys)

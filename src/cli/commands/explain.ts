@@ -1,4 +1,5 @@
-// `explain`: looks a key up, or starts a scan of a prefix, and tells each step, down to the filter bit that spared a read.
+// `explain`: looks a key up, or starts a scan of a prefix, and reports each step, down to the filter bit that saved a
+// read.
 
 import type { Command } from 'commander'
 import { sum } from '../../bytes/entry.ts'

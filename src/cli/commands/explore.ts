@@ -7,7 +7,8 @@ import { escapeControls, note, print } from '../terminal.ts'
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 
 async function explore(directory: string | undefined, { port }: { port?: number }): Promise<void> {
-  // Heard from the start and to the end, so that neither an early Ctrl-C nor a second one leaves a scratch store behind.
+  // The handlers stay installed throughout, so that neither an early Ctrl-C nor a second one leaves a scratch store
+  // behind.
   const interrupted = new Promise((resolve) => {
     for (const signal of SIGNALS) process.on(signal, resolve)
   })

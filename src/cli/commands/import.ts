@@ -34,7 +34,7 @@ function delimiter(text: string): string {
   throw new InvalidArgumentError('Give one character, or "tab".')
 }
 
-/** The marks add up, and "none" drops those before it. */
+/** Repeated `--comment` flags add up, and "none" drops those before it. */
 function parseCommentFlag(text: string, earlier: string[] = []): string[] {
   if (text === 'none') return []
   if (text !== '') return [...earlier, text]

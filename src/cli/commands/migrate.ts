@@ -36,10 +36,10 @@ interface Flags extends FilterFlags {
   json?: boolean
 }
 
-/** Shows progress, lets a signal be heard, and rejects once the user has interrupted. */
+/** Shows progress, lets signal handlers run, and rejects once the user has interrupted. */
 type Tick = (text: () => string) => Promise<void>
 
-/** Said of every salvage, since no check can find this damage. */
+/** Shown after every salvage, since no check can find this damage. */
 const CAVEAT =
   "A last log that was emptied or cut short looks like one that ended there, so it can't be known whether later " +
   'writes are lost. If they are, keys that they deleted are back.'

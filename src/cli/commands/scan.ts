@@ -1,4 +1,4 @@
-// `scan`: the entries of a range in key order, one a line, streamed.
+// `scan`: streams the entries of a range in key order, one per line.
 
 import { isUtf8 } from 'node:buffer'
 import type { Command } from 'commander'

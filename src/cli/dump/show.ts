@@ -13,7 +13,7 @@ export interface DumpFlags extends EncodingFlags {
 
 const MARGIN = 7
 const BYTES_PER_LINE = 12
-/** Two digits a byte, and the gaps between fields. */
+/** Two digits per byte, plus the gaps between fields. */
 const HEX_WIDTH = 2 * BYTES_PER_LINE + 3
 const SHOWN_LENGTH = 40
 

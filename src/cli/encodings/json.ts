@@ -39,7 +39,7 @@ export function minify(text: string): string {
     : text
 }
 
-/** A large integer passes through `JSON.parse` as a string with this in front, which no input can foresee. */
+/** A large integer passes through `JSON.parse` as a string with this prefix, which no input can predict. */
 const INTEGER_MARK = randomUUID()
 
 function markIfLarge(number: string): string {

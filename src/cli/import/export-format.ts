@@ -1,4 +1,4 @@
-// The export format, writer beside reader. It is JSON Lines in UTF-8, one entry a line, in key order:
+// The writer and the reader of the export format, which is JSON Lines in UTF-8, one entry per line, in key order:
 //
 //   {"key":"ada","value":"Lovelace"}
 //   {"key":{"base64":"/wA="},"value":""}        a key or a value that is not valid UTF-8
@@ -16,7 +16,7 @@ import type { Entry } from './row.ts'
 
 /** A multiple of 3, so that pieces of base64 join without padding. */
 const PIECE_BYTES = 3 << 18
-/** Room for the longest key, at six characters a byte. */
+/** Enough for the longest key, at six characters per byte. */
 const LONG_LINE = 7 << 20
 
 function spell(bytes: Buffer): string {

@@ -1,7 +1,7 @@
 // Writes an import's entries in atomic batches, and keeps count of exactly what has been stored.
 //
-// Counting repeated keys means remembering every key, which memory can't do for a file of any size. A store can, and
-// its filters answer "not seen before" without a read. If the target starts empty, it serves as that memory itself.
+// Counting repeated keys means remembering every key, which may not fit in memory. So the keys are remembered in a
+// store, whose filters answer "not seen before" without a read. If the target starts empty, it serves as that store.
 
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'

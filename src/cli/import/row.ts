@@ -1,4 +1,4 @@
-// What the readers of CSV and of JSON give: a row. And what the loader takes: an entry.
+// The types of an import: the CSV and JSON readers produce rows, and the loader takes entries.
 
 export interface Row {
   /** Where it starts. */
@@ -16,5 +16,5 @@ export interface Entry {
   value: Buffer
 }
 
-/** Far past any real row, and soon reached when a quote or a brace is left open. */
+/** Far longer than any real row, but soon reached when a quote or a brace is left open. */
 export const MAX_ROW_LENGTH = 16 << 20

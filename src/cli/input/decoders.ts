@@ -18,7 +18,7 @@ export function markedEncoding(start: Buffer): string | undefined {
   return Object.entries(BYTE_ORDER_MARKS).find(([, mark]) => start.toString('hex', 0, 3).startsWith(mark))?.[0]
 }
 
-/** Without a mark, UTF-16 shows in the zero byte that it gives each ASCII character. */
+/** Without a byte-order mark, UTF-16 is recognized by the zero byte in each ASCII character. */
 export function unmarkedUtf16(start: Buffer): string | undefined {
   const zeros = [0, 0]
   for (const [i, byte] of start.entries()) if (byte === 0) zeros[i % 2]++

@@ -1,4 +1,5 @@
-// Lines that may have been misread. A doubt that many lines share gets one note, which names the first of them.
+// Collects warnings about lines that may have been misread. Many lines with the same warning get one note, which names
+// the first of them.
 
 import { formatNumber } from '../format.ts'
 import type { TextFile } from './text.ts'

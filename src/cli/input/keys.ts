@@ -1,4 +1,5 @@
-// `--keys FILE`: a user's own keys for the demo and the labs, one a line. They are all held in memory, hence the limits.
+// `--keys FILE`: a user's own keys for the demo and the labs, one per line. They are all held in memory, hence the
+// limits.
 
 import type { Command } from 'commander'
 import { formatNumber } from '../format.ts'

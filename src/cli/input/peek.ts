@@ -1,6 +1,6 @@
 // A stream can be read only once, and its start is needed to tell how to read it.
 
-/** Reads until `enough` is content. Returns what was read, and the whole sequence again, with any failure in its place. */
+/** Reads until `enough` returns true. Returns what was read, and the whole sequence again, including any failure. */
 export async function peek<T>(source: AsyncGenerator<T>, enough: (head: T[]) => boolean) {
   const head: T[] = []
   let failure: unknown = null

@@ -19,7 +19,7 @@ export function utf8OrWestern(): Decoder {
   let state: 'ascii' | 'utf-8' | 'western' = 'ascii'
   const unshown = new Set(LOOKALIKES)
 
-  /** For each lookalike not yet shown, the first word that it reads differently. All have one byte a character. */
+  /** For each lookalike not yet shown, the first word that it reads differently. All have one byte per character. */
   function differences(bytes: Buffer, text: string): { at: number; words: string }[] {
     return [...unshown].flatMap((encoding) => {
       const other = decodeAs(encoding, bytes)

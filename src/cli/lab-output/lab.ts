@@ -18,7 +18,9 @@ function experimentText(experiment: Experiment): string {
   return [title, '─'.repeat(title.length), wrap(setup), '', table(experiment), '', wrap(`→ ${finding}`)].join('\n')
 }
 
-/** Each column is a block of lines of one width: two of heading, and one a row. Bars share the width that is left. */
+/**
+ * Each column is a block of lines of one width: two for the heading, and one per row. Bars share the remaining width.
+ */
 export function table({ columns, rows }: Table): string {
   const blocks = columns.map((column) => block(column, rows))
   const barred = columns.filter((column) => column.bar)

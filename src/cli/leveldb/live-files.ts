@@ -4,7 +4,7 @@
 // So whatever the store still says about a file is believed, even where other parts are damaged:
 //
 //   the manifest is complete   the files that it lists are live, whether or not they are there
-//   some edits are lost        every file is live, unless a sound edit or the info log says that it is obsolete
+//   some edits are lost        every file is live, unless an intact edit or the info log says that it is obsolete
 
 import { type Damage, LOST_EDITS } from './damage.ts'
 import type { Files } from './files.ts'
@@ -44,7 +44,9 @@ export function unlistedTables(files: Files, manifest: Manifest): number[] {
   return [...files.table.keys()].filter((table) => !manifest.tables.has(table) && !manifest.isObsoleteTable(table))
 }
 
-/** Edits that are lost whole leave no mark in the manifest. But the files that they replaced are gone, for newer ones. */
+/**
+ * Edits that are lost entirely leave no trace in the manifest. But files that it lists are gone, and newer ones exist.
+ */
 function isBehindFiles(files: Files, manifest: Manifest): boolean {
   const { log, tables } = manifest
   // After LevelDB's repair, the manifest names log 0, which never exists.

@@ -18,7 +18,7 @@ const TYPE_AT = 6
 const [WHOLE, FIRST, LAST] = [1, 2, 4]
 
 export interface Log {
-  /** The sound ones, also those after damage. */
+  /** The intact records, including those after damage. */
   records: Buffer[]
   damagedAt: number | null
   /** Where a last record starts that is cut short, as by a crash. */

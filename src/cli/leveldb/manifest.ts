@@ -51,7 +51,7 @@ export class Manifest {
   readonly #deleted = new Set<number>()
   #snapshotNumber = 0
 
-  /** Applies the sound edits of these manifests, oldest first. */
+  /** Applies the intact edits of these manifests, oldest first. */
   constructor(files: Files, manifests: [number: number, name: string][]) {
     for (const [number, name] of manifests) this.#replay(files, number, name)
   }

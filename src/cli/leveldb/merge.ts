@@ -1,8 +1,8 @@
-// Merges the sorted runs of a LevelDB store into its entries. One rule serves a sound store and a damaged one: the
-// newest version of a key wins, in whichever run it is found.
+// Merges the sorted runs of a LevelDB store into its entries. One rule serves both an intact store and a damaged one:
+// the newest write to a key wins, in whichever run it is found.
 //
-// An obsolete run can outdate a key, but never supplies one by itself. A compaction drops a tombstone together with
-// the values below it, so a key that only obsolete runs hold may well have been deleted.
+// An obsolete run can override an older value, but never supplies a key by itself. A compaction drops a tombstone
+// together with the values below it, so a key that only obsolete runs hold may well have been deleted.
 
 import { otherComparator } from './manifest.ts'
 import { compareVersions, type Version } from './version.ts'
@@ -21,7 +21,7 @@ export type Entry = [key: Buffer, value: Buffer]
 interface Cursor {
   run: Run
   current: Version
-  /** Null until the run is opened. Meanwhile, `head` only holds its place. */
+  /** Null until the run is opened. Until then, `current` is only a placeholder that sorts the cursor. */
   rest: Iterator<Version> | null
 }
 
@@ -29,7 +29,7 @@ const BATCH_VERSIONS = 1000
 const BATCH_BYTES = 1 << 20
 
 function* allVersions(runs: Run[]): Generator<[Version, Run]> {
-  // In descending order, so that the next is at the end, near which a cursor mostly goes back in.
+  // Sorted in descending order, so that the next cursor is at the end, near where it is usually inserted again.
   const cursors = runs
     .map(
       (run): Cursor => ({ run, current: { key: run.smallest, sequence: Number.MAX_VALUE, value: null }, rest: null }),

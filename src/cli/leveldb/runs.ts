@@ -1,5 +1,5 @@
-// Checks a LevelDB store's logs and tables, and makes a sorted run of what is sound in each.
-// Nothing that fails its checksum gets into a run, so no run holds a value that was never written.
+// Checks a LevelDB store's logs and tables, and makes a sorted run of what is intact in each. Nothing that fails its
+// checksum gets into a run, so no run holds a value that was never written.
 
 import { type Damage, lostWrites } from './damage.ts'
 import type { Files } from './files.ts'
@@ -16,7 +16,7 @@ export interface Checked extends Omit<Run, 'isLive'> {
 interface CheckedLog extends Checked {
   /** Whether it ends in an unfinished write. */
   isTorn: boolean
-  /** Of its first and its last sound write, if it has any. */
+  /** The sequence numbers of its first and last intact writes, if it has any. */
   sequences: [first: number, last: number] | null
 }
 
@@ -51,7 +51,7 @@ export function checkTable(files: Files, number: number, listed?: LiveTable): Ch
     // LevelDB looks for the footer at the size that its manifest gives.
     const table = readTable(bytes.subarray(0, listed?.sizeBytes), path)
     if (bytes.length === 0) return { ...table, problem: problem ?? 'it is empty' }
-    // Another table under this name has sound blocks, but not the ones that were lost.
+    // Another table under this name has intact blocks, but not the ones that were lost.
     const isShort = bytes.length < (listed?.sizeBytes ?? 0)
     return isShort ? { ...table, problem: 'it is cut short', isWhole: table.isWhole && table.problem !== null } : table
   }

@@ -1,12 +1,12 @@
 // Surveys a LevelDB store: what is damaged, and which runs hold what is left. Reading a store takes these steps:
 //
 //   live-files.ts   which files are live, from CURRENT, the manifest and the info log
-//   runs.ts         what is sound in each log and table
+//   runs.ts         what is intact in each log and table
 //   here            what is missing between them
-//   merge.ts        the newest version of each key
+//   merge.ts        the newest write to each key
 //
-// classic-level can't be asked instead. It skips a damaged log record without a word, and returns a damaged block's
-// bytes as they are. Its repair takes obsolete tables for live ones.
+// We can't use classic-level for this. It silently skips a damaged log record, and returns a damaged block's bytes as
+// they are. Its repair mistakes obsolete tables for live ones.
 
 import { type Damage, lostWrites } from './damage.ts'
 import { Files } from './files.ts'

@@ -1,4 +1,4 @@
-// A LevelDB table, as far as it takes to check each block and to read those that are sound:
+// Decodes enough of a LevelDB table to check each block and to read those that are intact:
 //
 //   table    data block | ... | filter block | meta-index block | index block | footer
 //   block    contents | compression u8 | checksum u32
@@ -87,9 +87,9 @@ function readFooter(bytes: Buffer): Handle[] | null {
 
 export interface Table {
   problem: string | null
-  /** Whether every data block is known to be sound, whatever the problem is. */
+  /** Whether every data block is known to be intact, whatever the problem is. */
   isWhole: boolean
-  /** The contents of the sound data blocks, in order. */
+  /** The contents of the intact data blocks, in order. */
   versions: Generator<Version>
 }
 

@@ -1,5 +1,5 @@
-// One write to a LevelDB store. Each has its own sequence number, so of two versions of a key the newer is known
-// whichever files they are found in. Tables and the manifest spell a version's key as an "internal key":
+// One write to a LevelDB store. Each has its own sequence number, which tells the newer of two writes to a key,
+// whichever files they are found in. Tables and the manifest encode a write's key as an "internal key":
 //
 //   the user's key | type u8 | sequence number u56
 
@@ -22,5 +22,5 @@ export function versionOf(internalKey: Buffer, value: Buffer): Version {
   }
 }
 
-/** The order of a table: by key, and the newest version first. */
+/** The order of a table: by key, and the newest write first. */
 export const compareVersions = (a: Version, b: Version): number => a.key.compare(b.key) || b.sequence - a.sequence

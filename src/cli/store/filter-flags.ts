@@ -59,7 +59,9 @@ export function addFilterOptions(command: Command): Command {
     .option('--prefix-length <n>', "or else each key's first n bytes; 0 is no prefixes", integer(0))
 }
 
-/** A capacity is never carried over: it is what overfills. Nor is the uniform allocation that it forced. */
+/**
+ * A capacity is never carried over, because it is what overfills filters. Nor is the uniform allocation that it forced.
+ */
 function kindAndSize({ type, bitsPerKey, falsePositiveRate, capacity, allocation }: FilterOptions): FilterOptions {
   return { type, bitsPerKey, falsePositiveRate, allocation: capacity === undefined ? allocation : undefined }
 }

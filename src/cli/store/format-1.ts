@@ -1,5 +1,5 @@
-// A store of format 1 doesn't record its filter options, so they are read off its tables.
-// The first command that writes to it records them.
+// A store of format 1 doesn't record its filter options, so they are inferred from its tables. The first command that
+// writes to it records them.
 
 import { sum } from '../../bytes/entry.ts'
 import type { FilterOptions, TableStats } from '../../index.ts'

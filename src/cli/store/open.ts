@@ -17,7 +17,7 @@ export const AS_BYTES = { keyEncoding: 'buffer', valueEncoding: 'buffer' }
 /** A command seldom reads a block twice, and an import would fill the default cache for nothing. */
 const CACHE_BYTES = 8 << 20
 
-/** `warnings` fills as the store gives them. Those still in it at the end are shown. */
+/** The store adds its warnings to `warnings`. Those still in it at the end are shown. */
 type Work<T> = (db: Store, warnings: Warning[]) => Promise<T>
 
 /** A warning in the command's terms: the library's own remedy is a method to call. */

@@ -33,11 +33,11 @@ export interface Load {
 const NO_FILTER: FilterChoice = { filter: 'none', bitsPerKey: 0, overfill: 1 }
 /** With fewer, the tables' key ranges would hardly overlap. */
 const MIN_TABLE_KEYS = 10
-/** Below this capacity, the luck of a few keys takes a filter's rate well away from the formula's. */
+/** Below this capacity, random variation takes a filter's rate well away from the formula's. */
 const SMALL_CAPACITY = 100
 /** A flush holds all its entries in memory, so a larger table is written as several files. */
 const MAX_FILE_BYTES = 32 << 20
-/** What an entry takes in the memtable besides its key and value, with room to spare. */
+/** A generous estimate of what an entry takes in the memtable besides its key and value. */
 const ENTRY_OVERHEAD_BYTES = 40
 const MAX_SECONDS = 3600
 
@@ -99,7 +99,7 @@ export function checkEnoughKeys(tableCounts: Tables[], choices: FilterChoice[], 
   return `Some filters are sized for fewer than ${SMALL_CAPACITY} keys, so their rates may stray from the formula.`
 }
 
-/** Refuses a store that the disk has no room for. Rewriting its tables takes some more than their own size. */
+/** Refuses a store that would not fit on the disk. Rewriting its tables takes somewhat more than their own size. */
 export function checkFits({ keys, entryBytes }: Load, freeBytes: number): void {
   const bytes = 1.5 * keys * entryBytes
   if (bytes <= freeBytes) return

@@ -18,7 +18,7 @@ export interface KeyList {
   at(position: number): string
 }
 
-/** The file is read so many keys at a time, and only the start of each such group is kept in memory. */
+/** The file is read this many keys at a time, and only the start of each such group is kept in memory. */
 const GROUP_KEYS = 16
 const SORTING_BUFFER_BYTES = 8 << 20
 

@@ -1,8 +1,9 @@
 // Lays a benchmark's keys out in tables, and picks the keys to look up in them.
 //
-// Overlapping tables are dealt the sorted keys like cards: of 4 tables, the first gets keys 0, 4, 8 and so on. So they
-// are equally large, and each spans the whole key range. Where a table is too large for one flush, the key range is cut
-// into slices, and each slice is dealt out by itself. A lookup then still meets one file of each table.
+// The sorted keys are assigned to overlapping tables round-robin: of 4 tables, the first gets keys 0, 4, 8 and so on.
+// So the tables are equally large, and each spans the whole key range. Where a table is too large for one flush, the
+// key range is cut into slices, and each slice is distributed by itself. A lookup then still meets one file of each
+// table.
 
 import type { BloomLevel } from '../../index.ts'
 import { below, randomWords } from '../keys.ts'

@@ -62,7 +62,7 @@ export interface BenchRun {
   cells: Cell[]
 }
 
-/** Seeing so many wasted reads puts the standard error of a rate at 1%. */
+/** Counting this many wasted reads puts the standard error of a rate at 1%. */
 const WASTED_READS = 10_000
 const MIN_ABSENT_LOOKUPS = 2000
 const ROUND_MICROSECONDS = 2000

@@ -1,4 +1,4 @@
-// Cuts a key down to the room that there is for it.
+// Shortens a key to fit a given width.
 
 /** An escape counts as one piece, so that no cut falls inside it. */
 export const piecesOf = (text: string): string[] => text.match(/\\x..|\\\\|./gsu) ?? []

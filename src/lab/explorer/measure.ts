@@ -10,7 +10,7 @@ import { describeTree } from './tree.ts'
 
 const ABSENT_LOOKUPS = 20_000
 const STORED_LOOKUPS = 2000
-// Where lookups are dear, fewer are made: they give a steady mean just as soon.
+// Where lookups are expensive, fewer are made: they give a steady mean just as soon.
 const MAX_READS = 10_000
 const MAX_READ_BYTES = 16 << 20
 const MAX_TABLE_VISITS = 2_000_000

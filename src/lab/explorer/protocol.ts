@@ -57,7 +57,7 @@ export interface Tree {
   /** Level by level. Level 0 is newest first, and the others are in key order. */
   tables: Table[]
   axis: { at: Position; key: string }[]
-  /** The gravest warning of each kind since opening, and how many there were. */
+  /** The worst warning of each kind since opening, and how many there were. */
   warnings: { message: string; count: number }[]
   /** Null for a user's store, since its writer keeps these counts to itself. */
   writes: Writes | null

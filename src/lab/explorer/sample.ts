@@ -1,6 +1,6 @@
-// A few thousand keys, read from evenly spaced blocks, stand in for a store of any size. They are the ruler along which
-// tables are drawn, and the keys to look up. An absent key is one of them with a suffix, as in `otter-417~12`: it falls
-// inside the same tables' ranges, so only a filter can spare it a read.
+// A sample of a few thousand keys, read from evenly spaced blocks, represents a store of any size. It gives the axis
+// along which tables are drawn, and the keys to look up. An absent key is one of them with a suffix, as in
+// `otter-417~12`: it falls inside the same tables' ranges, so only a filter can save it a read.
 
 import { murmur3 } from '../../filters/index.ts'
 import { blockKeys, type TableShape, treeShape } from '../../inspect/open-store.ts'

@@ -97,7 +97,7 @@ async function respond(
   else sendJson(response, 200, await act(action as string, await readInput(request)))
 }
 
-/** Host tells of another site's name that resolves to this machine, and Origin of another site's page. */
+/** The Host header exposes another site's name that resolves to this machine, and Origin another site's page. */
 function checkSender({ headers: { host, origin }, socket }: IncomingMessage): void {
   const ownHosts = [LOOPBACK, 'localhost'].map((name) => new URL(`http://${name}:${socket.localPort}`).host)
   if (!ownHosts.includes(host ?? '')) throw new Refusal(403, `The explorer answers only as ${ownHosts.join(' or ')}.`)

@@ -1,4 +1,4 @@
-// The store under the glass: a user's directory opened read-only, or a scratch store that lives as long as the explorer.
+// The store being explored: a user's directory opened read-only, or a scratch store that lives as long as the explorer.
 // Options are given when a store opens, so changing a setting means opening it again.
 
 import { rmSync } from 'node:fs'
@@ -54,7 +54,7 @@ export class Subject {
   async configure(settings: Settings): Promise<void> {
     const old = this.db
     if (this.readOnly) {
-      // A reader keeps its old view in case there is no new one to be had.
+      // A read-only store stays open until the new one has opened, in case that fails.
       await this.#open(settings)
       return old.close()
     }

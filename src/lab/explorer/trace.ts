@@ -11,7 +11,7 @@ import type { Subject } from './subject.ts'
 import { describeTree } from './tree.ts'
 
 const MAX_PICKS = 50
-/** The search for a false positive tries this many suffixes on each of so many keys. */
+/** The search for a false positive tries this many suffixes on each key, for a limited number of keys. */
 const SUFFIXES = 250
 const MAX_SEARCH_KEYS = 1000
 

@@ -1,6 +1,6 @@
-// The crash lab's second half: one bit of a table is flipped on disk, and the store is asked for every key.
-// The store can't be told to skip its checksums. So "no checksum" is played by working the checksum out again after
-// the flip, which leaves the store just as blind. The layouts used here are in docs/formats.md.
+// The crash lab's second half: one bit of a table is flipped on disk, and the store is asked for every key. The store
+// can't be told to skip its checksums. So "no checksum" is simulated by recomputing the checksum after the flip, which
+// hides the damage just as well. The layouts used here are in docs/formats.md.
 
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'

@@ -1,5 +1,5 @@
-// Crashes and damage: what a store's files must survive. A real writer is killed, and its log replayed.
-// The loss of power can't be had for real, so it is played by cutting off the part of the log that was never synced.
+// Crashes and damage: what a store's files must survive. A real writer is killed, and its write-ahead log replayed. A
+// loss of power is simulated by cutting off the part of the log that was never synced.
 
 import { spawnSync } from 'node:child_process'
 import { cpSync, readdirSync, statSync, truncateSync } from 'node:fs'

@@ -1,5 +1,5 @@
-// Deletion: clearing a key's bits, counting instead, what a full counter must do, and what the store does.
-// The library offers neither of the two wrong ways, so they are played out on a copy of a real filter's state.
+// Deletion: clearing a key's bits, counting instead, what a full counter must do, and what the store does. The library
+// offers neither of the two wrong ways, so they are simulated on a copy of a real filter's state.
 
 import { BloomFilter, CountingBloomFilter, optimalBits } from '../../filters/index.ts'
 import { caseChart, curve, series } from '../chart.ts'

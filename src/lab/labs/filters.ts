@@ -1,4 +1,4 @@
-// The kinds of filter side by side. None can have a rate of p in fewer than log2(1/p) bits a key.
+// The kinds of filter side by side. None can have a rate of p in fewer than log2(1/p) bits per key.
 
 import {
   BinaryFuseFilter,

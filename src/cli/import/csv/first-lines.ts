@@ -1,4 +1,4 @@
-// The first lines of a file, as one delimiter cuts them: the evidence from which its layout is worked out.
+// The first lines of a file, split by one candidate delimiter. The file's layout is inferred from them.
 
 import { COMMENT_MARK, type TextFile } from '../../input/text.ts'
 import { type Comments, type CsvRecord, type Dialect, givenMarkOf, readRecords } from './records.ts'
@@ -9,7 +9,7 @@ export interface Line extends CsvRecord {
   names: string[]
   above?: Line
   below?: Line
-  /** Set if this is the text of a comment, read as if it were no comment: what stood before it. */
+  /** Set if this line is a comment that was parsed without its comment mark. It holds that mark. */
   mark?: string
 }
 

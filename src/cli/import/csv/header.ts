@@ -1,7 +1,7 @@
-// Finds a table's header. One clue settles the delimiter too: the header is the first line that has the key's column
-// as a cell, and only the right delimiter makes it one. Where another line has as good a claim, the user is asked.
-// Failing such a line, the header may be written as a comment, as loggers and NumPy write it.
-// With --no-header, the first row takes the header's place.
+// Finds a table's header, and with it the delimiter: the header is the first line that has the key's column as a cell,
+// which is true only with the right delimiter. If another line is an equally good candidate, the user is asked. If
+// there is no such line, the header may be written as a comment, as loggers and NumPy write it. With --no-header, the
+// first row takes the header's place.
 
 import type { TextFile } from '../../input/text.ts'
 import { quote } from '../../terminal.ts'
@@ -140,7 +140,7 @@ export function findHeader(file: TextFile, lines: Line[], { key, headerLine, com
   return header
 }
 
-/** How well a delimiter cuts the lines that are likely to be rows. */
+/** How well a delimiter splits the lines that are likely to be rows. */
 function fitOf(lines: Line[], comment: Comments) {
   const filled = lines.filter(
     ({ names, text }) => names.length > 0 && !WRAPPING.test(text) && givenMarkOf(text, comment) === undefined,
@@ -153,7 +153,10 @@ function fitOf(lines: Line[], comment: Comments) {
   return { first: rows.at(0), cut: cut.length, alike }
 }
 
-/** Without a header, the delimiter is the one that cuts the most rows, and then the most into as many cells. */
+/**
+ * Without a header, the delimiter is the one that splits the most rows. A tie goes to the one that gives the most rows
+ * the same number of cells.
+ */
 export function findFirstRow(file: TextFile, readings: Line[][], key: KeyTemplate, comment: Comments): Line {
   const [best, alternative] = readings
     .map((lines) => fitOf(lines, comment))

@@ -1,7 +1,7 @@
 // Rows from CSV and TSV. Each becomes an object with the header's names, and each cell stays the text that was typed.
 //
-// Not every line below a header is a row. One that can't be is skipped. One that may not be is stored, since a note
-// loses nothing, and the note names the line and the flag that settles it.
+// Not every line below a header is a row. A line that can't be a row is skipped. A doubtful line is stored, so that
+// nothing is lost, and a note names the line and the flag that would settle the doubt.
 
 import { Doubts } from '../../input/doubts.ts'
 import { COMMENT_MARK, countLineEnds, LINE_END, type TextFile } from '../../input/text.ts'
@@ -139,7 +139,7 @@ class RowClassifier {
     if (breaks === 0) return false
     if (!this.#columns.fit(cells)) return true
     const { delimiter } = this.#layout
-    // Prose has no tabs, and has a space after its commas. By that, even short rows show.
+    // Prose has no tabs, and has a space after its commas. That tells even short rows from prose.
     const hasCuts = (cell: string) =>
       cell.split(delimiter).some((piece, i) => i > 0 && (delimiter === '\t' || !/^\s/.test(piece)))
     if (cells.some((cell) => countLineEnds(cell) > 0 && hasCuts(cell))) return true

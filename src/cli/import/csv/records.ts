@@ -37,7 +37,7 @@ export function givenMarkOf(text: string, comments: Comments): string | undefine
 
 const QUOTE_REMEDY = 'Close the quote or, if quotes mean nothing in this file, give --no-quotes.'
 
-/** Gathers records as they are parsed. Read as a stream, it would drop those before an error in the same chunk. */
+/** Collects records as they are parsed. Read as a stream, it would drop those before an error in the same chunk. */
 class CollectingParser extends Parser {
   readonly gathered: { record: string[]; raw: string }[] = []
 

@@ -25,7 +25,7 @@ function showView(): void {
   drawAgain()
 }
 
-/** A view draws only while it shows, and a chart only for the room that it has then. */
+/** A view draws only while it is shown, and a chart only for the width that it has then. */
 function drawAgain(): void {
   if (store.tree !== null) show(store.tree)
 }

@@ -1,5 +1,5 @@
-// One step of a lookup from close by. A table asks three questions, each dearer than the last: is the key in my range,
-// does my filter let it through, and is it in the block?
+// One step of a lookup in detail. A table makes three checks, each more expensive than the last: is the key in its
+// range, does its filter let the key through, and is the key in the block?
 
 import { type Child, html, redraw } from '../../browser/dom.ts'
 import { count } from '../../units.ts'

@@ -1,5 +1,5 @@
-// The page's line to the server, and the one copy of the tree that all views draw.
-// After every change it measures reads per lookup again, which also gives each filter an observed rate.
+// The page's connection to the server, and the one copy of the tree that all views draw. After every change it measures
+// reads per lookup again, which also gives each filter an observed rate.
 
 import { byId } from '../../browser/dom.ts'
 import { count } from '../../units.ts'
@@ -50,7 +50,7 @@ export async function call<Name extends keyof Actions>(
   return result
 }
 
-/** Work takes turns, so no control needs to be disabled meanwhile, which would cost it the keyboard's focus. */
+/** Requests are queued, so no control needs to be disabled meanwhile, which would cost it the keyboard's focus. */
 export function run(work: () => Promise<void>): void {
   const main = document.querySelector('main') as HTMLElement
   waiting++
@@ -67,7 +67,10 @@ export function run(work: () => Promise<void>): void {
     })
 }
 
-/** Catches up with a user's store. It is called every second, so it waits for a pause and keeps quiet about no news. */
+/**
+ * Refreshes from a user's store. It is called every second, so it waits until the page is idle, and says nothing if
+ * nothing has changed.
+ */
 export function follow(): void {
   if (waiting > 0 || isFollowing) return
   isFollowing = true

@@ -1,4 +1,4 @@
-// Brings a report to life. It draws each chart that is in view, and starts the controls that the page has: the labs'
+// The script of a report. It draws each chart that is in view, and starts the controls that the page has: the labs'
 // answers and small filter, or a benchmark's buttons for saving a chart.
 
 import { byId, on } from '../../browser/dom.ts'

@@ -13,12 +13,12 @@ const KEY_Y = 32
 const HASH_Y = 150
 const BITS_Y = 290
 const FONT_SIZE = 24
-/** A character's width over its font's size, with room to spare. */
+/** A generous estimate of a character's width divided by its font's size. */
 const CHARACTER_WIDTH = 0.6
-/** With less room than this, a hash's value gets a line of its own. */
+/** In a narrower space than this, a hash's value gets a line of its own. */
 const MIN_ONE_LINE_WIDTH = 200
 const MAX_CELL = 110
-/** From this width on, a bit has room for words under it. */
+/** From this width on, words fit under a bit. */
 const WIDE_CELL = 70
 
 interface Layout {
@@ -98,7 +98,7 @@ function wire(x1: number, y1: number, x2: number, y2: number): SVGElement {
   return svg('path', { class: 'wire', d: `M${x1} ${y1}C${x1} ${middle} ${x2} ${middle} ${x2} ${y2}` })
 }
 
-/** Lines of text in a rounded box, which shrinks to fit in `room`. */
+/** Lines of text in a rounded box, which shrinks to fit in `maxWidth`. */
 function pill(kind: string, x: number, y: number, maxWidth: number, lines: string[]): SVGElement {
   const width = FONT_SIZE * (1 + CHARACTER_WIDTH * Math.max(...lines.map((line) => line.length)))
   const lineHeight = 1.25 * FONT_SIZE
