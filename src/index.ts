@@ -1,7 +1,7 @@
 // All that the package exports. `ClassicLevel` is for dependencies that get this package in place of classic-level.
 
 // Must load before all else: see lend-require.ts.
-import { endFirstLoan } from './level/lend-require.ts'
+import { removeGlobalRequire } from './level/lend-require.ts'
 
 export type { RepairReport } from './engine/admin/repair.ts'
 export type { Problem } from './engine/admin/verify.ts'
@@ -40,4 +40,4 @@ export type {
   VerifyReport,
 } from './level/types.ts'
 
-endFirstLoan()
+removeGlobalRequire()

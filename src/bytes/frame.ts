@@ -69,7 +69,7 @@ export interface Frame {
 }
 
 /** Yields each intact frame between two positions, and skips any other bytes. */
-export function* walkFrames(file: Source, fileId: number, start: number, size: number): Generator<Frame> {
+export function* readFrames(file: Source, fileId: number, start: number, size: number): Generator<Frame> {
   const window = new Bytes()
   let windowStart = 0
   const load = (position: number, length: number): number => {

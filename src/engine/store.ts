@@ -7,7 +7,7 @@ import { ignore, StoreError } from '../errors.ts'
 import { Directory, retryWhileInUse } from '../host/directory.ts'
 import type { WriteBatch } from '../wal/write-batch.ts'
 import { checkpoint } from './admin/checkpoint.ts'
-import { explainScan, type ScanNotes } from './read/explain-scan.ts'
+import { explainScan, type ScanTrace } from './read/explain-scan.ts'
 import type { LookupOptions } from './read/lookup.ts'
 import { type Extract, LookupRunner } from './read/lookup-runner.ts'
 import { Scan, type ScanHost } from './read/scan.ts'
@@ -87,7 +87,7 @@ export class Store {
     )
   }
 
-  explainScan({ range, reverse, fillCache, snapshot }: ScanOptions): Promise<ScanNotes> {
+  explainScan({ range, reverse, fillCache, snapshot }: ScanOptions): Promise<ScanTrace> {
     const context = new ScanContext(range, reverse, fillCache, this.scanCounters)
     return this.#track(explainScan(this.#scanHost, this.#readView(snapshot), context))
   }

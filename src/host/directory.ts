@@ -71,17 +71,17 @@ export class Directory {
   hasOwnManifest = (): boolean => true
   readonly #prefix: string
   #lock: Lock | null = null
-  #mark: LockToken | null
+  #lockToken: LockToken | null
   #lost: StoreError | null = null
   #lockSharers = 0
 
   /** A worker thread passes the token of the lock that its parent holds. */
-  constructor(fs: FileSystem, path: string, mark: LockToken | null = null) {
+  constructor(fs: FileSystem, path: string, token: LockToken | null = null) {
     this.fs = fs
     this.path = resolve(path)
     this.#prefix = join(this.path, sep)
     this.disk = new Disk(fs.isSlow)
-    this.#mark = mark
+    this.#lockToken = token
   }
 
   pathOf(name: string): string {
@@ -108,7 +108,7 @@ export class Directory {
 
   open(name: string, mode: OpenMode): File {
     // A writer checks before a read too, because another store's table of the same name could pass every checksum.
-    if (mode !== 'read' || this.#mark !== null) this.confirmLock()
+    if (mode !== 'read' || this.#lockToken !== null) this.confirmLock()
     return this.#open(name, mode)
   }
 
@@ -198,7 +198,7 @@ export class Directory {
       const remedy = 'Close it there first, or open it with readOnly: true.'
       throw new StoreError('LEVEL_LOCKED', `${this.path} is locked by another writer. ${remedy}`)
     }
-    this.#mark = this.#lock.mark
+    this.#lockToken = this.#lock.token
     // If another handle in this thread held the lock before, tell it now instead of at its next check.
     for (const other of Directory.#locked)
       if (other.path === this.path && other.fs === this.fs) other.#setLockLost(LOCK_REPLACED)
@@ -219,19 +219,19 @@ export class Directory {
   /** Throws unless the lock is still held, and on the same store. It costs two system calls. */
   confirmLock(): void {
     if (this.#lost !== null) throw this.#lost
-    const mark = this.#mark
-    assert(mark !== null, 'only the holder of the lock changes a store')
+    const token = this.#lockToken
+    assert(token !== null, 'only the holder of the lock changes a store')
     const isOwn = this.hasOwnManifest()
-    if (this.identify(mark.path) !== mark.identity) this.#setLockLost(LOCK_REPLACED)
+    if (this.identify(token.path) !== token.identity) this.#setLockLost(LOCK_REPLACED)
     if (!isOwn) this.#setLockLost(MANIFEST_REPLACED)
     if (this.#lost !== null) throw this.#lost
   }
 
   /** Lets another thread write under this lock until `work` has settled. */
-  shareLock<T>(work: (mark: LockToken) => Promise<T>): Promise<T> {
+  shareLock<T>(work: (token: LockToken) => Promise<T>): Promise<T> {
     this.confirmLock()
     this.#lockSharers++
-    return work(this.#mark as LockToken).finally(() => this.#lockSharers--)
+    return work(this.#lockToken as LockToken).finally(() => this.#lockSharers--)
   }
 
   unlock(): void {

@@ -27,7 +27,7 @@ export interface LockToken {
 }
 
 export interface Lock {
-  readonly mark: LockToken
+  readonly token: LockToken
   release(): void
 }
 

@@ -43,7 +43,7 @@ function lockWithOpen(path: string, flag: number): Lock | null {
   let fd: number | undefined
   try {
     fd = fs.openSync(path, fs.constants.O_CREAT | fs.constants.O_RDWR | flag)
-    return { mark: { path, identity: identify(path) }, release: () => fs.closeSync(fd as number) }
+    return { token: { path, identity: identify(path) }, release: () => fs.closeSync(fd as number) }
   } catch (error) {
     if (fd !== undefined) fs.closeSync(fd)
     if (['EAGAIN', 'EBUSY'].includes(systemCode(error))) return null
@@ -79,7 +79,7 @@ function removeSocket(path: string): void {
 }
 
 class SocketLock implements Lock {
-  readonly mark: LockToken
+  readonly token: LockToken
   readonly #name = `lock-${uniqueNumber().toString(16).padStart(16, '0')}.sock`
   readonly #server = net.createServer((socket) => socket.destroy()).unref()
   readonly #directory: string
@@ -95,7 +95,7 @@ class SocketLock implements Lock {
     }
     this.#directory = directory
     this.#fd = isLong ? fs.openSync(directory, 'r') : null
-    this.mark = { path: join(directory, this.#name), identity: null }
+    this.token = { path: join(directory, this.#name), identity: null }
   }
 
   #address(name: string): string {
@@ -111,23 +111,23 @@ class SocketLock implements Lock {
       if (this.#server.listening) resolve()
     })
     try {
-      fs.chmodSync(this.mark.path, 0o777)
+      fs.chmodSync(this.token.path, 0o777)
     } catch {
       // The permissions matter only for another user's process to find out that the holder has died.
     }
     const others = fs.readdirSync(this.#directory).filter((name) => SOCKET_NAME.test(name) && name !== this.#name)
     const alive = await Promise.all(others.map((name) => isListening(this.#address(name))))
     const contenders = others.filter((_, i) => alive[i])
-    this.mark.identity = identify(this.mark.path)
+    this.token.identity = identify(this.token.path)
     // An earlier winner may have removed this socket as stale, after it was created but before it was listening.
-    if (contenders.length > 0 || this.mark.identity === null) return contenders
+    if (contenders.length > 0 || this.token.identity === null) return contenders
     for (const name of others) removeSocket(join(this.#directory, name))
     return null
   }
 
   release(): void {
     this.#server.close()
-    removeSocket(this.mark.path)
+    removeSocket(this.token.path)
     if (this.#fd !== null) fs.closeSync(this.#fd)
   }
 }

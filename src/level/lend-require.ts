@@ -4,7 +4,7 @@
 // time, and index.ts removes it.
 
 /** Returns the function that removes it again. */
-export function lendRequire(): () => void {
+export function installGlobalRequire(): () => void {
   const isInstalled = !('require' in globalThis)
   if (isInstalled) Object.assign(globalThis, { require: process.getBuiltinModule })
   return () => {
@@ -12,4 +12,4 @@ export function lendRequire(): () => void {
   }
 }
 
-export const endFirstLoan: () => void = lendRequire()
+export const removeGlobalRequire: () => void = installGlobalRequire()

@@ -5,7 +5,7 @@
 import type { AbstractLevel } from 'abstract-level'
 import { BufferFormat } from 'level-transcoder/lib/formats.js'
 import type { Options, Packr } from 'msgpackr'
-import { lendRequire } from './lend-require.ts'
+import { installGlobalRequire } from './lend-require.ts'
 import { isForeign, toThisRealm } from './realms.ts'
 import { requireMsgpackr } from './require-msgpackr.cjs'
 
@@ -41,7 +41,7 @@ const FOREIGN = { [Symbol.hasInstance]: (value: unknown) => isPacking && isForei
 
 /** msgpackr and its addon take longer to load than the store does, so they wait for the first value. */
 function loadPackr(name: Name): Packr {
-  const removeRequire = lendRequire()
+  const removeRequire = installGlobalRequire()
   try {
     const { addExtension, Packr } = requireMsgpackr()
     addExtension({ Class: FOREIGN as never, write: toThisRealm })

@@ -53,7 +53,7 @@ export interface Manifest {
 /** Other files' checksums are seeded with their ids, which start at 1. */
 export const MANIFEST_ID = 0
 /** The stamp, the frame's header, the store id and the revision. */
-const HEAD_BYTES = STAMP_BYTES + FRAME_HEADER_BYTES + 14
+const SIGNATURE_BYTES = STAMP_BYTES + FRAME_HEADER_BYTES + 14
 const FIRST_READ_BYTES = 1 << 20
 
 export function newManifest(): Manifest {
@@ -73,11 +73,11 @@ export function namedFiles({ levels, logs }: Manifest): string[] {
 }
 
 /** A manifest's first bytes. They include its checksum, store id and revision, and so tell it from any other. */
-export interface Head {
-  head: Buffer
+export interface ManifestSignature {
+  signature: Buffer
 }
 
-export function readManifest(directory: Directory, name = MANIFEST): Promise<Manifest & Head> {
+export function readManifest(directory: Directory, name = MANIFEST): Promise<Manifest & ManifestSignature> {
   return directory.readFile(name, async (file) => {
     const bytes = new Bytes()
     const size = file.size()
@@ -89,12 +89,13 @@ export function readManifest(directory: Directory, name = MANIFEST): Promise<Man
       throw new Corruption(file.path, 'it is cut short or fails its checksum')
     }
     const manifest = decodeManifest(new Reader(bytes, STAMP_BYTES + FRAME_HEADER_BYTES, end, file.path), version)
-    return { ...manifest, head: bytes.toBuffer(0, Math.min(end, HEAD_BYTES)) }
+    return { ...manifest, signature: bytes.toBuffer(0, Math.min(end, SIGNATURE_BYTES)) }
   })
 }
 
 /** Whether the manifest has been replaced or removed since it was read. */
-export const hasChanged = (directory: Directory, { head }: Head): boolean => !directory.holds(MANIFEST, head)
+export const hasChanged = (directory: Directory, { signature }: ManifestSignature): boolean =>
+  !directory.holds(MANIFEST, signature)
 
 export function decodeManifest(reader: Reader, version: number): Manifest {
   const list = <T>(item: () => T): T[] => Array.from({ length: reader.count() }, item)
@@ -147,7 +148,7 @@ function encode({ storeId, revision, nextFileId, flushedSequence, logs, levels, 
 }
 
 /** Writes the new manifest under a temporary name. The store doesn't change until `publishManifest`. */
-export async function stageManifest(directory: Directory, manifest: Manifest): Promise<Head> {
+export async function stageManifest(directory: Directory, manifest: Manifest): Promise<ManifestSignature> {
   assert(isConsistent(manifest), 'a manifest has two levels or more, and names each file once, by an id that is spent')
   const bytes = encode(manifest)
   const write = (): Promise<void> => directory.writeFile(NEW_MANIFEST, (file) => file.write(bytes, 0))
@@ -157,7 +158,7 @@ export async function stageManifest(directory: Directory, manifest: Manifest): P
   )
   // The names of the new tables and logs must be durable before a manifest that refers to them is.
   await directory.sync()
-  return { head: bytes.toBuffer(0, Math.min(bytes.length, HEAD_BYTES)) }
+  return { signature: bytes.toBuffer(0, Math.min(bytes.length, SIGNATURE_BYTES)) }
 }
 
 /** Renames the staged manifest into place. The files that only the old one named may be removed once this resolves. */

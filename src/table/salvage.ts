@@ -3,7 +3,7 @@
 
 import { Bytes, compareKeys } from '../bytes/bytes.ts'
 import type { Cursor } from '../bytes/entry.ts'
-import { type Frame, walkFrames } from '../bytes/frame.ts'
+import { type Frame, readFrames } from '../bytes/frame.ts'
 import { Corruption } from '../errors.ts'
 import type { File } from '../host/file.ts'
 import { BlockReader } from './block.ts'
@@ -29,7 +29,7 @@ export class SalvageCursor implements Cursor {
   #pastData = false
 
   constructor(file: File, id: number) {
-    this.#frames = walkFrames(file, id, 0, file.size())
+    this.#frames = readFrames(file, id, 0, file.size())
   }
 
   seek(): boolean {

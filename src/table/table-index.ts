@@ -159,7 +159,7 @@ export class TableIndex implements Counts {
   }
 
   /** The key of a block that holds one huge value. For any other block, only reading it would tell. */
-  loneKey(block: number): Bytes | undefined {
+  hugeValueKey(block: number): Bytes | undefined {
     if (!this.#hugeValueBlocks?.has(block)) return undefined
     const key = Bytes.from(this.smallest.window(0, this.#commonPrefixLength))
     key.append(this.#separators, this.#separatorStarts[block], this.#separatorStarts[block + 1])

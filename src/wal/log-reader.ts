@@ -3,7 +3,7 @@
 // more.
 
 import { Bytes, type Reader } from '../bytes/bytes.ts'
-import { checkStamp, claimedSize, FRAME_HEADER_BYTES, type Source, STAMP_BYTES, walkFrames } from '../bytes/frame.ts'
+import { checkStamp, claimedSize, FRAME_HEADER_BYTES, readFrames, type Source, STAMP_BYTES } from '../bytes/frame.ts'
 import { Corruption } from '../errors.ts'
 import type { Directory } from '../host/directory.ts'
 import { inThreadPool } from '../host/disk.ts'
@@ -26,7 +26,7 @@ export interface LogRecord {
 
 /** Yields every intact record from `start` on, including those after a gap. */
 export function* readRecords(file: Source, id: number, size: number, start = STAMP_BYTES): Generator<LogRecord> {
-  for (const { position, end, payload } of walkFrames(file, id, start, size)) {
+  for (const { position, end, payload } of readFrames(file, id, start, size)) {
     const header = payload.skip(RECORD_HEADER_BYTES)
     const firstSequence = payload.source.data.readUIntLE(header, 6)
     const syncedBytes = payload.source.data.readUIntLE(header + 6, 6)

@@ -261,6 +261,6 @@ export class MemoryFileSystem {
     const identity = String(++this.#lockCount)
     this.#locks.set(directory, identity)
     const release = () => void (this.#locks.get(directory) === identity && this.#locks.delete(directory))
-    return { mark: { path: directory, identity }, release }
+    return { token: { path: directory, identity }, release }
   }
 }

@@ -6,7 +6,7 @@ import { hashBytes } from '../../filters/hash.ts'
 import { type Directory, MISSING } from '../../host/directory.ts'
 import { MANIFEST } from '../../host/file-names.ts'
 import { Pacer } from '../../host/pacer.ts'
-import { type Head, hasChanged, type Manifest } from '../../manifest/manifest.ts'
+import { hasChanged, type Manifest, type ManifestSignature } from '../../manifest/manifest.ts'
 import { BlockReader } from '../../table/block.ts'
 import type { TableInfo } from '../../table/format.ts'
 import { forEachNewPrefix, hashPrefix } from '../../table/prefix.ts'
@@ -42,7 +42,7 @@ export async function verify(directory: Directory): Promise<Problem[]> {
   )
 }
 
-async function checkAll(directory: Directory, manifest: Manifest & Head): Promise<Problem[]> {
+async function checkAll(directory: Directory, manifest: Manifest & ManifestSignature): Promise<Problem[]> {
   const problems: Problem[] = []
   const tableCache = new TableCache(directory, PIN_ALL)
   try {

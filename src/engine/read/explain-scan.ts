@@ -11,7 +11,7 @@ import type { ScanHost } from './scan.ts'
 import { ScanContext, ScanCounters, type Visit } from './scan-context.ts'
 import { type Outcome, type Step, tableStep } from './step.ts'
 
-export interface ScanNotes {
+export interface ScanTrace {
   /** The first prefix that was checked against a filter. */
   prefix: Buffer | null
   steps: Step[]
@@ -27,10 +27,10 @@ export async function explainScan(
   host: ScanHost,
   { version, sequence, rangeTombstones }: ReadView,
   scanContext: ScanContext,
-): Promise<ScanNotes> {
+): Promise<ScanTrace> {
   const { range, reverse, fillCache } = scanContext
   const start = scanContext.start(host.emptyRanges, sequence)
-  const trace: ScanNotes = { prefix: null, steps: [] }
+  const trace: ScanTrace = { prefix: null, steps: [] }
   // Separate counters keep the reads of concurrent scans out of the result.
   const context = new ScanContext(range, reverse, fillCache, new ScanCounters())
   const isEmpty = !isBelow(range.lower, range.upper)

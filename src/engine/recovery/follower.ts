@@ -4,14 +4,14 @@
 
 import { Corruption, ignore, StoreError } from '../../errors.ts'
 import type { Directory } from '../../host/directory.ts'
-import { type Head, hasChanged, type Manifest, readManifest } from '../../manifest/manifest.ts'
+import { hasChanged, type Manifest, type ManifestSignature, readManifest } from '../../manifest/manifest.ts'
 import type { Tree } from '../tree/tree.ts'
 import { load, requireStore } from './recovery.ts'
 import { Replay } from './replay.ts'
 
 const MAX_READ_ATTEMPTS = 100
 
-type ReadManifest = Manifest & Head
+type ReadManifest = Manifest & ManifestSignature
 
 /** A live writer may remove a file between our reading the manifest and opening it. If so, this starts over. */
 export async function retryIfManifestChanges<T>(
@@ -60,7 +60,7 @@ export class Follower {
     if (this.#replay.isReplaced()) return Promise.reject(new StoreReplacedError(this.#tree.directory.path))
     const manifest = this.#manifest
     const isSame = manifest !== null && !hasChanged(this.#tree.directory, manifest)
-    if (isSame && !this.#replay.hasNews(manifest)) return null
+    if (isSame && !this.#replay.hasNewRecords(manifest)) return null
     this.#running = (isSame ? this.#readLogs(manifest) : this.#readManifest()).finally(() => {
       this.#running = null
     })

@@ -7,8 +7,8 @@ import type { Directory } from '../../host/directory.ts'
 import { dataFiles, idAbove, MANIFEST, NEW_MANIFEST, RANGE_TOMBSTONE_BACKUP } from '../../host/file-names.ts'
 import {
   backUpRangeTombstones,
-  type Head,
   type Manifest,
+  type ManifestSignature,
   namedFiles,
   newManifest,
   readManifest,
@@ -23,7 +23,7 @@ import type { Warning } from '../tree/warnings.ts'
 import { Replay } from './replay.ts'
 
 export interface Recovered {
-  manifest: Manifest & Head
+  manifest: Manifest & ManifestSignature
   firstFreeId: number
   /** Null if the memtables must be flushed before any write. */
   log: LogWriter | null

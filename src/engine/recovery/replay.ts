@@ -49,7 +49,7 @@ export class Replay {
     return [...this.#logs.values()].some(({ reader }) => reader.isReplaced())
   }
 
-  hasNews(manifest: Manifest): boolean {
+  hasNewRecords(manifest: Manifest): boolean {
     return !this.#lastReadSucceeded || this.hold(manifest).some(({ reader }) => reader.hasGrown())
   }
 

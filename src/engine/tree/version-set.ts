@@ -9,9 +9,9 @@ import { uniqueNumber } from '../../host/clock.ts'
 import { logName, MANIFEST, NEW_MANIFEST } from '../../host/file-names.ts'
 import {
   backUpRangeTombstones,
-  type Head,
   hasChanged,
   type Manifest,
+  type ManifestSignature,
   publishManifest,
   stageManifest,
 } from '../../manifest/manifest.ts'
@@ -42,10 +42,10 @@ export class VersionSet {
   /** Set while it is unknown which of two manifests the disk holds. It lists the files to remove once that is known. */
   #deferredRemovals: string[] | null = null
   /** The first bytes of each manifest of ours that the disk may hold, and the file's fingerprint when it last was one. */
-  #heads: Head[]
+  #heads: ManifestSignature[]
   #fingerprint: string | null = null
 
-  constructor(tree: Tree, manifest: Manifest & Head, firstFreeId: number) {
+  constructor(tree: Tree, manifest: Manifest & ManifestSignature, firstFreeId: number) {
     this.#tree = tree
     this.#manifest = { ...manifest, storeId: manifest.storeId || uniqueNumber() }
     this.#nextFileId = Math.max(manifest.nextFileId, firstFreeId)

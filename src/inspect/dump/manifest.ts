@@ -1,6 +1,6 @@
 // Dumps a manifest, which consists of a stamp and one frame.
 
-import { STAMP_BYTES, walkFrames } from '../../bytes/frame.ts'
+import { readFrames, STAMP_BYTES } from '../../bytes/frame.ts'
 import { boundsOf } from '../../bytes/range.ts'
 import type { File } from '../../host/file.ts'
 import { decodeManifest, MANIFEST_ID, type Manifest } from '../../manifest/manifest.ts'
@@ -41,7 +41,7 @@ export function* dumpManifest(file: File, size: number): Generator<Part> {
   const start = Math.min(STAMP_BYTES, size)
   const stamp = stampPart(file, 0, start, 'BMan')
   yield stamp
-  const [frame] = walkFrames(file, MANIFEST_ID, start, size)
+  const [frame] = readFrames(file, MANIFEST_ID, start, size)
   if (frame?.position !== start) {
     yield damagedPart(file, 'manifest', start, size, 'it is cut short, or fails its checksum')
     return

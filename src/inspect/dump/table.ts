@@ -1,7 +1,7 @@
 // Dumps a table part by part. Parts are found by their checksums, so damage to one hides none of the others.
 
 import { Reader } from '../../bytes/bytes.ts'
-import { type Frame, STAMP_BYTES, walkFrames } from '../../bytes/frame.ts'
+import { type Frame, readFrames, STAMP_BYTES } from '../../bytes/frame.ts'
 import { readUncompressedLength } from '../../bytes/snappy.ts'
 import { Corruption, messageOf } from '../../errors.ts'
 import { BitFilter } from '../../filters/bit-filter.ts'
@@ -128,7 +128,7 @@ function intactPart(frame: Frame, stamp: Part): Part {
 function outline(file: File, id: number, size: number, stamp: Part): Map<number, Part['kind']> {
   const starts = new Map<number, Part['kind']>([[0, 'data']])
   if (stamp.problem === null) starts.set(stamp.position - FOOTER_BYTES, 'footer').set(stamp.position, 'stamp')
-  for (const frame of walkFrames(file, id, 0, size)) {
+  for (const frame of readFrames(file, id, 0, size)) {
     const kind = kindOf(frame)
     if (kind === 'data' || kind === 'filter') continue
     const { facts, lists } = intactPart(frame, stamp)
@@ -156,7 +156,7 @@ export function* dumpTable(file: File, id: number, size: number): Generator<Part
     }
   }
 
-  for (const frame of walkFrames(file, id, 0, size)) {
+  for (const frame of readFrames(file, id, 0, size)) {
     yield* damageUpTo(frame.position)
     yield intactPart(frame, stamp)
     position = frame.end
