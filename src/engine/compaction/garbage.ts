@@ -126,8 +126,8 @@ async function entryAt(table: Table, fraction: number): Promise<Sample> {
   const position = fraction * index.positions[index.blockCount]
   const block = firstWhere(index.blockCount - 1, (i) => index.positions[i + 1] > position)
   // The index names the key of a huge value. If the table has each key once, there is no need to read that value.
-  const loneKey = index.entries === index.keys ? index.hugeValueKey(block) : undefined
-  if (loneKey !== undefined) return { key: loneKey, sequence: index.lastSequence, deleted: false }
+  const hugeValueKey = index.entries === index.keys ? index.hugeValueKey(block) : undefined
+  if (hugeValueKey !== undefined) return { key: hugeValueKey, sequence: index.lastSequence, deleted: false }
   const reader = await table.fetchBlock(block)
   reader.moveToFraction((position - index.positions[block]) / index.sizeOf(block))
   const { key, sequence, deleted } = reader.entry

@@ -162,7 +162,7 @@ export class JobRunner {
   async #run(plan: Plan, job: TableJob, inputs: JobInputs): Promise<TableInfo[]> {
     const { directory } = this.#tree
     if (directory.fs.sharedWithWorkers && this.#suitsWorker(plan, inputs)) {
-      const tables = await directory.shareLock((mark) => runOnWorker({ path: directory.path, mark, job, inputs }))
+      const tables = await directory.shareLock((token) => runOnWorker({ path: directory.path, token, job, inputs }))
       if (tables !== null) return tables
       // The worker could not start, or has died, so this thread does the job.
       await directory.discard(job.ids.map(tableName))

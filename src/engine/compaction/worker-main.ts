@@ -7,11 +7,11 @@ import { nodeFileSystem } from '../../host/node-file-system.ts'
 import { runJob } from './run-job.ts'
 import type { WorkerReply, WorkerRequest } from './worker.ts'
 
-async function serve({ id, path, mark, job, inputs }: WorkerRequest): Promise<WorkerReply> {
+async function serve({ id, path, token, job, inputs }: WorkerRequest): Promise<WorkerReply> {
   try {
     // Writers wait for a flush, so it keeps the thread until it is done. A compaction pauses to let other jobs in.
     const yields = inputs.memtables.length === 0
-    return { id, tables: await runJob(new Directory(nodeFileSystem, path, mark), job, inputs, yields) }
+    return { id, tables: await runJob(new Directory(nodeFileSystem, path, token), job, inputs, yields) }
   } catch (error) {
     const code = error instanceof StoreError ? error.code : 'LEVEL_IO_ERROR'
     return { id, failure: { code, message: messageOf(error), systemCode: systemCode(error) } }

@@ -12,7 +12,7 @@ import type { JobInputs, TableJob } from './job.ts'
 
 export interface JobOrder {
   path: string
-  mark: LockToken
+  token: LockToken
   job: TableJob
   inputs: JobInputs
 }

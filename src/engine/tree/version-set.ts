@@ -42,7 +42,7 @@ export class VersionSet {
   /** Set while it is unknown which of two manifests the disk holds. It lists the files to remove once that is known. */
   #deferredRemovals: string[] | null = null
   /** The first bytes of each manifest of ours that the disk may hold, and the file's fingerprint when it last was one. */
-  #heads: ManifestSignature[]
+  #signatures: ManifestSignature[]
   #fingerprint: string | null = null
 
   constructor(tree: Tree, manifest: Manifest & ManifestSignature, firstFreeId: number) {
@@ -51,7 +51,7 @@ export class VersionSet {
     this.#nextFileId = Math.max(manifest.nextFileId, firstFreeId)
     this.#revision = manifest.revision
     this.rangeTombstones = RangeTombstoneSet.EMPTY.with(manifest.rangeTombstones)
-    this.#heads = [manifest]
+    this.#signatures = [manifest]
     tree.directory.hasOwnManifest = () => this.#isOnDisk()
   }
 
@@ -108,7 +108,7 @@ export class VersionSet {
     try {
       const fingerprint = directory.fingerprint(MANIFEST)
       if (fingerprint === null || fingerprint === this.#fingerprint) return true
-      if (this.#heads.every((head) => hasChanged(directory, head))) return false
+      if (this.#signatures.every((signature) => hasChanged(directory, signature))) return false
       this.#fingerprint = fingerprint
     } catch {
       // The next check tries again.
@@ -147,7 +147,7 @@ export class VersionSet {
     const { directory } = this.#tree
     let staged = false
     try {
-      this.#heads.push(await stageManifest(directory, manifest))
+      this.#signatures.push(await stageManifest(directory, manifest))
       staged = true
       await publishManifest(directory)
     } catch (error) {
@@ -157,7 +157,7 @@ export class VersionSet {
       })
       throw error
     }
-    this.#heads = this.#heads.slice(-1)
+    this.#signatures = this.#signatures.slice(-1)
     const garbage = this.#deferredRemovals
     this.#deferredRemovals = null
     if (garbage !== null) this.discard(garbage)
