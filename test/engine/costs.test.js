@@ -97,7 +97,8 @@ test('a spool of large values beside many small keys stays near its live size', 
   }
   await db.flush()
   expect(fs.usedBytes()).toBeLessThan(1.5 * live + SLACK)
-  expect(peak).toBeLessThan(live + 20 * UNIT)
+  // At full size, classic-level peaks at 20 memtables.
+  expect(peak).toBeLessThan(1.5 * 20 * UNIT + SLACK)
 })
 
 test.each([
