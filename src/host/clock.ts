@@ -45,7 +45,7 @@ export class Timer {
     this.#task = task
   }
 
-  /** Does nothing if it is set already. */
+  /** Does nothing if it is set already, so calling it often doesn't put the task off. */
   set(delayMs: number): void {
     if (this.#wait === null) void this.#run(waitUnreferenced(delayMs))
   }

@@ -1,10 +1,10 @@
 // Ordinary programs that must not make the store grow or rewrite without bound, at a 64th of their usual sizes.
 
 import { expect, test } from 'vitest'
-import { treeShape } from '../../src/inspect/open-store.ts'
+import { treeShape, watchSteps } from '../../src/inspect/open-store.ts'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range, seeded } from '../support/random.js'
-import { create, dels, key, open, puts, sum } from '../support/stores.js'
+import { create, dels, key, open, puts, reopen, sum } from '../support/stores.js'
 
 const UNIT = 64 << 10
 const SLACK = 2.4 * UNIT
@@ -134,4 +134,30 @@ test('range tombstones that hide nothing in the tables that they overlap do not 
   expect(most).toBeGreaterThan(10)
   expect(most).toBeLessThan(170)
   expect(sum(db.stats().tables.map((table) => table.entries))).toBe(2)
+})
+
+test('deleted huge values are found to be garbage after their table has been rewritten', async () => {
+  const huge = range(20, (i) => `huge ${key(i)}`)
+  const fs = new MemoryFileSystem()
+  let db = await open({ ...OPTIONS, maxFileSize: 4 << 20, autoCompact: false, fs }, '/store')
+  await db.batch(puts(huge, noise(40_000)))
+  await db.flush()
+  await db.batch(dels(huge))
+  await db.flush()
+  // Rewriting the tables raises the sequence numbers that they record above those of the tombstones.
+  await db.put('later', noise(1)())
+  await db.flush()
+  await db.rebuildFilters()
+  db = await reopen(db, { ...OPTIONS, fs })
+  await db.flush()
+  expect(fs.usedBytes()).toBeLessThan(SLACK)
+})
+
+test('a watcher that throws does not undo the flush that it was told of', async () => {
+  const { fs, db } = await compacted(puts(['a'], noise(1)))
+  const stop = watchSteps(db, () => expect.fail('a fault in the watcher'))
+  await db.put('b', noise(1)())
+  await db.flush().catch(() => {})
+  stop()
+  expect(await (await open({ fs: fs.afterKill() }, '/store')).keys().all()).toEqual(['a', 'b'])
 })

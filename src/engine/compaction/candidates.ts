@@ -7,7 +7,7 @@ import type { Table } from '../../table/table.ts'
 import { bytesOf, type Levels, sortedRuns } from '../tree/levels.ts'
 import type { Settings } from '../tree/settings.ts'
 import { outputLevelOf, type Plan, perhapsUntouched, planInPlace, planMerge, withoutUntouched } from './plan.ts'
-import { LEVEL0_TRIGGER, maxInputTables, smallTableBytes } from './tuning.ts'
+import { maxInputTables, SMALL_TABLE_TRIGGER, smallTableBytes } from './tuning.ts'
 
 /** One of the sorted runs that a candidate merges: how much of it is rewritten, and how large the whole run is. */
 export interface Part {
@@ -48,9 +48,9 @@ export async function merges(levels: Levels, settings: Settings): Promise<Candid
 async function slices(levels: Levels, tables: readonly Table[], to: number, settings: Settings): Promise<Plan[]> {
   const maxTables = maxInputTables(settings)
   const whole = planMerge('run sizes', levels, tables, to)
-  if (tableCount(whole.inputs.slice(1, -1).flat(), settings) <= maxTables) {
+  if (fullTables(whole.inputs.slice(1, -1).flat(), settings) <= maxTables) {
     const doubtful = perhapsUntouched(whole)
-    if (sizeOf(whole, settings) - tableCount(doubtful, settings) <= maxTables) {
+    if (sizeOf(whole, settings) - fullTables(doubtful, settings) <= maxTables) {
       const plan = await withoutUntouched(whole, doubtful)
       if (sizeOf(plan, settings) <= maxTables) return [plan]
     }
@@ -62,12 +62,12 @@ async function slices(levels: Levels, tables: readonly Table[], to: number, sett
   return [...left, ...(await slices(levels, tables.slice(half), to, settings))]
 }
 
-/** A small table counts as a fraction, and one that a huge value has made oversized still counts as one. */
-export const tableCount = (tables: readonly Table[], { maxFileSize }: Settings): number =>
+/** How many full tables these amount to. A small table counts as a fraction, and one that a huge value has made oversized still counts as one. */
+const fullTables = (tables: readonly Table[], { maxFileSize }: Settings): number =>
   sum(tables, (table) => Math.min(table.bytes / maxFileSize, 1))
 
 const sizeOf = (plan: Plan, settings: Settings): number =>
-  tableCount(plan.inputs.slice(1, outputLevelOf(plan) + 1).flat(), settings)
+  fullTables(plan.inputs.slice(1, outputLevelOf(plan) + 1).flat(), settings)
 
 /** Each stretch of adjacent small tables in a level. */
 export function smallTableMerges(levels: Levels, settings: Settings): Candidate[] {
@@ -80,6 +80,6 @@ export function smallTableMerges(levels: Levels, settings: Settings): Candidate[
       else if (group.length > 0) groups.push([])
     }
   }
-  const worthwhile = groups.filter((group) => group.length >= LEVEL0_TRIGGER)
+  const worthwhile = groups.filter((group) => group.length >= SMALL_TABLE_TRIGGER)
   return worthwhile.map((group) => ofTables(planInPlace('small tables', levels, group)))
 }

@@ -10,13 +10,16 @@ import type { JobRunner } from './job-runner.ts'
 import { JobSlot } from './job-slot.ts'
 import type { Plan } from './plan.ts'
 import { pickCompaction, pickWithinLevel0 } from './policy.ts'
-import { BYTES_PER_WASTED_READ, LEVEL0_STOP, LEVEL0_STOP_WITH_GARBAGE, RESAMPLE_SHARE } from './tuning.ts'
+import {
+  BYTES_PER_WASTED_READ,
+  LEVEL0_STOP,
+  LEVEL0_STOP_WITH_GARBAGE,
+  RESAMPLE_SHARE,
+  WASTED_READS_PER_CHECK,
+} from './tuning.ts'
 
 /** It is called when its turn has come, and may then compact any of the tables that exist. */
 export type ManualCompaction = (compact: (plan: Plan) => Promise<unknown>) => Promise<void>
-
-/** Asking the policy takes about a millisecond, so seeks prompt it only once in this many wasted reads. */
-const WASTED_READS_PER_CHECK = 4096
 
 export class Compactor {
   readonly automatic: JobSlot
@@ -83,7 +86,7 @@ export class Compactor {
     for (const { settle } of this.#queue.splice(0)) settle(failure)
   }
 
-  startIfDue(isBusy: boolean): void {
+  startIfDue(): void {
     if (!this.isRunning && this.#queue.length > 0) this.#startManual()
     if (!this.automatic.isFree || !this.#mayHaveWork || this.budgetBytes <= 0 || !this.#tree.settings.autoCompact)
       return
@@ -91,7 +94,7 @@ export class Compactor {
     void this.automatic.run(async () => {
       let plan: Plan | null | undefined
       try {
-        plan = await this.#pick(isBusy)
+        plan = await this.#pick(this.#runner.isBusy)
         if (plan !== null) await this.#compact(plan)
       } finally {
         // After a compaction another may be due, and after a failure the same one is.

@@ -11,12 +11,19 @@ import { sum } from '../../bytes/entry.ts'
 import { keysOf, type Levels, sortedRuns } from '../tree/levels.ts'
 import type { FilterSettings, Settings } from '../tree/settings.ts'
 import { outputLevelOf, type Plan } from './plan.ts'
+import { LEVEL0_TRIGGER } from './tuning.ts'
 
 export const MIN_BITS_PER_KEY = 0.1
 export const MAX_BITS_PER_KEY = 64
 const BLOOM_BITS_PER_E = 1 / Math.LN2 ** 2
 /** A fuse filter halves its rate with each bit of fingerprint, and has some 1.17 slots per key at a table's size. */
 const FUSE_BITS_PER_E = 1.17 / Math.LN2
+
+/**
+ * A busy store has many runs of similar size, whose false positives would add up. They will soon be merged, so they can
+ * afford this many bits per key above the mean, which divides their rate by about fifty.
+ */
+const BUSY_EXTRA_BITS = 8
 
 /** The filter for a run of `runKeys` keys, in a store whose other runs have `otherRuns`. */
 export function filterFor({ filter }: Settings, runKeys: number, otherRuns: number[]): FilterSettings | null {
@@ -34,7 +41,7 @@ export function runSizes(levels: Levels): number[] {
 }
 
 /** A compaction may be one slice of a larger merge, so its filter is sized for the run that the whole merge will make. */
-export function filterForPlan(settings: Settings, levels: Levels, plan: Plan): FilterSettings | null {
+export function filterForPlan(settings: Settings, levels: Levels, plan: Plan, isBusy: boolean): FilterSettings | null {
   const outputLevel = plan.addsLevel ? 0 : outputLevelOf(plan)
   const joinsOutput = (level: number): boolean => level === outputLevel || plan.inputs[level]?.length > 0
   const others = levels.map((tables, level) => {
@@ -42,5 +49,9 @@ export function filterForPlan(settings: Settings, levels: Levels, plan: Plan): F
     return joinsOutput(level) && outputLevel > 0 ? [] : tables
   })
   const keys = sum(plan.memtables, (memtable) => memtable.keys) + keysOf(levels.flat()) - keysOf(others.flat())
-  return filterFor(settings, keys, runSizes(others))
+  const filter = filterFor(settings, keys, runSizes(others))
+  const isTemporary = isBusy && settings.autoCompact && outputLevel < levels.length - 1
+  if (!isTemporary || !filter?.perLevel || sortedRuns(levels).length < LEVEL0_TRIGGER) return filter
+  const generous = Math.min((settings.filter?.bitsPerKey as number) + BUSY_EXTRA_BITS, MAX_BITS_PER_KEY)
+  return { ...filter, bitsPerKey: Math.max(filter.bitsPerKey as number, generous) }
 }

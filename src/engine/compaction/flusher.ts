@@ -57,6 +57,11 @@ export class Flusher {
     return this.slot.failure !== null && (this.#isRecovering || this.fill >= REFUSAL_FILL)
   }
 
+  /** Whether the logs that a crash left, if there were any, have been flushed. */
+  get isRecovered(): boolean {
+    return !this.#isRecovering
+  }
+
   /** Whether the writes up to `sequence` are in tables, and all that a crash left too. */
   hasFlushed(sequence: number): boolean {
     return !this.#isRecovering && this.#versionSet.flushedSequence >= sequence

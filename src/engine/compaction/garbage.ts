@@ -70,6 +70,7 @@ export async function estimateGarbage(oldest: ReadView, settings: Settings): Pro
   let estimates: Estimates = new Map()
   for (const samples of GARBAGE_SAMPLES) {
     estimates = await sample(oldest, samples, seed)
+    // Three standard errors, where a quarter of the bytes are garbage: 3 * sqrt(1/4 * 3/4) is 1.3.
     const threeErrors = (1.3 * bytesOf(version.tables)) / Math.sqrt(samples)
     const isPrecise = threeErrors < settings.writeBufferSize / 2
     if (isPrecise || !exceedsLimit(totalOf(estimates) + threeErrors, version, settings)) break
@@ -97,8 +98,7 @@ async function sample(oldest: ReadView, samples: number, seed: number): Promise<
       const estimate = { hidden: isDeleted ? table.bytes : 0, tombstones: 0 }
       for (const position of isDeleted ? [] : positions) {
         const entry = await entryAt(table, position / table.bytes)
-        const searched = table.index.entries > table.index.keys ? [...newer, { level: 0, tables: [table] }] : newer
-        if (await isHidden(entry, searched, oldest)) estimate.hidden += step
+        if (await isHidden(entry, table, newer, oldest)) estimate.hidden += step
         else if (entry.deleted && entry.sequence <= oldest.sequence) estimate.tombstones += step
         await pacer.step(4 << 10)
       }
@@ -126,31 +126,39 @@ async function entryAt(table: Table, fraction: number): Promise<Sample> {
   const position = fraction * index.positions[index.blockCount]
   const block = firstWhere(index.blockCount - 1, (i) => index.positions[i + 1] > position)
   // The index names the key of a huge value. If the table has each key once, there is no need to read that value.
+  // Its sequence number then stays unknown, and any range tombstone that is pending for the table is taken to be newer.
   const hugeValueKey = index.entries === index.keys ? index.hugeValueKey(block) : undefined
-  if (hugeValueKey !== undefined) return { key: hugeValueKey, sequence: index.lastSequence, deleted: false }
+  if (hugeValueKey !== undefined) return { key: hugeValueKey, sequence: table.cleanThrough, deleted: false }
   const reader = await table.fetchBlock(block)
   reader.moveToFraction((position - index.positions[block]) / index.sizeOf(block))
   const { key, sequence, deleted } = reader.entry
   return { key: Bytes.from(key.window()), sequence, deleted }
 }
 
-async function isHidden({ key, sequence }: Sample, runs: readonly Run[], oldest: ReadView): Promise<boolean> {
+async function isHidden(sample: Sample, own: Table, newer: readonly Run[], oldest: ReadView): Promise<boolean> {
+  const { key, sequence } = sample
   if (oldest.rangeTombstones.covering(key, sequence) !== undefined) return true
   const hash = hashOf(key)
-  for (const { tables } of runs) {
+  for (const { tables } of newer) {
     const table = tables[tableFor(tables, key)]
-    if (!mayContain(table, key, hash)) continue
-    const cursor = cursorOverRun([table])
-    try {
-      for (let more = await moved(cursor, cursor.seek(key)); more; more = await moved(cursor, cursor.next())) {
-        if (compareKeys(cursor.entry.key, key) !== 0) break
-        if (cursor.entry.sequence <= oldest.sequence) return cursor.entry.sequence > sequence
-      }
-    } finally {
-      cursor.close()
-    }
+    if (mayContain(table, key, hash) && (await visibleSequence(table, key, oldest.sequence)) > 0) return true
   }
-  return false
+  // Entries that a snapshot once needed lie in the same table as the newer ones that hide them.
+  return own.index.entries > own.index.keys && (await visibleSequence(own, key, oldest.sequence)) > sequence
+}
+
+/** The sequence number of the table's newest entry for `key` up to `limit`, or 0 if it has none. */
+async function visibleSequence(table: Table, key: Bytes, limit: number): Promise<number> {
+  const cursor = cursorOverRun([table])
+  try {
+    for (let more = await moved(cursor, cursor.seek(key)); more; more = await moved(cursor, cursor.next())) {
+      if (compareKeys(cursor.entry.key, key) !== 0) break
+      if (cursor.entry.sequence <= limit) return cursor.entry.sequence
+    }
+    return 0
+  } finally {
+    cursor.close()
+  }
 }
 
 /** An upper bound on the bytes of tables that a memtable's entries hide, found without a read. */

@@ -43,7 +43,7 @@ export interface FinishedJob extends Pick<Plan, 'reason' | 'memtables' | 'inputs
   level: number
 }
 
-/** Whatever these writes have deleted or overwritten may be dropped. */
+/** The store as of one sequence number. If no reader or crash can expose an older state, what this one hides is garbage. */
 type State = Omit<ReadView, 'version'>
 
 const infoOf = ({ id, bytes, tailBytes, cleanThrough }: Table): TableInfo => ({ id, bytes, tailBytes, cleanThrough })
@@ -52,6 +52,8 @@ const infosOf = (runs: readonly Run[]): TableInfo[][] => runs.map(({ tables }) =
 export class JobRunner {
   /** A closing store uses a worker that is running, but starting one would take longer than most of its jobs. */
   mayStartWorker = true
+  /** Whether writes are filling memtables quickly. The scheduler sets it. */
+  isBusy = false
   /** The bytes of all the tables that flushes have written. */
   flushedBytes = 0
   readonly #tree: Tree
@@ -97,13 +99,11 @@ export class JobRunner {
     const versionSet = this.#versionSet
     const { job, inputs } = this.#describe(plan, oldest)
     this.#running.add(plan)
+    let outputs: Table[]
     try {
       await versionSet.confirmManifest()
-      const outputs = await tree.openTables(await this.#run(plan, job, inputs))
+      outputs = await tree.openTables(await this.#run(plan, job, inputs))
       await versionSet.edit(() => ({ ...otherChanges(), levels: install(tree.version.levels, plan, outputs) }))
-      const level = outputs.length > 0 ? levelOf(tree.version.levels, outputs[0]) : outputLevelOf(plan)
-      this.#onFinished({ ...plan, outputs, level })
-      return outputs
     } catch (error) {
       for (const id of job.ids) tree.tableCache.close(id)
       await versionSet.discard(job.ids.map(tableName))
@@ -112,6 +112,9 @@ export class JobRunner {
     } finally {
       this.#running.delete(plan)
     }
+    const level = outputs.length > 0 ? levelOf(tree.version.levels, outputs[0]) : outputLevelOf(plan)
+    this.#onFinished({ ...plan, outputs, level })
+    return outputs
   }
 
   #describe(plan: Plan, oldest: State): { job: TableJob; inputs: JobInputs } {
@@ -132,7 +135,7 @@ export class JobRunner {
     const job: TableJob = {
       ids: Array.from({ length: count }, (_, i) => firstId + i),
       layout: settings,
-      filter: filterForPlan(settings, levels, plan),
+      filter: filterForPlan(settings, levels, plan, this.isBusy),
       snapshots: snapshots.map(({ sequence }) => sequence),
       isBottommost: isBottommost(levels, plan),
       rangeTombstones: rangeTombstones.map((fragment) => ({ sequence: fragment.sequence, range: packRange(fragment) })),
@@ -141,7 +144,7 @@ export class JobRunner {
       softBoundaries: isOneTable ? [] : (older[0]?.tables ?? []).map(({ index }) => index.largest.toBuffer()),
     }
     const memtables = plan.memtables.map((memtable) => memtable.image())
-    const newerRuns = plan.reason === 'garbage' ? infosOf(newer) : []
+    const newerRuns = plan.readsNewerRuns ? infosOf(newer) : []
     return { job, inputs: { memtables, runs: infosOf(sortedRuns(read)), newerRuns } }
   }
 

@@ -21,6 +21,8 @@ export interface Plan {
   range: Range | null
   /** The output becomes a new level 1, and the levels that exist move down by one. */
   addsLevel?: boolean
+  /** The job also drops the entries that newer runs hide, which takes reading those runs. */
+  readsNewerRuns?: boolean
 }
 
 export const outputLevelOf = ({ inputs }: Plan): number => inputs.length - 1
@@ -30,7 +32,7 @@ const spanOf = (tables: readonly Table[], start = tables[0].range): Range =>
 
 /**
  * A flush goes to level 0, unless its keys overlap no table and none of the `reserved` ranges. Then it goes straight to
- * the last level, so keys that arrive in order are never rewritten.
+ * the last level, so keys that arrive in order are not merged again and again.
  */
 export function planFlush(levels: Levels, memtables: readonly Memtable[], reserved: readonly Range[]): Plan {
   const range = memtables.length === 1 ? memtables[0].range() : null

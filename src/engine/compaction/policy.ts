@@ -74,7 +74,12 @@ function rate({ plan, parts }: Candidate, situation: Situation): Rating {
   // garbage to that, a pair counts as much as a memtable.
   const shareOfRuns = bytesOf(parts) / sum(parts, (part) => part.runBytes)
   const pairs = ((parts.length * (parts.length - 1)) / 2) * shareOfRuns
-  return { plan: { ...plan, reason }, score, benefitPerByte: (pairs * settings.writeBufferSize + freed) / cost }
+  const benefitPerByte = (pairs * settings.writeBufferSize + freed) / cost
+  return {
+    plan: { ...plan, reason, readsNewerRuns: reason === 'garbage' && garbage.isExcessive },
+    score,
+    benefitPerByte,
+  }
 }
 
 function sizeScore({ plan, parts }: Candidate, isBusy: boolean, settings: Settings): number {
@@ -92,7 +97,8 @@ function sizeScore({ plan, parts }: Candidate, isBusy: boolean, settings: Settin
  *   busy   700 MB must move, as when eight runs of one size are merged. This is tiered compaction, which writes least.
  *   idle   10 MB must move, with a `levelRatio` of 10. This is leveled compaction, which leaves the fewest runs.
  *
- * Runs of a few memtables cost readers little, so even an idle store merges those only with their equals.
+ * Small runs are not worth that much rewriting. So in an idle store the share slides from 1 / levelRatio up to 1, which a
+ * run of two memtables or less requires: it is merged only with as much again.
  */
 function runSizeScore(parts: readonly Part[], isBusy: boolean, settings: Settings): number {
   const overhead = tuning.overheadBytes(settings)
@@ -114,11 +120,12 @@ function garbageCollection(level: readonly Table[], situation: Situation): Candi
     .filter((table) => garbage.bytesIn(table, true) > 0)
     .map((table) => ({ table, score: rate(candidateOf([table]), situation).score }))
     .sort((a, b) => b.score - a.score)
+  // A table with under half the best score can wait, as it may never be needed, unless it too is mostly garbage.
+  const least = Math.max(Math.min((scored[0]?.score ?? 0) / 2, 1 / tuning.GARBAGE_SHARE), 1)
   const chosen = new Set<Table>()
   let room = tuning.maxInputTables(settings) * settings.maxFileSize
   for (const { table, score } of scored) {
-    // A table with far less garbage than the worst can wait, since it may not be needed.
-    if (room <= 0 || score < Math.max(Math.min(scored[0].score / 2, 4), 1)) break
+    if (room <= 0 || score < least) break
     chosen.add(table)
     room -= table.bytes - garbage.bytesIn(table, true)
   }

@@ -5,7 +5,7 @@
 //   phase   opening ──▶ open ──▶ closing ──▶ closed
 //           After a crash, 'opening' flushes the old logs. Compaction has a budget while opening and while closing.
 //
-//   load    idle ── a memtable fills ──▶ busy ── a tick brings few writes, or flush() is called ──▶ idle
+//   load    idle ── a memtable fills ──▶ busy ── a periodic check finds few writes, or flush() is called ──▶ idle
 //           The compaction policy is tiered while the store is busy, and leveled while it is idle.
 //
 //   errors  none ── a job fails ──▶ retrying ── the job succeeds ──▶ none
@@ -24,7 +24,7 @@ import { Flusher } from './flusher.ts'
 import type { JobRunner } from './job-runner.ts'
 import type { JobSlot } from './job-slot.ts'
 import { planInPlace, planRange } from './plan.ts'
-import { NOTABLE_FILL, sessionBudgetBytes, TICK_MS } from './tuning.ts'
+import { FIRST_CHECK_MS, LOAD_CHECK_MS, NOTABLE_FILL, sessionBudgetBytes } from './tuning.ts'
 import * as writeBufferManager from './write-buffer-manager.ts'
 
 const FIRST_RETRY_MS = 10
@@ -39,16 +39,15 @@ export class Scheduler implements writeBufferManager.ManagedStore {
   /** The slots whose failed jobs are retried. A manual compaction reports its failure to its caller instead. */
   readonly #slots: readonly JobSlot[]
   #phase: 'opening' | 'open' | 'closing' | 'closed' = 'opening'
-  #load: 'idle' | 'busy' = 'idle'
   /** Damage that a job has met. It is fatal. */
   #corruption: unknown = null
   #retryMs = FIRST_RETRY_MS
   /** Set during a write stall. It resolves when writers may go on. */
   #stall: Promise<void> | null = null
-  #logBytesAtTick = 0
+  #logBytesAtCheck = 0
   #lastWriteMs = 0
   readonly #waiters: (() => void)[] = []
-  readonly #tickTimer = new Timer(() => this.#onTick())
+  readonly #loadTimer = new Timer(() => this.#checkLoad())
   readonly #retryTimer = new Timer(() => {
     this.#retryMs = Math.min(this.#retryMs * 2, LAST_RETRY_MS)
     this.#resume()
@@ -72,7 +71,7 @@ export class Scheduler implements writeBufferManager.ManagedStore {
   /**
    * If the last writer didn't close the store, this flushes its logs and does the compaction that its `close()` would
    * have done. If that fails, as on a full disk, the store opens all the same and can be read. After a clean close
-   * nothing starts before the first tick, so a program that only reads a key or two causes no compaction.
+   * nothing starts before the first check of the load, so a program that only reads a key or two causes no compaction.
    */
   async open(): Promise<void> {
     writeBufferManager.join(this)
@@ -80,17 +79,18 @@ export class Scheduler implements writeBufferManager.ManagedStore {
     this.#throwIfFailed()
     this.#compactor.budgetBytes = Number.POSITIVE_INFINITY
     this.#phase = 'open'
-    this.#tickTimer.set(TICK_MS)
+    this.#loadTimer.set(FIRST_CHECK_MS)
   }
 
-  /** Lets the running jobs finish. A store that has flushed also pays a bounded share of the compaction that is due. */
+  /** Lets the running jobs finish. A process that has written also pays a bounded share of the compaction that is due. */
   async close(): Promise<void> {
     this.#phase = 'closing'
     this.#runner.mayStartWorker = false
     this.#flusher.requestForClose()
+    this.#compactor.wake()
     await this.#finishSession()
     this.#phase = 'closed'
-    this.#tickTimer.cancel()
+    this.#loadTimer.cancel()
     this.#retryTimer.cancel()
     writeBufferManager.leave(this)
   }
@@ -106,12 +106,12 @@ export class Scheduler implements writeBufferManager.ManagedStore {
 
   /** Returns null if the writer may go on, or else a promise that resolves when it may. Its write is safe either way. */
   afterWrite(): Promise<void> | null {
-    this.#tickTimer.set(TICK_MS)
+    this.#loadTimer.set(LOAD_CHECK_MS)
     this.#compactor.noteWrite()
     // Reading the clock would cost a put a twentieth of its time, so it is read only if the answer may be needed.
     if (writeBufferManager.mayBeCrowded()) this.#lastWriteMs = nowMs()
     if (this.#flusher.fill >= 1) {
-      this.#load = 'busy'
+      this.#runner.isBusy = true
       this.#schedule()
     }
     if (this.#writersMustWait) this.#stall ??= this.#stallWriters()
@@ -128,9 +128,9 @@ export class Scheduler implements writeBufferManager.ManagedStore {
     this.#schedule()
   }
 
-  /** What the snapshot kept may now be garbage. That waits for a tick, as snapshots can come and go with each request. */
+  /** What the snapshot kept may now be garbage. That waits for a check, as snapshots can come and go with each request. */
   noteSnapshotClosed(): void {
-    this.#tickTimer.set(TICK_MS)
+    this.#loadTimer.set(LOAD_CHECK_MS)
   }
 
   // Write stalls
@@ -153,11 +153,11 @@ export class Scheduler implements writeBufferManager.ManagedStore {
   /** Flushes, and waits until no compaction is due in an idle store. */
   async flush(): Promise<void> {
     const { automatic } = this.#compactor
-    this.#load = 'idle'
+    this.#runner.isBusy = false
     await this.#flushThrough(this.#flusher.request())
     this.#compactor.wake()
     // Under heavy writes the work never ends, so this stops waiting once later writes have made the store busy.
-    await this.#attempt(() => (this.#load === 'idle' ? this.#slots : []))
+    await this.#attempt(() => (this.#runner.isBusy ? [] : this.#slots))
     this.#throwIfFailed(automatic.isRunning ? null : automatic.failure)
   }
 
@@ -239,7 +239,7 @@ export class Scheduler implements writeBufferManager.ManagedStore {
   // What the write buffer manager asks
 
   get isIdle(): boolean {
-    return this.#load === 'idle' && !this.#hasRunningJob
+    return !this.#runner.isBusy && !this.#hasRunningJob
   }
 
   get hasLargeMemtable(): boolean {
@@ -259,7 +259,7 @@ export class Scheduler implements writeBufferManager.ManagedStore {
     if (this.#fatalError !== null) this.#compactor.refuseManual(this.#fatalError)
     else if (this.#phase !== 'closed') {
       this.#flusher.startIfDue()
-      if (this.#flusher.hasFlushed(0)) this.#compactor.startIfDue(this.#load === 'busy')
+      if (this.#flusher.isRecovered) this.#compactor.startIfDue()
     }
   }
 
@@ -274,15 +274,15 @@ export class Scheduler implements writeBufferManager.ManagedStore {
     for (const wake of this.#waiters.splice(0)) wake()
   }
 
-  #onTick(): void {
+  #checkLoad(): void {
     const { logBytes } = this.#wal.counters
-    const hasSlowedDown = logBytes - this.#logBytesAtTick < this.#tree.settings.writeBufferSize * NOTABLE_FILL
-    this.#logBytesAtTick = logBytes
+    const hasSlowedDown = logBytes - this.#logBytesAtCheck < this.#tree.settings.writeBufferSize * NOTABLE_FILL
+    this.#logBytesAtCheck = logBytes
     if (!hasSlowedDown || this.#stall !== null) {
-      this.#tickTimer.set(TICK_MS)
+      this.#loadTimer.set(LOAD_CHECK_MS)
       return
     }
-    this.#load = 'idle'
+    this.#runner.isBusy = false
     this.#flusher.requestIfMuchIsDeleted()
     this.#compactor.wake()
     this.#onChange()

@@ -19,7 +19,7 @@ export const LEVEL0_STOP = 3 * TIER_WIDTH
 export const LEVEL0_STOP_WITH_GARBAGE = 12
 
 /**
- * The most tables that one automatic compaction merges, apart from those of level 0. It bounds the extra disk space of
+ * The most full tables' worth of data that one automatic compaction rewrites, apart from those of level 0. It bounds the extra disk space of
  * a compaction, and how long it delays a more urgent one or `close()`. One table and all that it overlaps must fit.
  */
 export const maxInputTables = ({ levelRatio }: Settings): number => Math.max(LEVEL0_STOP, 2 * levelRatio + 4)
@@ -27,7 +27,9 @@ export const maxInputTables = ({ levelRatio }: Settings): number => Math.max(LEV
 /** What a job or a table costs apart from its data: syncs, a manifest and a file. It keeps tiny merges from repeating. */
 export const overheadBytes = (settings: Settings): number => smallTableBytes(settings) / 8
 
-/** A table under this size is merged with its small neighbours, or frequent flushes would leave a file each. */
+/** This many adjacent small tables in a level are merged, or frequent flushes of rising keys would leave a file each. */
+export const SMALL_TABLE_TRIGGER = 4
+
 export const smallTableBytes = ({ writeBufferSize, maxFileSize }: Settings): number =>
   Math.min(writeBufferSize, maxFileSize) / 16
 
@@ -58,14 +60,20 @@ export const RESAMPLE_SHARE = 1 / 16
 /** A user waits for a seek and not for a compaction, so each block that seeks read needlessly pays for this much. */
 export const BYTES_PER_WASTED_READ = 8 << 10
 
+/** Asking the policy takes about a millisecond, so seeks prompt it only once in this many wasted reads. */
+export const WASTED_READS_PER_CHECK = 4096
+
 /** `close()`, or the next opening after a crash, starts compactions until they have written this much more than they freed. */
 export const sessionBudgetBytes = ({ writeBufferSize }: Settings): number => TIER_WIDTH * writeBufferSize
 
 /** How often the scheduler checks whether a busy store has become idle. */
-export const TICK_MS = 500
+export const LOAD_CHECK_MS = 500
+
+/** The first check comes this soon after opening. A program that reads a key and exits is gone by then. */
+export const FIRST_CHECK_MS = 50
 
 /**
- * A share of the memtable's size. A store is idle once a tick brings fewer new bytes than this. It is also worth a
+ * A share of the memtable's size. A store is idle once fewer new bytes than this arrive between two checks. It is also worth a
  * flush to free this many deleted bytes, which tombstones that are far smaller would otherwise keep on disk.
  */
 export const NOTABLE_FILL = 1 / 4

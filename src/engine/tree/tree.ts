@@ -97,7 +97,7 @@ export class Tree implements ReadView {
     return tables
   }
 
-  /** What a read sees at a snapshot or, without one, now. */
+  /** What a read sees at a snapshot or, without one, now. A reader that may wait must copy it, and `ref` its version. */
   at(snapshot: Snapshot | undefined): ReadView {
     if (snapshot === undefined) return this
     const { version, sequence, rangeTombstones } = snapshot
