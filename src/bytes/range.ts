@@ -63,7 +63,6 @@ export const intersection = (a: Range, b: Range): Range => ({
 
 /** In a sorted list of disjoint ranges, the one that contains `key`, if any does. */
 export function rangeAt<T extends Range>(ranges: readonly T[], key: Bytes): T | undefined {
-  if (ranges.length === 0) return undefined
   const index = firstWhere(ranges.length, (i) => isBelow(key, ranges[i].upper))
   return index < ranges.length && compareKeys(key, ranges[index].lower) >= 0 ? ranges[index] : undefined
 }

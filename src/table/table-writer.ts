@@ -26,6 +26,12 @@ const HUGE_VALUE_BYTES = 32 << 10
 /** Compression must save an eighth of a block to be worth decompressing it at every read. */
 const MAX_COMPRESSED_RATIO = 7 / 8
 
+/** A job makes so little other garbage that its writers' buffers would pile up uncollected, so they are reused. */
+const pool: { output: Bytes; hashes: Int32Array }[] = []
+/** One for each job that can run at a time. Buffers that a huge value or table has enlarged are not kept. */
+const MAX_POOLED = 3
+const MAX_POOLED_BYTES = 1 << 20
+
 export class TableWriter {
   readonly file: File
   readonly #id: number
@@ -34,17 +40,20 @@ export class TableWriter {
   readonly #block: BlockWriter
   readonly #index = new IndexWriter()
   readonly #lastKey = new Bytes()
-  readonly #output = new Bytes(2 * WRITE_BYTES)
+  readonly #output: Bytes
   #writtenBytes = 0
   #blockHasHugeValue = false
   #firstSequence = Number.MAX_SAFE_INTEGER
-  #hashes = new Int32Array(1024)
+  #hashes: Int32Array
 
   constructor(file: File, id: number, layout: TableLayout, rule: PrefixRule | null) {
     this.file = file
     this.#id = id
     this.#layout = layout
     this.#prefixRule = rule
+    const pooled = pool.pop()
+    this.#output = pooled?.output ?? new Bytes(2 * WRITE_BYTES)
+    this.#hashes = pooled?.hashes ?? new Int32Array(1024)
     this.#block = new BlockWriter(layout.blockRestartInterval)
   }
 
@@ -121,6 +130,8 @@ export class TableWriter {
     })
     appendStamp(output, 'BTab')
     this.#write()
+    const isSmall = Math.max(output.data.length, this.#hashes.byteLength) <= MAX_POOLED_BYTES
+    if (isSmall && pool.length < MAX_POOLED) pool.push({ output, hashes: this.#hashes })
     return { id: this.#id, bytes: this.bytes, tailBytes: this.bytes - dataBytes, cleanThrough: this.#firstSequence }
   }
 

@@ -21,6 +21,15 @@ import {
 /** It is called when its turn has come, and may then compact any of the tables that exist. */
 export type ManualCompaction = (compact: (plan: Plan) => Promise<unknown>) => Promise<void>
 
+/** An estimate of garbage, and the state of the store that it was made in. */
+interface Sampled {
+  estimates: Estimates
+  levels: Levels
+  sequence: number
+  flushedBytes: number
+  isBusy: boolean
+}
+
 export class Compactor {
   readonly automatic: JobSlot
   readonly #manual: JobSlot
@@ -35,7 +44,7 @@ export class Compactor {
   #mayHaveWork = false
   /** The blocks that seeks have read since the last write, beyond the one each that a single run would cost. */
   #wastedReads = 0
-  #lastSample: { levels: Levels; sequence: number; flushedBytes: number; estimates: Estimates } | null = null
+  #lastSample: Sampled | null = null
   #hadExcessiveGarbage = false
 
   constructor(tree: Tree, runner: JobRunner, onChange: () => void) {
@@ -138,13 +147,13 @@ export class Compactor {
     const { levels, tables } = oldest.version
     const { flushedBytes } = this.#runner
     const last = this.#lastSample
-    if (last?.levels === levels && last.sequence === oldest.sequence) return last.estimates
+    if (last?.levels === levels && last.sequence === oldest.sequence && last.isBusy === isBusy) return last.estimates
     const hasGrownLittle = last !== null && flushedBytes - last.flushedBytes < bytesOf(tables) * RESAMPLE_SHARE
     // Only a closing or opening store has a budget, and it will get no later chance.
     const canWait = isBusy && this.budgetBytes === Number.POSITIVE_INFINITY
     if (canWait && hasGrownLittle && !this.#hadExcessiveGarbage) return new Map()
-    const estimates = await estimateGarbage(oldest, this.#tree.settings)
-    this.#lastSample = { levels, sequence: oldest.sequence, flushedBytes, estimates }
+    const estimates = await estimateGarbage(oldest, this.#tree.settings, isBusy)
+    this.#lastSample = { levels, sequence: oldest.sequence, flushedBytes, isBusy, estimates }
     return estimates
   }
 

@@ -64,11 +64,11 @@ const exceedsLimit = (bytes: number, { tables }: Version, settings: Settings): b
   bytes > maxGarbageBytes(bytesOf(tables) - bytes, settings)
 
 /** `oldest` is the oldest state that any reader may still ask for. The same tree always gives the same estimate. */
-export async function estimateGarbage(oldest: ReadView, settings: Settings): Promise<Estimates> {
+export async function estimateGarbage(oldest: ReadView, settings: Settings, isBusy: boolean): Promise<Estimates> {
   const { version } = oldest
   const seed = sum(version.tables, (table) => table.id)
   let estimates: Estimates = new Map()
-  for (const samples of GARBAGE_SAMPLES) {
+  for (const samples of isBusy ? GARBAGE_SAMPLES.slice(0, -1) : GARBAGE_SAMPLES) {
     estimates = await sample(oldest, samples, seed)
     // Three standard errors, where a quarter of the bytes are garbage: 3 * sqrt(1/4 * 3/4) is 1.3.
     const threeErrors = (1.3 * bytesOf(version.tables)) / Math.sqrt(samples)

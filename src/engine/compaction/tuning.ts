@@ -50,7 +50,7 @@ export const CHEAP_GARBAGE_RATIO = 16
 
 /**
  * An estimate of garbage takes the first of these numbers of samples, and goes on to the next while the store may be near
- * its limit. The last gives a standard error of 1.4% of the store.
+ * its limit. The last gives a standard error of 1.4% of the store. A busy store leaves it out, as it samples again soon.
  */
 export const GARBAGE_SAMPLES = [64, 256, 1024]
 

@@ -41,7 +41,7 @@ export class LookupRunner {
     if (status === 'needs-block') return this.#track(this.#suspend(readView.version, extract))
     const pause = options.mayWait ? foreground.step(this.#bytesFound(status)) : null
     const result = this.#finish(status, extract)
-    return pause === null ? result : pause.then(() => result)
+    return pause === null ? result : resolveAfter(pause, result)
   }
 
   /** All the keys are read as of the call, though it may pause for the event loop between them. */
@@ -109,3 +109,6 @@ export class LookupRunner {
     return fetched.finally(() => this.#fetches.delete(name))
   }
 }
+
+/** A closure inside `one` would cost every lookup an allocation, even one that never waits. */
+const resolveAfter = <T>(pause: Promise<void>, result: T): Promise<T> => pause.then(() => result)

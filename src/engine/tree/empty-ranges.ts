@@ -43,6 +43,7 @@ export class EmptyRanges {
 
   /** Where a forward scan at `sequence` may begin instead of at `start`. */
   skip(start: Bytes, sequence: number): Bytes {
+    if (this.#ranges.length === 0) return start
     const range = rangeAt(this.#ranges, start)
     return range !== undefined && sequence >= range.since ? range.upper : start
   }

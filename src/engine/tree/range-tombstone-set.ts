@@ -39,6 +39,7 @@ export class RangeTombstoneSet {
 
   /** The fragment that deletes the entry with this key and sequence number, if there is one. */
   covering(key: Bytes, sequence: number): RangeTombstone | undefined {
+    if (this.fragments.length === 0) return undefined
     const fragment = rangeAt(this.fragments, key)
     return fragment !== undefined && fragment.sequence > sequence ? fragment : undefined
   }
