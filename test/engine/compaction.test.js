@@ -221,8 +221,8 @@ describe('random keys', () => {
 
   test('are merged eight runs at a time while they pour in, and into one or two levels once they have stopped', async () => {
     const { db, steps } = await loaded(100)
-    // The last slices of a merge may miss some of its runs.
-    expect(steps.filter((step) => runsIn(step) >= 8).length).toBeGreaterThan(steps.length * 0.7)
+    const fromLevel0 = steps.filter(({ inputs }) => inputs[0].level === 0)
+    expect(Math.min(...fromLevel0.map(runsIn))).toBeGreaterThanOrEqual(8)
     expect(runsOf(db)).toBeGreaterThan(4)
     for (let tick = 0; tick < 2; tick++) fireTimers()
     await expect.poll(() => levelsOf(db).filter(Boolean).length, { timeout: 30_000 }).toBeLessThanOrEqual(2)
@@ -300,7 +300,7 @@ describe('keys that arrive in order', () => {
   })
 
   test('in four streams are rewritten little more than once, to sort the streams apart', async () => {
-    expect((await amplification(4)).compactions).toBeLessThan(1.4)
+    expect((await amplification(4)).compactions).toBeLessThan(1.3)
   })
 
   test('in 400 flushes of one key each end up in a few tables', async () => {

@@ -90,3 +90,15 @@ test.each([1, 2, 30])(
     expect(steps).toBe(queues * 500 * 2)
   },
 )
+
+test('scans that start anywhere among many cleared ranges leap over each of them only once', async () => {
+  const db = await open({ fs: new WatchedDisk(), writeBufferSize: 400, autoCompact: false }, '/store')
+  await db.batch(puts([...range(3000, key), 'last']))
+  await db.compactRange()
+  db.snapshot()
+  for (let i = 0; i < 3000; i += 10) await db.clear({ gte: key(i), lte: key(i + 9) })
+  await db.flush()
+  const before = db.stats().scans.blockReads
+  for (let i = 2700; i >= 0; i -= 300) expect(await db.keys({ gte: key(i) }).all()).toEqual(['last'])
+  expect(db.stats().scans.blockReads - before).toBeLessThan(150)
+})

@@ -3,15 +3,19 @@
 // Each is bounded in size. A merge of large runs is therefore listed as many slices of the key space.
 
 import { sum } from '../../bytes/entry.ts'
+import type { Range } from '../../bytes/range.ts'
 import type { Table } from '../../table/table.ts'
-import { bytesOf, type Levels, sortedRuns } from '../tree/levels.ts'
+import { bytesOf, type Levels, overlappingInRun, sortedRuns } from '../tree/levels.ts'
 import type { Settings } from '../tree/settings.ts'
 import { outputLevelOf, type Plan, perhapsUntouched, planInPlace, planMerge, withoutUntouched } from './plan.ts'
 import { maxInputTables, SMALL_TABLE_TRIGGER, smallTableBytes } from './tuning.ts'
 
-/** One of the sorted runs that a candidate merges: how much of it is rewritten, and how large the whole run is. */
+/** One of the sorted runs that a candidate merges. */
 export interface Part {
+  /** What the candidate would rewrite. */
   bytes: number
+  /** What lies in the candidate's key range. That is more if some of those tables get no new key. */
+  spannedBytes: number
   runBytes: number
 }
 
@@ -20,7 +24,8 @@ export interface Candidate {
   parts: Part[]
 }
 
-const partOf = ({ bytes }: Table): Part => ({ bytes, runBytes: bytes })
+export const wholeRun = (bytes: number): Part => ({ bytes, spannedBytes: bytes, runBytes: bytes })
+const partOf = ({ bytes }: Table): Part => wholeRun(bytes)
 
 /** A candidate in which each table counts as a run, as the tables of level 0 really are. */
 export const ofTables = (plan: Plan): Candidate => ({ plan, parts: plan.inputs.flat().map(partOf) })
@@ -32,11 +37,11 @@ export async function merges(levels: Levels, settings: Settings): Promise<Candid
   for (let from = 0; from < levels.length; from++) {
     for (let to = from + 1; to < levels.length && levels[from].length > 0; to++) {
       for (const plan of await slices(levels, levels[from], to, settings)) {
-        const deeper = plan.inputs.flatMap((tables, level) =>
-          level > 0 && (tables.length > 0 || level === to)
-            ? [{ bytes: bytesOf(tables), runBytes: levelBytes[level] }]
-            : [],
-        )
+        const deeper = plan.inputs.flatMap((tables, level) => {
+          if (level === 0 || (tables.length === 0 && level < to)) return []
+          const spanned = level === to ? overlappingInRun(levels[to], plan.range as Range) : tables
+          return { bytes: bytesOf(tables), spannedBytes: bytesOf(spanned), runBytes: levelBytes[level] }
+        })
         candidates.push({ plan, parts: [...plan.inputs[0].map(partOf), ...deeper] })
       }
     }

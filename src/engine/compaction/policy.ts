@@ -12,7 +12,7 @@ import { sum } from '../../bytes/entry.ts'
 import type { Table } from '../../table/table.ts'
 import { bytesOf, type Levels } from '../tree/levels.ts'
 import type { Settings } from '../tree/settings.ts'
-import { type Candidate, merges, ofTables, type Part, smallTableMerges } from './candidates.ts'
+import { type Candidate, merges, ofTables, type Part, smallTableMerges, wholeRun } from './candidates.ts'
 import type { Garbage } from './garbage.ts'
 import { isBottommost, type Plan, planInPlace, planNewLevel, type Reason } from './plan.ts'
 import * as tuning from './tuning.ts'
@@ -98,7 +98,8 @@ function sizeScore({ plan, parts }: Candidate, isBusy: boolean, settings: Settin
  *   idle   10 MB must move, with a `levelRatio` of 10. This is leveled compaction, which leaves the fewest runs.
  *
  * Small runs are not worth that much rewriting. So in an idle store the share slides from 1 / levelRatio up to 1, which a
- * run of two memtables or less requires: it is merged only with as much again.
+ * run of two memtables or less requires: it is merged only with as much again. In a busy store the share slides down to
+ * 1 as more of the largest run is left untouched, since those tables are merged for free.
  */
 function runSizeScore(parts: readonly Part[], isBusy: boolean, settings: Settings): number {
   const overhead = tuning.overheadBytes(settings)
@@ -106,7 +107,8 @@ function runSizeScore(parts: readonly Part[], isBusy: boolean, settings: Setting
   const rewritten = largest.bytes + overhead
   const moved = sum(parts, (part) => part.bytes + overhead) - rewritten
   const leveledShare = Math.max(1 / settings.levelRatio, Math.min((2 * settings.writeBufferSize) / largest.runBytes, 1))
-  return moved / (rewritten * (isBusy ? tuning.TIER_WIDTH - 1 : leveledShare))
+  const tieredShare = Math.max(((tuning.TIER_WIDTH - 1) * rewritten) / (largest.spannedBytes + overhead), 1)
+  return moved / (rewritten * (isBusy ? tieredShare : leveledShare))
 }
 
 /** Rewrites in place the tables of a level that have the most garbage, as many as fit in one job. */
@@ -114,7 +116,7 @@ function garbageCollection(level: readonly Table[], situation: Situation): Candi
   const { levels, settings, garbage } = situation
   const candidateOf = (tables: readonly Table[]): Candidate => ({
     plan: planInPlace('garbage', levels, tables),
-    parts: [{ bytes: bytesOf(tables), runBytes: bytesOf(tables) }],
+    parts: [wholeRun(bytesOf(tables))],
   })
   const scored = level
     .filter((table) => garbage.bytesIn(table, true) > 0)

@@ -140,6 +140,7 @@ export class Scan {
       const candidate = merge.entry
       if (skips === SKIPS_PER_CALL || merge.pending !== null) return this.#stopAfter(skips, 'busy')
       if (candidate === null || !isBelow(candidate.key, this.#bounds.upper)) return this.#stopAfter(skips, 'ended')
+      if (skips % SKIPS_WORTH_REMEMBERING === SKIPS_WORTH_REMEMBERING - 1 && this.#skipIfKnownEmpty(candidate)) continue
       if (this.#skipIfCovered(candidate)) continue
       if (candidate.sequence <= this.#sequence && !(this.#hasSavedKey && compareKeys(candidate.key, entry.key) === 0)) {
         entry.key.assign(candidate.key)
@@ -197,6 +198,13 @@ export class Scan {
     entry.source.clear()
     entry.source.append(candidate.source, candidate.valueStart, candidate.valueStart + candidate.valueLength)
     entry.valueLength = candidate.valueLength
+  }
+
+  /** Many deleted entries in a row may lead into a range that an earlier scan has found to be empty. */
+  #skipIfKnownEmpty({ key }: Entry): boolean {
+    const target = this.#host.emptyRanges.skip(key, this.#sequence)
+    if (target !== key) this.#merge.seek(target)
+    return target !== key
   }
 
   #skipIfCovered(candidate: Entry): boolean {
