@@ -5,9 +5,8 @@ import { cpus } from 'node:os'
 import { type Command, InvalidArgumentError, Option } from 'commander'
 import type { FilterKind, Grid, Tables } from '../../lab/bench/grid.ts'
 import { examples, integer } from '../flags.ts'
-import { formatBytes, formatNumber } from '../format.ts'
-import { Doubts } from '../input/doubts.ts'
-import { COMMENT_MARK, encodingOfFile, LINE_END, TextFile } from '../input/text.ts'
+import { streamKeys } from '../input/keys.ts'
+import { encodingOfFile, TextFile } from '../input/text.ts'
 import { benchCsv, benchScreen } from '../lab-output/bench.ts'
 import { addRunOptions, checkWritable, type RunFlags, repeatCommand } from '../lab-output/run-flags.ts'
 import { Progress } from '../progress.ts'
@@ -29,7 +28,6 @@ const MAX_VALUE_BYTES = 100_000
 const MAX_TABLES = 200
 const MAX_LIST_LENGTH = 50
 const MAX_FILE_BYTES = 4 * 2 ** 30
-const MAX_LINE_LENGTH = 10_000
 
 export function register(program: Command): void {
   const command = program
@@ -107,7 +105,10 @@ async function run(flags: Flags, version: string | undefined): Promise<void> {
   const progress = new Progress()
   const result = await runBench({
     grid: flags,
-    keys: flags.keys === undefined ? undefined : streamKeys(new TextFile(flags.keys, { encoding: flags.encoding })),
+    keys:
+      flags.keys === undefined
+        ? undefined
+        : streamKeys(new TextFile(flags.keys, { encoding: flags.encoding }), MAX_FILE_BYTES),
     size: flags.size ?? DEFAULT_SIZE,
     sizeIsLimit: flags.size === undefined,
     valueSize,
@@ -129,36 +130,4 @@ async function run(flags: Flags, version: string | undefined): Promise<void> {
   if (flags.json) printJson({ seed, rows })
   else print(flags.csv ? benchCsv(rows) : benchScreen(result, command, host))
   if (flags.html !== undefined) note(`Wrote ${escapeControls(flags.html)}.`)
-}
-
-/** The keys of a file in chunks, with its duplicates. Blank lines are skipped, and so is the space around a key. */
-async function* streamKeys(file: TextFile): AsyncGenerator<string[]> {
-  const doubts = new Doubts()
-  let line = 0
-  let isEmpty = true
-  const keysOf = (lines: string[]): string[] =>
-    lines.flatMap((text) => {
-      const key = text.trim()
-      line++
-      if (text.length > MAX_LINE_LENGTH) {
-        throw file.error(line, `this is over ${formatNumber(MAX_LINE_LENGTH)} characters long. Give one key per line.`)
-      }
-      if (COMMENT_MARK.test(key)) doubts.add(line, 'this looks like a comment, but every line is taken as a key.')
-      isEmpty &&= key === ''
-      return key === '' ? [] : key
-    })
-
-  let unfinished = ''
-  for await (const chunk of file.read()) {
-    if (file.isOver(MAX_FILE_BYTES)) {
-      throw new Error(`${file.name} is over the limit of ${formatBytes(MAX_FILE_BYTES)} for --keys. Give a part of it.`)
-    }
-    const lines = (unfinished + chunk).split(LINE_END)
-    // A last line that is too long already is refused now, so that it cannot fill the memory.
-    unfinished = lines[lines.length - 1].length > MAX_LINE_LENGTH ? '' : (lines.pop() ?? '')
-    yield keysOf(lines)
-  }
-  yield keysOf([unfinished])
-  if (isEmpty) throw new Error(`${file.name} has no keys. Give a text file with one key per line.`)
-  doubts.note(file)
 }
