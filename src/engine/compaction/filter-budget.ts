@@ -40,8 +40,17 @@ export function runSizes(levels: Levels): number[] {
   return sortedRuns(levels).map((run) => keysOf(run.tables))
 }
 
-/** A compaction may be one slice of a larger merge, so its filter is sized for the run that the whole merge will make. */
-export function filterForPlan(settings: Settings, levels: Levels, plan: Plan, isBusy: boolean): FilterSettings | null {
+/**
+ * A filter is sized for the tree in which its table will live. A compaction may be one slice of a larger merge, so it
+ * counts the run that the whole merge will make. An automatic one may empty level 0, but not for long, so it leaves
+ * bits for a level 0 that is half full of flushes like the last one, which had `flushKeys` keys.
+ */
+export function filterForPlan(
+  settings: Settings,
+  levels: Levels,
+  plan: Plan,
+  { isBusy, flushKeys }: { isBusy: boolean; flushKeys: number },
+): FilterSettings | null {
   const outputLevel = plan.addsLevel ? 0 : outputLevelOf(plan)
   const joinsOutput = (level: number): boolean => level === outputLevel || plan.inputs[level]?.length > 0
   const others = levels.map((tables, level) => {
@@ -49,7 +58,8 @@ export function filterForPlan(settings: Settings, levels: Levels, plan: Plan, is
     return joinsOutput(level) && outputLevel > 0 ? [] : tables
   })
   const keys = sum(plan.memtables, (memtable) => memtable.keys) + keysOf(levels.flat()) - keysOf(others.flat())
-  const filter = filterFor(settings, keys, runSizes(others))
+  const awaitsFlush = others[0].length === 0 && !['flush', 'manual', 'filters'].includes(plan.reason)
+  const filter = filterFor(settings, keys, [...runSizes(others), awaitsFlush ? (flushKeys * LEVEL0_TRIGGER) / 2 : 0])
   const isTemporary = isBusy && settings.autoCompact && outputLevel < levels.length - 1
   if (!isTemporary || !filter?.perLevel || sortedRuns(levels).length < LEVEL0_TRIGGER) return filter
   const generous = Math.min((settings.filter?.bitsPerKey as number) + BUSY_EXTRA_BITS, MAX_BITS_PER_KEY)

@@ -15,6 +15,7 @@ import type { TableInfo } from '../../table/format.ts'
 import type { Table } from '../../table/table.ts'
 import {
   bytesOf,
+  keysOf,
   type Levels,
   levelOf,
   overlappingInRun,
@@ -56,6 +57,8 @@ export class JobRunner {
   isBusy = false
   /** The bytes of all the tables that flushes have written. */
   flushedBytes = 0
+  /** The number of keys in the latest flush. */
+  flushKeys = 0
   readonly #tree: Tree
   readonly #versionSet: VersionSet
   readonly #onFinished: (job: FinishedJob) => void
@@ -79,6 +82,7 @@ export class JobRunner {
       () => ({ flushed: { memtables, sequence }, logs: versionSet.logs.filter(({ id }) => id >= nextLogId) }),
     )
     this.flushedBytes += bytesOf(outputs)
+    this.flushKeys = keysOf(outputs)
   }
 
   /** Resolves to the tables that it wrote. */
@@ -135,7 +139,7 @@ export class JobRunner {
     const job: TableJob = {
       ids: Array.from({ length: count }, (_, i) => firstId + i),
       layout: settings,
-      filter: filterForPlan(settings, levels, plan, this.isBusy),
+      filter: filterForPlan(settings, levels, plan, this),
       snapshots: snapshots.map(({ sequence }) => sequence),
       isBottommost: isBottommost(levels, plan),
       rangeTombstones: rangeTombstones.map((fragment) => ({ sequence: fragment.sequence, range: packRange(fragment) })),

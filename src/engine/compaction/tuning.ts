@@ -19,8 +19,9 @@ export const LEVEL0_STOP = 3 * TIER_WIDTH
 export const LEVEL0_STOP_WITH_GARBAGE = 12
 
 /**
- * The most full tables' worth of data that one automatic compaction rewrites, apart from those of level 0. It bounds the extra disk space of
- * a compaction, and how long it delays a more urgent one or `close()`. One table and all that it overlaps must fit.
+ * The most full tables' worth of data that one automatic compaction rewrites, apart from those of level 0. It bounds
+ * the extra disk space of a compaction, and how long it delays a more urgent one or `close()`. One table and all that
+ * it overlaps must fit.
  */
 export const maxInputTables = ({ levelRatio }: Settings): number => Math.max(LEVEL0_STOP, 2 * levelRatio + 4)
 
