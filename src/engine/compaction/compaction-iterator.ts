@@ -16,6 +16,9 @@ import type { MergingCursor } from '../read/merging-cursor.ts'
 import { RangeTombstoneSet } from '../tree/range-tombstone-set.ts'
 import type { TableJob } from './job.ts'
 
+/** Whether an entry is kept, or else why it is dropped. */
+export type Verdict = 'kept' | 'superseded' | 'hidden by newer run' | 'obsolete tombstone' | 'range deleted'
+
 const NO_KEY_YET = -1
 /** A seek reads a block in every run, so the cursor over newer runs first tries this many single steps. */
 const STEPS_BEFORE_SEEK = 16
@@ -45,14 +48,14 @@ export class CompactionIterator {
     return this.#stripe === NO_KEY_YET || compareKeys(entry.key, this.#key) !== 0
   }
 
-  keeps(entry: Entry, isNewKey: boolean): boolean {
+  judge(entry: Entry, isNewKey: boolean): Verdict {
     const stripe = this.#job.snapshots.length === 0 ? 0 : this.#stripeOf(entry.sequence)
     if (isNewKey) this.#beginKey(entry.key)
-    else if (stripe === this.#stripe) return false
+    else if (stripe === this.#stripe) return 'superseded'
     this.#stripe = stripe
-    if (entry.sequence < this.#hiddenBelow) return false
-    if (entry.deleted && stripe === 0 && this.#job.isBottommost) return false
-    return this.#rangeTombstones.covering(entry.key, entry.sequence) === undefined
+    if (entry.sequence < this.#hiddenBelow) return 'hidden by newer run'
+    if (entry.deleted && stripe === 0 && this.#job.isBottommost) return 'obsolete tombstone'
+    return this.#rangeTombstones.covering(entry.key, entry.sequence) === undefined ? 'kept' : 'range deleted'
   }
 
   #stripeOf(sequence: number): number {

@@ -29,8 +29,9 @@ import { rangeTombstonesIn } from '../tree/version.ts'
 import type { VersionEdit, VersionSet } from '../tree/version-set.ts'
 import { filterForPlan } from './filter-budget.ts'
 import type { JobInputs, TableJob } from './job.ts'
+import { jobObservers } from './observer.ts'
 import { isBottommost, outputLevelOf, type Plan, planFlush, runsAround } from './plan.ts'
-import { runJob } from './run-job.ts'
+import { type OnVerdict, runJob } from './run-job.ts'
 import { runOnWorker, workerIsRunning } from './worker.ts'
 
 /** A smaller job is done before a worker could have started. */
@@ -102,11 +103,12 @@ export class JobRunner {
     const tree = this.#tree
     const versionSet = this.#versionSet
     const { job, inputs } = this.#describe(plan, oldest)
+    const observer = jobObservers.get(tree.directory.fs)?.(tree, plan, inputs)
     this.#running.add(plan)
     let outputs: Table[]
     try {
       await versionSet.confirmManifest()
-      outputs = await tree.openTables(await this.#run(plan, job, inputs))
+      outputs = await tree.openTables(await this.#run(plan, job, inputs, observer?.onVerdict))
       await versionSet.edit(() => ({ ...otherChanges(), levels: install(tree.version.levels, plan, outputs) }))
     } catch (error) {
       for (const id of job.ids) tree.tableCache.close(id)
@@ -118,6 +120,7 @@ export class JobRunner {
     }
     const level = outputs.length > 0 ? levelOf(tree.version.levels, outputs[0]) : outputLevelOf(plan)
     this.#onFinished({ ...plan, outputs, level })
+    observer?.onInstalled(outputs, level)
     return outputs
   }
 
@@ -166,7 +169,7 @@ export class JobRunner {
     return starts.sort(compareKeys).map((key) => key.toBuffer())
   }
 
-  async #run(plan: Plan, job: TableJob, inputs: JobInputs): Promise<TableInfo[]> {
+  async #run(plan: Plan, job: TableJob, inputs: JobInputs, onVerdict?: OnVerdict): Promise<TableInfo[]> {
     const { directory } = this.#tree
     if (directory.fs.sharedWithWorkers && this.#suitsWorker(plan, inputs)) {
       const tables = await directory.shareLock((token) => runOnWorker({ path: directory.path, token, job, inputs }))
@@ -174,7 +177,7 @@ export class JobRunner {
       // The worker could not start, or has died, so this thread does the job.
       await directory.discard(job.ids.map(tableName))
     }
-    return runJob(directory, job, inputs)
+    return runJob(directory, job, inputs, true, onVerdict)
   }
 
   #suitsWorker({ memtables }: Plan, { runs }: JobInputs): boolean {

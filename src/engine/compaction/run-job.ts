@@ -2,7 +2,7 @@
 // reader can see any more, and writes the rest as tables. It streams, so its memory doesn't grow with its inputs, and it
 // can run on the worker thread or on the main one.
 
-import type { Cursor } from '../../bytes/entry.ts'
+import type { Cursor, Entry } from '../../bytes/entry.ts'
 import type { Directory } from '../../host/directory.ts'
 import { Pacer } from '../../host/pacer.ts'
 import { Memtable } from '../../memtable/memtable.ts'
@@ -11,7 +11,7 @@ import { cursorOverRun } from '../../table/run-cursor.ts'
 import { openTables } from '../../table/table.ts'
 import { TableCache } from '../../table/table-cache.ts'
 import { MergingCursor } from '../read/merging-cursor.ts'
-import { CompactionIterator } from './compaction-iterator.ts'
+import { CompactionIterator, type Verdict } from './compaction-iterator.ts'
 import type { JobInputs, TableJob } from './job.ts'
 import { JobOutput } from './job-output.ts'
 
@@ -21,12 +21,16 @@ const ENTRY_COST_BYTES = 64
 /** A cursor reads so much at a time that opening its file again costs nothing. */
 const OPEN_INPUTS = 2
 
+/** Told of each entry that a job reads. `source` counts the job's memtables, and then its runs. */
+export type OnVerdict = (entry: Entry, verdict: Verdict, source: number) => void
+
 /** Opens its own inputs, and so shares nothing with the thread that asked. If `yields`, it pauses for the event loop. */
 export async function runJob(
   directory: Directory,
   job: TableJob,
   inputs: JobInputs,
   yields = true,
+  onVerdict?: OnVerdict,
 ): Promise<TableInfo[]> {
   const tableCache = new TableCache(directory, OPEN_INPUTS)
   const openRuns = async (runs: TableInfo[][], mayWait: boolean): Promise<Cursor[]> => {
@@ -36,7 +40,7 @@ export async function runJob(
   }
   try {
     const cursors = [...inputs.memtables.map(Memtable.cursorOver), ...(await openRuns(inputs.runs, true))]
-    return await writeTables(directory, cursors, job, await openRuns(inputs.newerRuns, false), yields)
+    return await writeTables(directory, cursors, job, await openRuns(inputs.newerRuns, false), yields, onVerdict)
   } finally {
     tableCache.closeAll()
   }
@@ -49,11 +53,14 @@ export async function writeTables(
   job: TableJob,
   newerCursors: Cursor[] = [],
   yields = true,
+  onVerdict?: OnVerdict,
 ): Promise<TableInfo[]> {
   const [input, newer] = [new MergingCursor(cursors), new MergingCursor(newerCursors)]
   const iterator = new CompactionIterator(job, newer)
   const output = new JobOutput(directory, job)
   const pacer = new Pacer()
+
+  const sourceOf = (entry: Entry): number => cursors.findIndex((cursor) => cursor.entry === entry)
 
   /** A table ends only between two keys, so that all the entries of one key stay together. */
   const copySome = (): 'more' | 'table ends' => {
@@ -61,7 +68,9 @@ export async function writeTables(
       const { entry } = input
       const isNewKey = iterator.isNewKey(entry)
       if (isNewKey && output.endsBefore(entry.key)) return 'table ends'
-      if (iterator.keeps(entry, isNewKey)) (output.writer ?? output.begin()).add(entry)
+      const verdict = iterator.judge(entry, isNewKey)
+      onVerdict?.(entry, verdict, sourceOf(entry))
+      if (verdict === 'kept') (output.writer ?? output.begin()).add(entry)
       work += ENTRY_COST_BYTES + entry.key.length + entry.valueLength
     }
     return 'more'
