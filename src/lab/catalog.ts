@@ -47,7 +47,7 @@ export const LABS: readonly Lab[] = [
   },
   {
     name: 'allocation',
-    question: 'Should every level get the same bits a key?',
+    question: 'Should every level get the same bits per key?',
     load: () => import('./labs/allocation.ts'),
   },
   {

@@ -21,7 +21,7 @@ export function demoScreen(demo: Demo, source: string | undefined): string {
     wrap(
       `Stored ${formatNumber(demo.storedKeys)} ${keys} in ${demo.tables} sorted files, called tables. ` +
         'Any table could hold a key, so a lookup reads a block from one after another, unless the ' +
-        "table's Bloom filter, a few bits a key in memory, says " +
+        "table's Bloom filter, a few bits per key in memory, says " +
         '"no". A "maybe" for a key that the table lacks is a false positive, and wastes a read.',
     ),
     '',
@@ -43,13 +43,13 @@ export function demoScreen(demo: Demo, source: string | undefined): string {
 }
 
 function row(name: string, reads: string, bytes: string, time: string, predicted = '', observed = ''): string {
-  const left = name.padEnd(18) + reads.padEnd(BAR_WIDTH + 6)
-  return (left + bytes.padStart(10) + time.padStart(10) + predicted.padStart(11) + observed.padStart(9)).trimEnd()
+  const left = name.padEnd(19) + reads.padEnd(BAR_WIDTH + 6)
+  return (left + bytes.padStart(9) + time.padStart(10) + predicted.padStart(11) + observed.padStart(9)).trimEnd()
 }
 
 function costRow({ filter }: DemoCase, cost: LookupCost, tables: number, withRates: boolean): string {
   let name = 'no filter'
-  if (filter !== null) name = filter.load === 1 ? `${filter.bitsPerKey} bits a key` : `overfilled ${filter.load}×`
+  if (filter !== null) name = filter.load === 1 ? `${filter.bitsPerKey} bits per key` : `overfilled ${filter.load}×`
   const rate = withRates ? filter?.falsePositiveRate : undefined
   return row(
     `  ${name}`,
@@ -66,7 +66,7 @@ function explanation({ key, steps }: Demo['explanation']): string[] {
   const half = Math.ceil(cells.length / 2)
   return [
     wrap(
-      `The absent key ${quote(key)}, table by table, at 10 bits a key. The key's hash picks 7 bits of each ` +
+      `The absent key ${quote(key)}, table by table, at 10 bits per key. The key's hash picks 7 bits of each ` +
         'filter (● set, ○ not set). One ○ proves that it is not there.',
     ),
     ...cells.slice(0, half).map((cell, i) => (cell.padEnd(SCREEN_COLUMNS / 2) + (cells[half + i] ?? '')).trimEnd()),

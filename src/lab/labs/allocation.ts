@@ -35,7 +35,7 @@ export const run: RunLab = (keys, announce) =>
     }
 
     const measure = async (filter: FilterOptions, predicted: number) => {
-      await announce(`${filter.bitsPerKey} bits a key, ${filter.allocation}`)
+      await announce(`${filter.bitsPerKey} bits per key, ${filter.allocation}`)
       const db = await reopen({ filter })
       await db.rebuildFilters()
       const { blockReads } = lookUp(db, absent.slice(0, 4000 / predicted))
@@ -99,7 +99,7 @@ function budgets(
     prompt: 'Can the same memory, shared out unevenly, waste fewer reads? By how much?',
     finding:
       `At the same memory, wasted reads fall ${decimal(usual.uniform.measured / usual.perLevel.measured)}-fold when ` +
-      'the small runs get more bits a key, and the largest a little less.',
+      'the small runs get more bits per key, and the largest a little less.',
     rows,
     columns: [
       { key: 'bitsPerKey', label: 'bits', unit: 'count' },
@@ -109,7 +109,7 @@ function budgets(
     ],
     chart: {
       kind: 'curves',
-      x: { label: 'Mean bits a key', unit: 'count' },
+      x: { label: 'Mean bits per key', unit: 'count' },
       y: { label: 'Block reads for one absent key', unit: 'reads', log: true },
       series: [
         series('per level', rows, (row) => [row.bitsPerKey, row.perLevel], line(theory.perLevel)),
@@ -124,19 +124,19 @@ function levels(rows: RunRow[]): Experiment {
   return {
     name: 'levels',
     title: 'Where the bits go',
-    setup: `The same tree with per-level filters, at a mean of ${USUAL_BUDGET} bits a key.`,
-    prompt: 'Which runs get more than 10 bits a key, and which get less?',
+    setup: `The same tree with per-level filters, at a mean of ${USUAL_BUDGET} bits per key.`,
+    prompt: 'Which runs get more than 10 bits per key, and which get less?',
     finding:
-      `Giving up ${decimal(USUAL_BUDGET - largest.bitsPerKey)} bits a key in the last level pays for ` +
+      `Giving up ${decimal(USUAL_BUDGET - largest.bitsPerKey)} bits per key in the last level pays for ` +
       `${decimal(smallest.bitsPerKey)} in level ${smallest.level}, so the small runs have almost no false positives.`,
     rows,
     columns: [
       { key: 'level', label: 'level', unit: 'count' },
       { key: 'keys', label: 'keys', unit: 'count' },
-      { key: 'bitsPerKey', label: 'bits a key', unit: 'decimal', bar: true },
+      { key: 'bitsPerKey', label: 'bits per key', unit: 'decimal', bar: true },
       { key: 'falsePositiveRate', label: 'false positives', unit: 'percent' },
     ],
-    chart: caseChart({ label: 'Bits a key', unit: 'decimal' }, rows, (row) => [
+    chart: caseChart({ label: 'Bits per key', unit: 'decimal' }, rows, (row) => [
       `level ${row.level}: ${count(row.keys)} keys`,
       row.bitsPerKey,
     ]),

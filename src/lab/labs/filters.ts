@@ -61,7 +61,7 @@ function measure(keys: Keys, kind: KindName, target: number) {
 
 const COLUMNS = [
   { key: 'kind', label: 'kind', unit: 'text' },
-  { key: 'bitsPerKey', label: 'bits a key', unit: 'decimal', bar: true },
+  { key: 'bitsPerKey', label: 'bits per key', unit: 'decimal', bar: true },
   { key: 'overLowerBound', label: 'over bound', unit: 'percent' },
   { ...RATE_COLUMN, bar: false },
 ] as const
@@ -84,7 +84,7 @@ async function bound(keys: Keys, announce: Announce): Promise<Experiment> {
   return {
     name: 'lower-bound',
     title: 'Size against the lower bound',
-    setup: `Filters of ${count(keys.present.length)} keys at four rates. The bound is log2(1/p) bits a key.`,
+    setup: `Filters of ${count(keys.present.length)} keys at four rates. The bound is log2(1/p) bits per key.`,
     prompt: 'How far over the bound is a classic Bloom filter?',
     finding:
       `A classic filter is ${classic} over the bound at any rate, a blocked one pays extra at low rates, ` +
@@ -93,7 +93,7 @@ async function bound(keys: Keys, announce: Announce): Promise<Experiment> {
     columns: [...COLUMNS],
     chart: {
       kind: 'curves',
-      x: { label: 'Bits a key', unit: 'count' },
+      x: { label: 'Bits per key', unit: 'count' },
       y: { ...RATE_AXIS, log: true },
       series: [...lines, { name: 'lower bound', theory: curve(3, 11, (bits) => 2 ** -bits), measured: [] }],
     },
@@ -116,10 +116,10 @@ async function sideBySide(keys: Keys, announce: Announce): Promise<Experiment> {
     prompt:
       'Which is the smallest: the filter that can delete, the one that can grow, or the one that can never change?',
     finding:
-      `Being able to delete costs ${counting} bits a key and being able to grow ${scalable}, while the fuse filter, ` +
+      `Being able to delete costs ${counting} bits per key and being able to grow ${scalable}, while the fuse filter, ` +
       'which can never change, is the smallest.',
     rows,
     columns: [...COLUMNS, { key: 'nanoseconds', label: 'lookup', unit: 'nanoseconds' }],
-    chart: caseChart({ label: 'Bits a key', unit: 'decimal' }, rows, (row) => [row.kind, row.bitsPerKey]),
+    chart: caseChart({ label: 'Bits per key', unit: 'decimal' }, rows, (row) => [row.kind, row.bitsPerKey]),
   }
 }

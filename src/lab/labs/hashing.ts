@@ -167,7 +167,8 @@ async function moduloBias(keys: Keys, announce: Announce): Promise<Experiment> {
   return {
     name: 'modulo-bias',
     title: 'Modulo bias',
-    setup: 'Filters of several sizes at 10 bits a key, with positions from hash mod m, for a 16-bit and a 32-bit hash.',
+    setup:
+      'Filters of several sizes at 10 bits per key, with positions from hash mod m, for a 16-bit and a 32-bit hash.',
     prompt: 'For which sizes m is a 16-bit hash as good as a 32-bit one?',
     finding:
       "Unless m divides the hash's range, the low positions come up more often and the rate rises, here to " +

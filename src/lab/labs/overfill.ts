@@ -109,14 +109,14 @@ async function remedies(reopen: Reopen, absent: string[], announce: Announce): P
     name: 'remedies',
     title: 'The two remedies',
     setup: `The store at ${MAX_LOAD}×, reopened with other filter options and put through rebuildFilters().`,
-    prompt: 'What does it cost, in bits a key, not to know the number of keys beforehand?',
+    prompt: 'What does it cost, in bits per key, not to know the number of keys beforehand?',
     finding:
-      `Both bring the rate back: the right size for ${decimal(rows[1].bitsPerKey)} bits a key, and a scalable ` +
+      `Both bring the rate back: the right size for ${decimal(rows[1].bitsPerKey)} bits per key, and a scalable ` +
       `filter, which need not know the count, for ${decimal(rows[2].bitsPerKey)}.`,
     rows,
     columns: [
       { key: 'filter', label: 'filter', unit: 'text' },
-      { key: 'bitsPerKey', label: 'bits a key', unit: 'decimal' },
+      { key: 'bitsPerKey', label: 'bits per key', unit: 'decimal' },
       RATE_COLUMN,
       ...COST_COLUMNS,
     ],

@@ -135,7 +135,7 @@ function spreads(keyFilters: Costs, prefixFilters: Costs): Experiment {
     prompt: 'When does a prefix filter save nothing?',
     finding:
       `A scan reads only the tables that have its prefix: ${reads(prefixFilters.bySpread[1])} reads if one does, and ` +
-      `no saving if all do. The prefixes took the filters from ${decimal(keyFilters.bitsPerKey)} bits a key to ` +
+      `no saving if all do. The prefixes took the filters from ${decimal(keyFilters.bitsPerKey)} bits per key to ` +
       `${decimal(prefixFilters.bitsPerKey)}.`,
     rows,
     columns: [{ key: 'tables', label: 'in tables', unit: 'count' }, ...FILTER_COLUMNS],

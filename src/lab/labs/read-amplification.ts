@@ -69,7 +69,7 @@ async function measure(reopen: Reopen, stored: string[], candidates: string[]): 
 
 const READ_COLUMNS: Column[] = [
   { key: 'withoutFilters', label: 'reads, no filter', unit: 'reads', bar: true },
-  { key: 'withFilters', label: 'reads, 10 bits a key', unit: 'reads', bar: true },
+  { key: 'withFilters', label: 'reads, 10 bits per key', unit: 'reads', bar: true },
 ]
 
 function byHeight(rows: Reads[], kind: string): Pick<Experiment, 'rows' | 'columns' | 'chart'> {
@@ -82,7 +82,7 @@ function byHeight(rows: Reads[], kind: string): Pick<Experiment, 'rows' | 'colum
       x: { label: 'Overlapping tables', unit: 'count' },
       y: { label: `Block reads for one ${kind} key`, unit: 'reads' },
       series: [
-        series('10 bits a key', rows, (row) => [row.tables, row.withFilters]),
+        series('10 bits per key', rows, (row) => [row.tables, row.withFilters]),
         series('no filter', rows, (row) => [row.tables, row.withoutFilters]),
       ],
       callouts: [withFilters, withoutFilters].map(({ measured }) => [tables, measured]),
@@ -96,7 +96,7 @@ function absentKeys(rows: Reads[]): Experiment {
     name: 'absent-keys',
     title: 'Looking up an absent key',
     setup: `Overlapping tables of ${count(TABLE_KEYS)} keys each, with no compaction and no block cache.`,
-    prompt: 'With 20 tables, how many reads does an absent key cost? How many, with filters of 10 bits a key?',
+    prompt: 'With 20 tables, how many reads does an absent key cost? How many, with filters of 10 bits per key?',
     finding:
       `Without filters every table costs a read, ${count(withoutFilters.measured)} in all; with them only the ` +
       `false positives do, ${reads(withFilters.measured)} in all.`,
@@ -125,7 +125,7 @@ function compaction(before: Height, after: Height, rewrittenBytes: number): Expe
   ])
   const absentCases = rows.slice(0, 2).flatMap((row): [string, Comparison][] => [
     [`${row.stage}, no filter`, row.withoutFilters],
-    [`${row.stage}, 10 bits a key`, row.withFilters],
+    [`${row.stage}, 10 bits per key`, row.withFilters],
   ])
   return {
     name: 'compaction',

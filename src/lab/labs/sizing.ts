@@ -14,7 +14,7 @@ const MAX_FILTERS = 10
 const WANTED_FALSE_POSITIVES = 1000
 
 export const run: RunLab = async (keys, announce) => {
-  await announce('bits a key')
+  await announce('bits per key')
   const first = bitsPerKey(keys)
   await announce('number of hashes')
   const second = hashCount(keys)
@@ -40,19 +40,19 @@ function bitsPerKey(keys: Keys): Experiment {
   })
   return {
     name: 'bits-per-key',
-    title: 'Bits a key',
+    title: 'Bits per key',
     setup: `Filters of ${count(FILTER_KEYS)} keys, each with the best number of hashes for its size.`,
-    prompt: 'How many more bits a key does it take to divide the rate by ten?',
-    finding: 'The rate falls exponentially: every 4.8 more bits a key divide it by ten, however long the keys are.',
+    prompt: 'How many more bits per key does it take to divide the rate by ten?',
+    finding: 'The rate falls exponentially: every 4.8 more bits per key divide it by ten, however long the keys are.',
     rows,
     columns: [
-      { key: 'bitsPerKey', label: 'bits a key', unit: 'count' },
+      { key: 'bitsPerKey', label: 'bits per key', unit: 'count' },
       { key: 'hashes', label: 'hashes', unit: 'count' },
       RATE_COLUMN,
     ],
     chart: {
       kind: 'curves',
-      x: { label: 'Bits a key, m/n', unit: 'count' },
+      x: { label: 'Bits per key, m/n', unit: 'count' },
       y: { ...RATE_AXIS, log: true },
       series: [series('best k', rows, (row) => [row.bitsPerKey, row.falsePositiveRate], curve(2, 20, idealRate))],
     },
@@ -69,24 +69,24 @@ function hashCount(keys: Keys): Experiment {
   return {
     name: 'hashes',
     title: 'The number of hashes',
-    setup: `Filters of ${count(FILTER_KEYS)} keys at 6 and at 10 bits a key, with 1 to 16 hashes.`,
-    prompt: 'At 10 bits a key, are 16 hashes better than 7?',
+    setup: `Filters of ${count(FILTER_KEYS)} keys at 6 and at 10 bits per key, with 1 to 16 hashes.`,
+    prompt: 'At 10 bits per key, are 16 hashes better than 7?',
     finding:
       'Each hash is one more test to pass but also more bits set, and the two balance when half the bits are set: ' +
-      'at k = (m/n) ln 2, which is 4 for 6 bits a key and 7 for 10.',
+      'at k = (m/n) ln 2, which is 4 for 6 bits per key and 7 for 10.',
     rows,
     columns: [
       { key: 'hashes', label: 'hashes', unit: 'count' },
-      { ...RATE_COLUMN, key: 'atSixBits', label: 'rate, 6 bits a key' },
-      { ...RATE_COLUMN, key: 'atTenBits', label: 'rate, 10 bits a key' },
+      { ...RATE_COLUMN, key: 'atSixBits', label: 'rate, 6 bits per key' },
+      { ...RATE_COLUMN, key: 'atTenBits', label: 'rate, 10 bits per key' },
     ],
     chart: {
       kind: 'curves',
       x: { label: 'Hashes, k', unit: 'count' },
       y: { ...RATE_AXIS, log: true },
       series: [
-        series('10 bits a key', rows, (row) => [row.hashes, row.atTenBits], theory(10)),
-        series('6 bits a key', rows, (row) => [row.hashes, row.atSixBits], theory(6)),
+        series('10 bits per key', rows, (row) => [row.hashes, row.atTenBits], theory(10)),
+        series('6 bits per key', rows, (row) => [row.hashes, row.atSixBits], theory(6)),
       ],
     },
   }
@@ -119,7 +119,7 @@ function doubling(keys: Keys): Experiment {
     rows,
     columns: [
       { key: 'filter', label: 'filter', unit: 'text' },
-      { key: 'bitsPerKey', label: 'bits a key', unit: 'decimal' },
+      { key: 'bitsPerKey', label: 'bits per key', unit: 'decimal' },
       { key: 'hashes', label: 'hashes', unit: 'count' },
       RATE_COLUMN,
     ],

@@ -126,7 +126,7 @@ function lookups(stores: Store[]): Experiment {
     stores.map((store): [string, Comparison] => [`${filters}, ${nameOf(store)}`, pick(store)])
   const cases = [
     ...casesOf('no filter', (store) => store.withoutFilters),
-    ...casesOf('10 bits a key', (store) => store.withFilters),
+    ...casesOf('10 bits per key', (store) => store.withFilters),
   ]
   return {
     name: 'lookups',
@@ -145,7 +145,7 @@ function lookups(stores: Store[]): Experiment {
       COMPACTION_COLUMN,
       { key: 'runs', label: 'runs', unit: 'count' },
       { key: 'withoutFilters', label: 'reads, no filter', unit: 'reads', bar: true },
-      { key: 'withFilters', label: 'reads, 10 bits a key', unit: 'reads', bar: true },
+      { key: 'withFilters', label: 'reads, 10 bits per key', unit: 'reads', bar: true },
     ],
     chart: caseChart({ label: 'Block reads for one absent key', unit: 'reads', log: true }, cases, (each) => each),
   }
