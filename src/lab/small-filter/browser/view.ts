@@ -3,17 +3,35 @@
 import { falsePositiveRate } from '../../../filters/formulas.ts'
 import { byId, type Child, facts, html, on, radio, redraw } from '../../browser/dom.ts'
 import { percent } from '../../units.ts'
-import { type Answer, type Move, SmallFilter } from '../model.ts'
+import { type Answer, type Hashing, type Move, SmallFilter } from '../model.ts'
 import { drawWiring } from './wiring.ts'
 
-const EXAMPLE_BITS = 5
-const EXAMPLE: Move[] = [
+interface Example {
+  name: string
+  bits: number
+  hashing: Hashing
+  moves: Move[]
+}
+
+const ADD_BOTH: Move[] = [
   { verb: 'Add', key: '9' },
   { verb: 'Add', key: '11' },
-  { verb: 'Test', key: '16' },
-  { verb: 'Remove', key: '11' },
-  { verb: 'Test', key: '9' },
 ]
+/**
+ * In the first, both hashes depend only on x mod 5, so its false positives collide whole with one key. The second shows
+ * the usual kind, which takes its bits from different keys.
+ */
+const EXAMPLES: Example[] = [
+  {
+    name: 'Worked example',
+    bits: 5,
+    hashing: 'example',
+    moves: [...ADD_BOTH, { verb: 'Test', key: '16' }, { verb: 'Remove', key: '11' }, { verb: 'Test', key: '9' }],
+  },
+  { name: 'With real hashes', bits: 10, hashing: 2, moves: [...ADD_BOTH, { verb: 'Test', key: '35' }] },
+]
+/** One for each button. They are numbered through both examples. */
+const STEPS = EXAMPLES.flatMap((example) => example.moves.map((move, index) => ({ example, move, index })))
 const MIN_BITS = 2
 const MAX_BITS = 32
 const NUMBERS = Array.from({ length: 40 }, (_, number) => String(number))
@@ -26,12 +44,12 @@ const SIGNS: Record<Answer, [sign: string, words: string]> = {
 }
 const narrowScreen = matchMedia('(width < 40em)')
 
-let filter = new SmallFilter(EXAMPLE_BITS, 'example')
+let filter = new SmallFilter(EXAMPLES[0].bits, EXAMPLES[0].hashing)
 let latest: Move | null = null
 
 export function startSmallFilter(place: HTMLElement): void {
   place.append(toolbar(), ...cards())
-  for (const step of EXAMPLE.keys()) on(`example-${step}`, 'click', () => playExample(step))
+  for (const step of STEPS.keys()) on(`example-${step}`, 'click', () => playExample(step))
   on('play', 'submit', () => playTyped('Add'))
   on('play-test', 'click', () => playTyped('Test'))
   on('play-remove', 'click', () => playTyped('Remove'))
@@ -46,7 +64,10 @@ export function startSmallFilter(place: HTMLElement): void {
 
 function toolbar(): HTMLElement {
   const button = (id: string, text: string) => html('button', { type: 'button', id }, text)
-  const steps = EXAMPLE.map(({ verb, key }, step) => button(`example-${step}`, `${step + 1}. ${verb} ${key}`))
+  const steps = STEPS.flatMap(({ example, move, index }, step) => [
+    index === 0 && html('strong', {}, example.name),
+    button(`example-${step}`, `${step + 1}. ${move.verb} ${move.key}`),
+  ])
   const key = html('input', { id: 'play-key', size: 10, maxlength: 24, required: true, autocomplete: 'off' })
   const bits = html('input', { type: 'number', id: 'play-bits', min: MIN_BITS, max: MAX_BITS })
   const hashes = html(
@@ -58,7 +79,7 @@ function toolbar(): HTMLElement {
   return html(
     'div',
     { class: 'toolbar' },
-    html('div', { id: 'example' }, html('strong', {}, 'Worked example'), ...steps),
+    html('div', { id: 'example' }, ...steps),
     html(
       'form',
       { id: 'play' },
@@ -86,9 +107,10 @@ function cards(): HTMLElement[] {
 }
 
 function playExample(step: number): void {
-  filter = new SmallFilter(EXAMPLE_BITS, 'example')
-  const stories = EXAMPLE.slice(0, step + 1).map((move) => filter.play(move))
-  draw(EXAMPLE[step], stories[step], step)
+  const { example, move, index } = STEPS[step]
+  filter = new SmallFilter(example.bits, example.hashing)
+  const stories = example.moves.slice(0, index + 1).map((each) => filter.play(each))
+  draw(move, stories[index], step)
 }
 
 function playTyped(verb: Move['verb']): void {
@@ -116,7 +138,7 @@ function draw(move: Move | null, story: string, exampleStep = -1): void {
   latest = move
   byId('play-bits').value = String(filter.bits)
   byId('play-hashes').value = String(filter.hashing)
-  for (const step of EXAMPLE.keys()) byId(`example-${step}`).ariaPressed = String(step === exampleStep)
+  for (const step of STEPS.keys()) byId(`example-${step}`).ariaPressed = String(step === exampleStep)
   redraw('wiring', drawWiring(filter, move, narrowScreen.matches))
   redraw('play-story', story)
   const answers = NUMBERS.map((key, i) => {
