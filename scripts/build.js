@@ -32,7 +32,7 @@ if (!existsSync(LAST_BUILD) || readFileSync(LAST_BUILD, 'utf8') !== inputs + out
   const { writeDeclarations } = await import('./build/declarations.js')
   // First, so that a build that fails leaves no stale files to be tested.
   rmSync('dist', { recursive: true, force: true })
-  generateStrings()
+  await generateStrings()
   await writeBundles()
   writeDeclarations()
   chmodSync('dist/cli/main.js', 0o755)

@@ -2,15 +2,16 @@
 // nothing has to find a file at run time.
 
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { buildSync } from 'esbuild'
+import { build, buildSync } from 'esbuild'
+import { browserShims } from './browser-shims.js'
 
 function bundle(entry, options) {
   return buildSync({ entryPoints: [entry], bundle: true, write: false, ...options }).outputFiles[0].text
 }
 
 /** Minified, after the licence of each package that went into it. */
-function bundleWithLicences(entry, options) {
-  const built = buildSync({
+async function bundleWithLicences(entry, options) {
+  const built = await build({
     entryPoints: [entry],
     bundle: true,
     write: false,
@@ -35,7 +36,7 @@ function generate(name, constants) {
   writeFileSync(`src/generated/${name}.ts`, `// Made by scripts/build.js.\n${lines.join('')}`)
 }
 
-export function generateStrings() {
+export async function generateStrings() {
   rmSync('src/generated', { recursive: true, force: true })
   mkdirSync('src/generated')
   generate('worker-source', {
@@ -43,12 +44,15 @@ export function generateStrings() {
   })
   generate('explorer-page', {
     EXPLORER_HTML: readFileSync('src/lab/explorer/browser/page.html', 'utf8'),
-    EXPLORER_SCRIPT: bundleWithLicences('src/lab/explorer/browser/main.ts', { format: 'esm', target: 'es2023' }),
+    EXPLORER_SCRIPT: await bundleWithLicences('src/lab/explorer/browser/main.ts', { format: 'esm', target: 'es2023' }),
     EXPLORER_STYLE: bundle('src/lab/explorer/browser/page.css'),
   })
-  generate('xxhash-source', { XXHASH_SOURCE: bundleWithLicences('xxhash-wasm', { format: 'esm' }) })
+  generate('explorer-engine', {
+    EXPLORER_ENGINE: await bundleWithLicences('src/lab/explorer/worker/main.ts', { target: 'es2023', ...browserShims }),
+  })
+  generate('xxhash-source', { XXHASH_SOURCE: await bundleWithLicences('xxhash-wasm', { format: 'esm' }) })
   generate('report-assets', {
-    REPORT_SCRIPT: bundleWithLicences('src/lab/report/browser/main.ts', { format: 'iife', target: 'es2022' }),
+    REPORT_SCRIPT: await bundleWithLicences('src/lab/report/browser/main.ts', { format: 'iife', target: 'es2022' }),
     REPORT_STYLE: bundle('src/lab/report/browser/style.css', { minify: true }),
   })
 }

@@ -7,6 +7,7 @@ import { STAMP_BYTES } from '../bytes/frame.ts'
 import { boundsOf } from '../bytes/range.ts'
 import type { FinishedJob } from '../engine/compaction/job-runner.ts'
 import { filterFromText } from '../engine/tree/settings.ts'
+import type { Tree } from '../engine/tree/tree.ts'
 import { hashBytes } from '../filters/hash.ts'
 import type { TableFilter } from '../filters/kinds.ts'
 import { Directory } from '../host/directory.ts'
@@ -60,8 +61,9 @@ function tableOf(db: object, id: number): Table {
   return table
 }
 
-export function treeShape(db: object): TreeShape {
-  const { version, settings, sequence } = storeOf(db).tree
+export const treeShape = (db: object): TreeShape => shapeOfTree(storeOf(db).tree)
+
+export function shapeOfTree({ version, settings, sequence }: Tree): TreeShape {
   return {
     sequence,
     memtables: version.memtables.map(({ entries, bytes }) => ({ entries, bytes })),
@@ -95,20 +97,21 @@ export interface BuildStep {
   outputs: TableShape[]
 }
 
+export function stepOf({ reason, memtables, inputs, outputs, level }: FinishedJob): BuildStep {
+  return {
+    kind: reason === 'flush' ? 'flush' : 'compaction',
+    reason,
+    memtable:
+      reason === 'flush' ? { entries: sum(memtables, (m) => m.entries), bytes: sum(memtables, (m) => m.bytes) } : null,
+    inputs: inputs.flatMap((tables, from) => tables.map((table) => shapeOf(table, from))),
+    outputs: outputs.map((table) => shapeOf(table, level)),
+  }
+}
+
 /** Reports each flush and compaction as it ends. Returns the function that stops this. */
 export function watchSteps(db: object, listener: (step: BuildStep) => void): () => void {
   const watchers = storeOf(db).writer?.watchers
-  const watcher = ({ reason, memtables, inputs, outputs, level }: FinishedJob): void =>
-    listener({
-      kind: reason === 'flush' ? 'flush' : 'compaction',
-      reason,
-      memtable:
-        reason === 'flush'
-          ? { entries: sum(memtables, (m) => m.entries), bytes: sum(memtables, (m) => m.bytes) }
-          : null,
-      inputs: inputs.flatMap((tables, from) => tables.map((table) => shapeOf(table, from))),
-      outputs: outputs.map((table) => shapeOf(table, level)),
-    })
+  const watcher = (job: FinishedJob): void => listener(stepOf(job))
   watchers?.add(watcher)
   return () => void watchers?.delete(watcher)
 }

@@ -16,7 +16,7 @@ const VIEWPORTS = [
 test('the tree changes with puts, flushes, loads and compaction', async () => {
   const { page, text, click, select } = await open()
   expect(await text('#level-rows')).toMatch(/Memtable.*Level 0\s+2 tables.*Level 1\s+1 table.*Level 2\s+9 tables/s)
-  expect(await text('#table-card')).toMatch(/Bloom, 10\.0 bits a key, 7 hashes.*predicted, [\d.]+% observed/s)
+  expect(await text('#table-card')).toMatch(/Bloom, 10\.0 bits per key, 7 hashes.*predicted, [\d.]+% observed/s)
   await click('#flush')
   expect(await text('#status')).toBe('Flushed the memtable. Tables: 1 new, 0 gone.')
   expect(await page.locator('.box.fresh').count()).toBe(1)

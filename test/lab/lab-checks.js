@@ -108,7 +108,7 @@ CHECKS.overfill = (rowsOf) => {
 }
 
 CHECKS.sizing = (rowsOf) => {
-  test('the rate follows the formula from 2 to 20 bits a key', () => {
+  test('the rate follows the formula from 2 to 20 bits per key', () => {
     for (const row of rowsOf('bits-per-key')) expectAgreement(row.falsePositiveRate, 0.1, 0.00002)
   })
 

@@ -1,14 +1,30 @@
-// `explore`: serves the explorer until it is interrupted.
+// `explore`: serves the explorer until it is interrupted, or writes it as one page that needs no server.
 
-import type { Command } from 'commander'
+import { writeFileSync } from 'node:fs'
+import { type Command, Option } from 'commander'
 import { examples, integer } from '../flags.ts'
+import { checkWritable } from '../lab-output/run-flags.ts'
 import { escapeControls, note, print } from '../terminal.ts'
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 
-async function explore(directory: string | undefined, { port }: { port?: number }): Promise<void> {
-  // The handlers stay installed throughout, so that neither an early Ctrl-C nor a second one leaves a scratch store
-  // behind.
+interface Flags {
+  port?: number
+  html?: string
+}
+
+async function writePage(directory: string | undefined, file: string): Promise<void> {
+  if (directory !== undefined) {
+    throw new Error('The page holds a scratch store, and cannot hold yours. Leave out either the directory or --html.')
+  }
+  checkWritable({ html: file })
+  const { standalonePage } = await import('../../lab/explorer/standalone.ts')
+  writeFileSync(file, standalonePage())
+  note(`Wrote ${escapeControls(file)}. Open it in a browser: it needs no server and no network.`)
+}
+
+async function serve(directory: string | undefined, port: number | undefined): Promise<void> {
+  // The handlers stay installed throughout, so that an early Ctrl-C or a second one also ends the command cleanly.
   const interrupted = new Promise((resolve) => {
     for (const signal of SIGNALS) process.on(signal, resolve)
   })
@@ -16,7 +32,7 @@ async function explore(directory: string | undefined, { port }: { port?: number 
   const { startExplorer } = await import('../../lab/explorer/server.ts')
   const explorer = await startExplorer({ directory, port })
   print(explorer.url)
-  const what = directory === undefined ? 'a scratch store, which is removed on exit' : `${directory}, read-only`
+  const what = directory === undefined ? 'a scratch store, which is kept in memory' : `${directory}, read-only`
   note(`Open that address in a browser to explore ${escapeControls(what)}. Press Ctrl-C to stop.`)
   await interrupted
   await explorer.close()
@@ -28,6 +44,9 @@ export function register(program: Command): void {
     .description('see the tree, its filters and each lookup in a browser')
     .argument('[dir]', 'a store to open read-only (default: a scratch store to change at will)')
     .option('--port <n>', 'the port on 127.0.0.1 (default: any that is free)', integer(0, 65_535))
-    .addHelpText('after', examples('explore', 'explore ./users --port 8080'))
-    .action(explore)
+    .addOption(new Option('--html <file>', 'write the explorer as one page that needs no server').conflicts('port'))
+    .addHelpText('after', examples('explore', 'explore ./users --port 8080', 'explore --html explorer.html'))
+    .action((directory: string | undefined, { port, html }: Flags) =>
+      html === undefined ? serve(directory, port) : writePage(directory, html),
+    )
 }

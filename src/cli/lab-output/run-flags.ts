@@ -24,7 +24,7 @@ export function addRunOptions(command: Command): Command {
 }
 
 /** Fails before the run, and not after it, if the page that `--html` asks for cannot be written. */
-export function checkWritable({ html: file, keys: keysFile }: RunFlags): void {
+export function checkWritable({ html: file, keys: keysFile }: Pick<RunFlags, 'html' | 'keys'>): void {
   if (file === undefined) return
   const statOf = (path: string) => statSync(path, { throwIfNoEntry: false, bigint: true })
   try {

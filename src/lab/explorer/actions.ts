@@ -3,8 +3,10 @@
 import { bitPage, closeUp, partsOf } from './close-up.ts'
 import { fromText } from './key-text.ts'
 import { measure } from './measure.ts'
+import { mergeState } from './merge.ts'
 import { type Actions, ALLOCATIONS, FILTER_TYPES, KEY_KINDS, type Settings, type Tree } from './protocol.ts'
 import { Refusal } from './refusal.ts'
+import { sampleOf } from './sample.ts'
 import { settle } from './scratch.ts'
 import type { Subject } from './subject.ts'
 import { findKey, trace } from './trace.ts'
@@ -38,12 +40,15 @@ const HANDLERS: Handlers = {
   overwrite: writing((subject, input) => subject.loader.overwrite(subject.db, keysToWrite(subject, input))),
   flush: writing(({ db }) => db.flush()),
   compact: writing(({ db }) => db.compactRange()),
+  crash: writing((subject) => subject.crash()),
   reset: writing((subject) => subject.reset()),
+  moment: async ({ db, history }, input) => history.describeMoment(integer(input, 'number'), await sampleOf(db)),
+  merge: ({ history }, input) => mergeState(history, integer(input, 'job'), integer(input, 'position')),
 }
 
 export async function perform(subject: Subject, name: string, input: Input): Promise<unknown> {
   if (!Object.hasOwn(HANDLERS, name)) throw new Refusal(404, 'There is no such action.')
-  return HANDLERS[name as keyof Actions](subject, input)
+  return subject.inTurn<unknown>(() => HANDLERS[name as keyof Actions](subject, input))
 }
 
 function writing(write: (subject: Subject, input: Input) => Promise<void>) {

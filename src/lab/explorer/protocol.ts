@@ -1,5 +1,6 @@
 // What the page and the server say to each other. The page posts an action's input as JSON to /actions/NAME, and gets
-// its result or `{ error }`. Keys and values travel as text, escaped as key-text.ts describes.
+// its result or `{ error }`. The standalone page sends the same JSON to its Web Worker.
+// Keys and values travel as text, escaped as key-text.ts describes.
 
 import type { FilterStats } from '../../filters/kinds.ts'
 
@@ -22,7 +23,25 @@ export interface Actions {
   overwrite(input: { count: number }): Tree
   flush(input: object): Tree
   compact(input: object): Tree
+  /** Abandons the open store as a killed process would, and opens its files again. */
+  crash(input: object): Tree
   reset(input: object): Tree
+  /** The tree at an earlier moment of the timeline. */
+  moment(input: { number: number }): Moment
+  /** A flush or compaction after `position` of its entries. */
+  merge(input: { job: number; position: number }): MergeState
+}
+
+export interface WorkerRequest {
+  id: number
+  name: string
+  input: string
+}
+
+export interface WorkerReply {
+  id: number
+  ok: boolean
+  body: string
 }
 
 export const KEY_KINDS = ['stored', 'absent', 'false-positive'] as const
@@ -30,6 +49,8 @@ export const FILTER_TYPES = ['bloom', 'blocked', 'scalable', 'fuse'] as const
 export const ALLOCATIONS = ['per-level', 'uniform'] as const
 /** A filter of any size is sent in pages of this many bits. */
 export const PAGE_BITS = 12_288
+/** The job number of the small example. The scratch store's own jobs count from 1. */
+export const EXAMPLE_JOB = 0
 
 export type KeyKind = (typeof KEY_KINDS)[number]
 
@@ -46,16 +67,28 @@ export interface Settings {
 /** A place along the sorted keys, from 0 to 1: the share of the store's data that comes before it. */
 export type Position = number
 
-export interface Tree {
+/** What is drawn of a tree, now or earlier. */
+export interface Shape {
+  /** The write-ahead log, with its last few writes, oldest first. Those are left out for a user's store. */
+  log: { name: string; bytes: number; latest: { key: string; deleted: boolean }[] } | null
+  memtable: { entries: number; bytes: number; limitBytes: number }
+  levelCount: number
+  /** Level by level. Level 0 is newest first, and the others are in key order. */
+  tables: Table[]
+}
+
+/** The tree just after a job, a crash, or the replay of the log that follows a crash. */
+export interface Moment extends Shape {
+  number: number
+  cause: Job | 'crash' | 'replay'
+}
+
+export interface Tree extends Shape {
   location: string
   readOnly: boolean
   settings: Settings
   /** Rises with every write. A large `clear()` changes nothing else here. */
   sequence: number
-  memtable: { entries: number; bytes: number; limitBytes: number }
-  levelCount: number
-  /** Level by level. Level 0 is newest first, and the others are in key order. */
-  tables: Table[]
   axis: { at: Position; key: string }[]
   /** The worst warning of each kind since opening, and how many there were. */
   warnings: { message: string; count: number }[]
@@ -74,6 +107,8 @@ export interface Writes {
   liveBytes: number
   /** The latest ones, oldest first. */
   jobs: Job[]
+  /** The numbers of the moments that are kept. */
+  timeline: { first: number; last: number }
 }
 
 /** One step that wrote tables. */
@@ -86,6 +121,38 @@ export interface Job {
   memtableEntries: number
   inputs: JobTable[]
   outputs: JobTable[]
+  /** Negative if it left levels empty, which removes them. Inputs have the levels' old numbers, and outputs the new. */
+  addedLevels: number
+  /** Whether it can still be stepped through. */
+  hasEntries: boolean
+}
+
+export interface MergeEntry {
+  key: string
+  sequence: number
+  /** Null for a tombstone. */
+  value: string | null
+}
+
+/** How many entries there are in one place, and the few that are nearest to the merge's position. */
+export interface MergeQueue {
+  count: number
+  entries: MergeEntry[]
+}
+
+export type Verdict = 'kept' | 'superseded' | 'hidden by newer run' | 'obsolete tombstone' | 'range deleted'
+
+export interface MergeState {
+  position: number
+  total: number
+  /** The entry that was judged last, and the index of the input that it came from. */
+  current: (MergeEntry & { source: number; verdict: Verdict }) | null
+  /** The sorted runs, newest first, and the entries that wait in each. A memtable has no level. */
+  inputs: (MergeQueue & { level: number | null; tables: number[] })[]
+  kept: MergeQueue
+  dropped: MergeQueue
+  /** The position just after the next entry that is dropped. */
+  nextDropped: number | null
 }
 
 export type JobTable = Pick<Table, 'id' | 'level' | 'tombstones' | 'bytes' | 'from' | 'to'> & { entries: number }

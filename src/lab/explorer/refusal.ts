@@ -7,3 +7,6 @@ export class Refusal extends Error {
     this.status = status
   }
 }
+
+/** What to tell the user. A store that fails to open has the reason in its error's cause. */
+export const messageOf = (error: Error): string => (error.cause instanceof Error ? error.cause : error).message

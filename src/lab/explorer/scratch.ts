@@ -11,6 +11,9 @@ const ANIMALS = `ant badger bison camel crane dingo dove eel egret falcon ferret
   koala lemur lynx mole moose newt orca otter panda puffin quail raven robin seal swan tapir toad urchin viper walrus
   wren yak zebra`.split(/\s+/)
 
+/** A path in the file system in memory. */
+export const SCRATCH_LOCATION = '/scratch'
+
 const FLUSH_KEYS = 160
 const LEVEL0_TABLES = 2
 const BOTTOM_KEYS = 7000

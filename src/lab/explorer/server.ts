@@ -6,7 +6,7 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net'
 import { EXPLORER_HTML, EXPLORER_SCRIPT, EXPLORER_STYLE } from '../../generated/explorer-page.ts'
 import { type Input, perform } from './actions.ts'
-import { Refusal } from './refusal.ts'
+import { messageOf, Refusal } from './refusal.ts'
 import { Subject } from './subject.ts'
 
 const LOOPBACK = '127.0.0.1'
@@ -38,7 +38,7 @@ const HEADERS = {
 
 export interface Explorer {
   url: string
-  /** Stops serving, closes the store and, if it is a scratch store, removes it. */
+  /** Stops serving, and closes the store. */
   close(): Promise<void>
 }
 
@@ -46,25 +46,16 @@ export interface Explorer {
 export async function startExplorer({ directory, port = 0 }: { directory?: string; port?: number }): Promise<Explorer> {
   const subject = await (directory === undefined ? Subject.scratch() : Subject.ofDirectory(directory))
 
-  // One at a time, since an action may close the store and open it again.
-  let queue: Promise<unknown> = Promise.resolve()
-  function inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = queue.then(work)
-    queue = result.catch(() => {})
-    return result
-  }
-
   const server = createServer((request, response) => {
-    respond(request, response, (name, input) => inTurn(() => perform(subject, name, input))).catch((error: Error) => {
-      const reason = error.cause instanceof Error ? error.cause : error
-      sendJson(response, error instanceof Refusal ? error.status : 500, { error: reason.message })
+    respond(request, response, (name, input) => perform(subject, name, input)).catch((error: Error) => {
+      sendJson(response, error instanceof Refusal ? error.status : 500, { error: messageOf(error) })
     })
   })
 
   async function close(): Promise<void> {
     server.close()
     server.closeAllConnections()
-    await inTurn(() => subject.close())
+    await subject.close()
   }
 
   try {

@@ -1,15 +1,16 @@
-// The store being explored: a user's directory opened read-only, or a scratch store that lives as long as the explorer.
+// The store being explored: a user's directory opened read-only, or a scratch store on a file system in memory.
 // Options are given when a store opens, so changing a setting means opening it again.
 
-import { rmSync } from 'node:fs'
-import { mkdtemp } from 'node:fs/promises'
-import { tmpdir } from 'node:os'
-import { basename, join } from 'node:path'
+import { basename } from 'node:path'
 import { BloomLevel, type Warning } from '../../index.ts'
+import { MemoryFileSystem } from '../../inspect/memory-file-system.ts'
+import { treeShape } from '../../inspect/open-store.ts'
+import { logShape, recordJobs } from '../../inspect/write-path.ts'
+import { History, KEPT_ENTRIES } from './history.ts'
 import type { Database } from './key-text.ts'
 import { Ledger } from './ledger.ts'
 import type { Settings } from './protocol.ts'
-import { Loader, scratchOptions } from './scratch.ts'
+import { Loader, SCRATCH_LOCATION, scratchOptions } from './scratch.ts'
 
 const FIRST_SETTINGS: Settings = {
   filters: true,
@@ -29,8 +30,13 @@ export class Subject {
   settings = FIRST_SETTINGS
   loader = new Loader()
   ledger = new Ledger()
+  history = new History()
   /** For each code, the warning with the highest load, and how many there were. */
   warnings = new Map<string, { message: string; load: number; count: number }>()
+  /** Null for a user's store, which is on disk. */
+  #files: MemoryFileSystem | null = null
+  #stopRecording = (): void => {}
+  #queue: Promise<unknown> = Promise.resolve()
 
   private constructor(location: string, readOnly: boolean) {
     this.location = location
@@ -44,11 +50,16 @@ export class Subject {
   }
 
   static async scratch(): Promise<Subject> {
-    const subject = new Subject(await mkdtemp(join(tmpdir(), 'bloom-level-explore-')), false)
-    process.on('exit', subject.#removeFiles)
-    await subject.#open(FIRST_SETTINGS)
-    await subject.loader.seed(subject.db)
+    const subject = new Subject(SCRATCH_LOCATION, false)
+    await subject.#seed()
     return subject
+  }
+
+  /** Runs one piece of work at a time, since an action may close the store and open it again. */
+  inTurn<T>(work: () => T | Promise<T>): Promise<T> {
+    const result = this.#queue.then(work)
+    this.#queue = result.catch(() => {})
+    return result
   }
 
   async configure(settings: Settings): Promise<void> {
@@ -76,30 +87,56 @@ export class Subject {
     await this.db.rebuildFilters()
   }
 
+  /**
+   * Goes on with the files as a kill would leave them, so the old handle's memtable is lost, and nothing that it does
+   * while it closes reaches them. The new handle has only the log to recover those writes from.
+   */
+  async crash(): Promise<void> {
+    const [tree, log] = [treeShape(this.db), logShape(this.db)]
+    this.ledger.carryOver(this.db)
+    this.#useFiles((this.#files as MemoryFileSystem).afterKill())
+    await this.db.close()
+    this.history.add({ cause: 'crash', tree: { ...tree, memtables: [] }, log })
+
+    // A writer flushes what it has replayed before it opens. A reader stops after the replay, which lets us show it.
+    await this.#open(this.settings, true)
+    const replayed = { ...treeShape(this.db), writeBufferSize: tree.writeBufferSize }
+    this.history.add({ cause: 'replay', tree: replayed, log: logShape(this.db) })
+    await this.db.close()
+    await this.#open(this.settings)
+  }
+
   /** Puts the scratch store back as it began. */
   async reset(): Promise<void> {
     await this.db.close()
-    await BloomLevel.destroy(this.location)
     this.loader = new Loader()
     this.ledger = new Ledger()
+    this.history = new History()
+    await this.#seed()
+  }
+
+  close(): Promise<void> {
+    return this.inTurn(() => this.db.close())
+  }
+
+  async #seed(): Promise<void> {
+    this.#useFiles(new MemoryFileSystem())
     await this.#open(FIRST_SETTINGS)
     await this.loader.seed(this.db)
   }
 
-  async close(): Promise<void> {
-    await this.db.close()
-    if (this.readOnly) return
-    this.#removeFiles()
-    process.off('exit', this.#removeFiles)
+  #useFiles(files: MemoryFileSystem): void {
+    this.#stopRecording()
+    this.#stopRecording = recordJobs(files, KEPT_ENTRIES, (job) => this.history.addJob(job))
+    this.#files = files
   }
 
-  readonly #removeFiles = (): void => rmSync(this.location, { recursive: true, force: true, maxRetries: 3 })
-
-  async #open(settings: Settings): Promise<void> {
-    const options = this.readOnly ? { readOnly: true, filter: settings.filters && {} } : scratchOptions(settings)
+  async #open(settings: Settings, readOnly = this.readOnly): Promise<void> {
+    const options = readOnly ? { readOnly, filter: settings.filters && {} } : scratchOptions(settings)
     // With no cache, each block that a lookup needs shows as a read.
     const db: Database = new BloomLevel(this.location, {
       ...options,
+      ...this.#files?.storeOptions,
       cacheSize: 0,
       keyEncoding: 'buffer',
       valueEncoding: 'buffer',
@@ -111,7 +148,6 @@ export class Subject {
       warnings.set(code, { ...worst, count: (known?.count ?? 0) + 1 })
     })
     await db.open()
-    if (!this.readOnly) this.ledger.watch(db)
     this.db = db
     this.settings = settings
     this.warnings = warnings

@@ -59,6 +59,6 @@ function findFalsePositive(db: Database, sample: Sample): Buffer {
       if (table.filter?.hasHash(...keyHash(key)) && covers(table, key) && db.getSync(key) === undefined) return key
     }
   }
-  const remedy = 'Fewer bits a key would make one easier to find.'
+  const remedy = 'Fewer bits per key would make one easier to find.'
   throw new Refusal(409, `No filter was fooled by any of ${count(tried)} absent keys. ${remedy}`)
 }

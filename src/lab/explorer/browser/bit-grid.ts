@@ -4,7 +4,8 @@
 import { html, svg } from '../../browser/dom.ts'
 import { count } from '../../units.ts'
 import { type BitPage, type Filter, PAGE_BITS, type Probe } from '../protocol.ts'
-import { call, run } from './store.ts'
+import { call } from './connection.ts'
+import { run } from './store.ts'
 
 /** Width over height, and about how many pixels wide the picture is shown. */
 const WIDE = { aspect: 5.5, pixels: 700 }

@@ -4,7 +4,7 @@ import { type Child, html } from '../../browser/dom.ts'
 import { fit, piecesOf, shorten } from '../../browser/shorten.ts'
 import { sum } from '../../sums.ts'
 import { count } from '../../units.ts'
-import type { Filter, Job, JobTable, Table, Writes } from '../protocol.ts'
+import type { Filter, Job, JobTable, Table, Tree, Writes } from '../protocol.ts'
 
 export const FILTER_NAMES: Record<Filter['type'], string> = {
   bloom: 'Bloom',
@@ -36,6 +36,14 @@ export const remPixels = (): number => Number.parseFloat(getComputedStyle(docume
 
 export const isOverfilled = ({ filter, keys, prefixes }: Table): boolean =>
   filter !== null && keys + prefixes > filter.capacity
+
+/** Why a table has more bits per key than the setting says, or '' if it hasn't. */
+export function allocationNote({ filter, keys }: Table, { readOnly, settings }: Tree): string {
+  const { allocation, capacity, bitsPerKey, type } = settings
+  if (readOnly || filter === null || allocation !== 'per-level' || capacity > 0 || type !== 'bloom') return ''
+  if (filter.bits / keys < 1.25 * bitsPerKey) return ''
+  return `Small runs get more than the mean of ${bitsPerKey} bits per key, and so more hashes.`
+}
 
 /** A rate from fewer would mislead: one false positive that was sought out would make it 100%. */
 const MIN_CHECKS = 100

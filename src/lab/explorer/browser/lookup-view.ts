@@ -3,9 +3,10 @@
 import { byId, html, on, radio, redraw } from '../../browser/dom.ts'
 import { sum } from '../../sums.ts'
 import { KEY_KINDS, type Step, type Table, type Trace, type Tree } from '../protocol.ts'
+import { call } from './connection.ts'
 import { amount, code, size } from './format.ts'
 import { drawStepCard } from './step-card.ts'
-import { call, run, say, show, watch } from './store.ts'
+import { run, say, show, watch } from './store.ts'
 
 const OUTCOMES: Record<Step['outcome'], [sign: string, words: string]> = {
   'out-of-range': ['↷', 'Out of range'],

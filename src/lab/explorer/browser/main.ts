@@ -1,26 +1,30 @@
-// The frame around the five views: which one shows, which store this is, the filter switch and the three meters.
+// The frame around the six views: which one shows, which store this is, the filter switch and the three meters.
 
 import { byId, html, on, redraw } from '../../browser/dom.ts'
 import { writeAmplification } from '../../costs.ts'
 import { startSmallFilter } from '../../small-filter/browser/view.ts'
 import { ratio } from '../../units.ts'
 import type { Tree } from '../protocol.ts'
+import { call } from './connection.ts'
 import { code, perLookup, spaceAmplification } from './format.ts'
 import { startLookupView } from './lookup-view.ts'
+import { startMergeView } from './merge-view.ts'
 import { startReadsView, switchFilters } from './reads-view.ts'
-import { call, change, follow, say, show, store, watch } from './store.ts'
+import { change, follow, say, show, store, watch } from './store.ts'
+import { startTimeline } from './timeline.ts'
 import { startTreeView } from './tree-view.ts'
 import { startWriteControls } from './write-controls.ts'
 import { startWritesView } from './writes-view.ts'
 
 const FOLLOW_INTERVAL_MS = 1000
-const VIEWS = ['tree', 'lookup', 'writes', 'reads', 'playground']
+const VIEWS = ['tree', 'lookup', 'writes', 'merge', 'reads', 'playground']
 
 function showView(): void {
   const current = VIEWS.find((view) => location.hash === `#${view}`) ?? 'tree'
   document.body.dataset.view = current
   for (const view of VIEWS) byId(`${view}-view`).hidden = view !== current
-  for (const link of document.querySelectorAll('a')) link.ariaCurrent = link.hash === `#${current}` ? 'page' : null
+  for (const link of document.querySelectorAll<HTMLAnchorElement>('nav a'))
+    link.ariaCurrent = link.hash === `#${current}` ? 'page' : null
   if (current === 'tree' || current === 'writes') byId(`${current}-view`).prepend(byId('write-controls'))
   drawAgain()
 }
@@ -50,9 +54,11 @@ function drawFrame({ location, readOnly, settings, warnings, writes }: Tree): vo
 
 watch(drawFrame)
 startTreeView()
+startTimeline()
 startWriteControls()
 startLookupView()
 startWritesView()
+startMergeView()
 startReadsView()
 startSmallFilter(byId('playground-view'))
 

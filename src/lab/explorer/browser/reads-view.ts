@@ -6,8 +6,9 @@ import { sortedRuns } from '../../costs.ts'
 import { sum } from '../../sums.ts'
 import { count } from '../../units.ts'
 import type { Settings, Tree } from '../protocol.ts'
+import { call } from './connection.ts'
 import { amount, FILTER_NAMES, perLookup, remPixels, size } from './format.ts'
-import { call, change, type Reading, store, watch } from './store.ts'
+import { change, type Reading, store, watch } from './store.ts'
 
 const BITS_PER_KEY = [1, 2, 4, 6, 8, 10, 12, 16, 20]
 const CAPACITIES = [0, 500, 250, 100, 50]
@@ -73,8 +74,11 @@ function draw({ settings, tables }: Tree): void {
     'filter-facts',
     ...facts(
       ['On disk', `${amount(tables.length, 'table')}, ${size(sum(tables, (table) => table.bytes))}`],
-      ['To search', `up to ${amount(sortedRuns(tables), 'table')} a lookup`],
-      ['Filters', bits === 0 ? 'none in use' : `${size(Math.ceil(bits / 8))}, ${(bits / keys).toFixed(1)} bits a key`],
+      ['To search', `up to ${amount(sortedRuns(tables), 'table')} per lookup`],
+      [
+        'Filters',
+        bits === 0 ? 'none in use' : `${size(Math.ceil(bits / 8))}, ${(bits / keys).toFixed(1)} bits per key`,
+      ],
     ),
   )
   const latest = store.readings.at(-1)

@@ -5,8 +5,8 @@ import { type Child, html, redraw } from '../../browser/dom.ts'
 import { count } from '../../units.ts'
 import type { CloseUp, Filter, Probe, Step, Table, Trace, Tree } from '../protocol.ts'
 import { type BitGrid, bitGrid } from './bit-grid.ts'
-import { amount, code, codes, keyRange, percent, size } from './format.ts'
-import { call } from './store.ts'
+import { call } from './connection.ts'
+import { allocationNote, amount, code, codes, keyRange, percent, size } from './format.ts'
 
 const IN_MEMTABLE: Partial<Record<Step['outcome'], string>> = {
   found: 'No table can have a newer value, so the lookup ends here.',
@@ -35,7 +35,7 @@ export async function drawStepCard({ key, tree }: Trace, step: Step): Promise<vo
     'step-card',
     stage(`In the range of table #${table.id}?`, inRange ? 'Yes' : 'No', keyRange(table, 20)),
     inRange
-      ? await filterStage(table, step, probes)
+      ? await filterStage(table, step, probes, allocationNote(table, tree))
       : stage('Does its filter let it through?', 'Not asked', ['The range alone rules the key out.']),
     block === null
       ? stage('Is it in the block?', 'Not read', ['The disk is left alone.'])
@@ -48,7 +48,12 @@ function stage(question: string, answer: string, remark: Child[], ...body: Child
   return html('section', { class: 'stage' }, html('div', {}, heading, html('p', {}, ...remark)), ...body)
 }
 
-async function filterStage({ id, filter }: Table, { outcome }: Step, probes: Probe[]): Promise<HTMLElement> {
+async function filterStage(
+  { id, filter }: Table,
+  { outcome }: Step,
+  probes: Probe[],
+  note: string,
+): Promise<HTMLElement> {
   const question = 'Does its filter let it through?'
   if (filter === null) return stage(question, 'No filter', ['With none to ask, the block must be read.'])
   const grid = await bitGrid(id, filter, probes)
@@ -57,7 +62,7 @@ async function filterStage({ id, filter }: Table, { outcome }: Step, probes: Pro
   return stage(
     question,
     answer,
-    [reasonOf(filter, outcome, probes)],
+    [reasonOf(filter, outcome, probes), note && ` ${note}`],
     grid.element,
     html('ol', { class: 'probes' }, ...rows),
   )

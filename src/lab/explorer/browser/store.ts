@@ -1,9 +1,10 @@
-// The page's connection to the server, and the one copy of the tree that all views draw. After every change it measures
+// The one copy of the tree that all views draw, and the queue of the page's requests. After every change it measures
 // reads per lookup again, which also gives each filter an observed rate.
 
 import { byId } from '../../browser/dom.ts'
 import { count } from '../../units.ts'
-import type { Actions, Measurement, Tree } from '../protocol.ts'
+import type { Measurement, Moment, Tree } from '../protocol.ts'
+import { call } from './connection.ts'
 import { droppedBy } from './format.ts'
 
 export interface Reading extends Measurement {
@@ -13,6 +14,8 @@ export interface Reading extends Measurement {
 
 export const store = {
   tree: null as Tree | null,
+  /** The earlier shape that the timeline shows in its place, if any. */
+  past: null as Moment | null,
   /** The tables that the latest change wrote. */
   fresh: new Set<number>(),
   readings: [] as Reading[],
@@ -35,19 +38,6 @@ export function show(tree: Tree): void {
 export function say(message: string, isError = false): void {
   byId('status').textContent = message
   byId('status').classList.toggle('error', isError)
-}
-
-export async function call<Name extends keyof Actions>(
-  name: Name,
-  input: Parameters<Actions[Name]>[0],
-): Promise<ReturnType<Actions[Name]>> {
-  const request = { method: 'POST', headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(input) }
-  const response = await fetch(`/actions/${name}`, request).catch(() => {
-    throw new Error('The explorer has stopped. Run "bloom-level explore" again, and open the address that it prints.')
-  })
-  const result = await response.json()
-  if (!response.ok) throw new Error(result.error)
-  return result
 }
 
 /** Requests are queued, so no control needs to be disabled meanwhile, which would cost it the keyboard's focus. */
@@ -89,11 +79,12 @@ export function follow(): void {
 }
 
 /** Makes a change, says what it did to the tree, and measures. */
-export function change(label: string, message: string, work: () => Promise<Tree>): void {
+export function change(label: string, message: string | (() => string), work: () => Promise<Tree>): void {
   run(async () => {
     const old = new Set(store.tree?.tables.map(({ id }) => id))
     const lastJob = store.tree?.writes?.jobs.at(-1)?.number ?? Number.POSITIVE_INFINITY
     store.fresh.clear()
+    store.past = null
     say('Working…')
     const tree = await work()
     const fresh = old.size === 0 ? [] : tree.tables.map(({ id }) => id).filter((id) => !old.has(id))
@@ -105,7 +96,11 @@ export function change(label: string, message: string, work: () => Promise<Tree>
     show(tree)
     const measurement = await call('measure', {})
     store.readings.push({ label, ...measurement })
-    say(message + effect + (dropped === null ? '' : ` Compaction dropped ${dropped}.`))
+    say(
+      (typeof message === 'string' ? message : message()) +
+        effect +
+        (dropped === null ? '' : ` Compaction dropped ${dropped}.`),
+    )
     show(measurement.tree)
   })
 }

@@ -4,8 +4,19 @@ import { byId, facts, html, on, redraw } from '../../browser/dom.ts'
 import { count } from '../../units.ts'
 import type { Filter, Part, Table, Tree } from '../protocol.ts'
 import { bitGrid } from './bit-grid.ts'
-import { amount, FILTER_NAMES, isOverfilled, keyRange, observedRate, percent, significant, size } from './format.ts'
-import { call, run, store } from './store.ts'
+import { call } from './connection.ts'
+import {
+  allocationNote,
+  amount,
+  FILTER_NAMES,
+  isOverfilled,
+  keyRange,
+  observedRate,
+  percent,
+  significant,
+  size,
+} from './format.ts'
+import { run, store } from './store.ts'
 
 const PARTS: Record<Part['kind'], [name: string, purpose: string]> = {
   data: ['data block', 'the entries, in key order'],
@@ -29,7 +40,8 @@ export function openTable(id: number): void {
 }
 
 async function draw(): Promise<void> {
-  const { tables, settings } = store.tree as Tree
+  const tree = store.tree as Tree
+  const { tables, settings } = tree
   const table = tables.find(({ id }) => id === shownId)
   byId('table-side').hidden = table === undefined
   if (table === undefined) {
@@ -51,7 +63,8 @@ async function draw(): Promise<void> {
     ['Holds', `${amount(keys, 'key')}${deleted} in ${amount(table.blocks, 'block')}, ${size(table.bytes)}`],
     ...(filter === null ? [] : filterFacts(table, filter)),
   )
-  redraw('table-facts', html('h2', {}, `Table #${id}, in level ${table.level}`), html('dl', {}, ...list))
+  const note = html('small', {}, allocationNote(table, tree))
+  redraw('table-facts', html('h2', {}, `Table #${id}, in level ${table.level}`), html('dl', {}, ...list), note)
 }
 
 async function bitsOf({ id, filter }: Table, filtersAreOn: boolean): Promise<HTMLElement> {
@@ -89,7 +102,7 @@ function filterFacts(table: Table, filter: Filter): [string, string][] {
   return [
     [
       'Filter',
-      `${FILTER_NAMES[filter.type]}, ${(filter.bits / table.keys).toFixed(1)} bits a key, ${probes}${prefixes}`,
+      `${FILTER_NAMES[filter.type]}, ${(filter.bits / table.keys).toFixed(1)} bits per key, ${probes}${prefixes}`,
     ],
     ['Bits set', `${percent(filter.fillRatio)}${load}`],
     ['Rate', `${percent(filter.expectedFalsePositiveRate)} predicted, ${rate} observed (${share})`],

@@ -1,10 +1,11 @@
-// The tree: a row for the memtable and for each level, with each table a box over the keys that it covers.
+// The tree: a row for the memtable, for its write-ahead log and for each level, with each table a box over the keys
+// that it covers. It draws the present, or the earlier shape that the timeline has chosen.
 
 import { byId, type Child, html, radio, redraw } from '../../browser/dom.ts'
 import { sum } from '../../sums.ts'
 import { count } from '../../units.ts'
-import type { Filter, Table, Tree } from '../protocol.ts'
-import { amount, codes, isOverfilled, observedRate, percent, size } from './format.ts'
+import type { Filter, Moment, Shape, Table, Tree } from '../protocol.ts'
+import { amount, code, codes, isOverfilled, observedRate, percent, size } from './format.ts'
 import { store, watch } from './store.ts'
 import { openTable, startTableCard } from './table-card.ts'
 
@@ -17,16 +18,28 @@ export function startTreeView(): void {
 
 function draw(tree: Tree): void {
   if (byId('tree-view').hidden) return
+  const { past } = store
+  const shape = past ?? tree
   const chosen = tree.tables.find(({ id }) => id === chosenId) ?? tree.tables.findLast(({ from }) => from < 0.5)
-  const largestBytes = tree.tables.reduce((most, { bytes }) => Math.max(most, bytes), 1)
-  const levels = Array.from({ length: tree.levelCount }, (_, level) => {
-    const tables = tree.tables.filter((table) => table.level === level)
-    const boxes = tables.map((table, i) => tableBox(table, level === 0 ? i : 0, largestBytes, table === chosen))
-    return levelRow(level, tables, boxes)
+  const largestBytes = shape.tables.reduce((most, { bytes }) => Math.max(most, bytes), 1)
+  const fresh = past === null ? store.fresh : writtenAt(past)
+  // An earlier shape's tables may be gone, so they can't be opened.
+  const box = (table: Table, line: number): HTMLElement =>
+    tableBox(table, line, largestBytes, fresh.has(table.id), past === null ? table === chosen : null)
+  const levels = Array.from({ length: shape.levelCount }, (_, level) => {
+    const tables = shape.tables.filter((table) => table.level === level)
+    return levelRow(
+      level,
+      tables,
+      tables.map((table, i) => box(table, level === 0 ? i : 0)),
+    )
   })
-  redraw('level-rows', memtableRow(tree), ...levels, axisRow(tree))
-  choose(chosen?.id ?? 0)
+  redraw('level-rows', memtableRow(shape, tree.readOnly), logRow(shape), ...levels, axisRow(tree))
+  if (past === null) choose(chosen?.id ?? 0)
 }
+
+const writtenAt = ({ cause }: Moment): Set<number> =>
+  new Set(typeof cause === 'string' ? [] : cause.outputs.map(({ id }) => id))
 
 function choose(id: number): void {
   chosenId = id
@@ -46,7 +59,7 @@ function row(name: string, detail: string, lane: HTMLElement, ...figures: Child[
   )
 }
 
-function memtableRow({ memtable, readOnly }: Tree): HTMLElement {
+function memtableRow({ memtable }: Shape, readOnly: boolean): HTMLElement {
   const fill = memtable.bytes / memtable.limitBytes
   // The size at which another program flushes is not recorded in its store.
   const text = readOnly
@@ -54,6 +67,15 @@ function memtableRow({ memtable, readOnly }: Tree): HTMLElement {
     : `${percent(fill)} full: at ${size(memtable.limitBytes)} it is flushed to a table`
   const bar = html('div', { class: 'memtable', '--fill': readOnly ? 0 : fill }, text)
   return row('Memtable', 'in memory', bar, [count(memtable.entries)], [size(memtable.bytes)])
+}
+
+function logRow({ log }: Shape): HTMLElement | null {
+  if (log === null) return null
+  const writes = log.latest.map(({ key, deleted }) =>
+    html('span', { class: 'write' }, deleted ? 'del ' : 'put ', code(key, 14)),
+  )
+  const bar = html('div', { class: 'log' }, html('span', {}, log.name, writes.length > 0 && ' ends with'), ...writes)
+  return row('Write-ahead log', '', bar, [], [size(log.bytes)])
 }
 
 function levelRow(level: number, tables: Table[], boxes: HTMLElement[]): HTMLElement {
@@ -88,19 +110,25 @@ function axisRow({ axis }: Tree): HTMLElement {
   return html('tr', { class: 'axis-row' }, html('th', { scope: 'row' }, html('small', {}, 'keys, in order')), lane)
 }
 
-function tableBox(table: Table, line: number, largestBytes: number, isChosen: boolean): HTMLElement {
+/** `isChosen` is null for a table that can't be chosen. */
+function tableBox(
+  table: Table,
+  line: number,
+  largestBytes: number,
+  isFresh: boolean,
+  isChosen: boolean | null,
+): HTMLElement {
   const { id, filter, from, to } = table
-  const isFresh = store.fresh.has(id)
   const bits = filter && `${isOverfilled(table) ? '! ' : ''}${(filter.bits / table.keys).toFixed(1)}`
-  const about = bits === null ? 'no filter' : `${bits} bits a key`
+  const about = bits === null ? 'no filter' : `${bits} bits per key`
   const name = `Table ${id}, level ${table.level}: ${amount(table.keys, 'key')}, ${size(table.bytes)}, ${about}`
   const kind = filter === null ? 'bare' : isOverfilled(table) ? 'overfilled' : ''
   const shape = { '--from': from, '--to': to, '--line': line, '--size': Math.sqrt(table.bytes / largestBytes) }
-  const label = bits === null ? ['no filter'] : [`${bits} bits`, html('span', { class: 'per-key' }, ' a key')]
+  const label = bits === null ? ['no filter'] : [`${bits} bits`, html('span', { class: 'per-key' }, ' per key')]
   return html(
     'label',
     { class: `box ${kind} ${isFresh ? 'fresh' : ''}`, title: name, ...shape },
-    radio('table', id, name, isChosen, () => choose(id)),
+    isChosen !== null && radio('table', id, name, isChosen, () => choose(id)),
     html(
       'span',
       {},

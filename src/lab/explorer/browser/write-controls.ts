@@ -4,12 +4,17 @@ import { byId, on } from '../../browser/dom.ts'
 import { shorten } from '../../browser/shorten.ts'
 import { count } from '../../units.ts'
 import type { Tree } from '../protocol.ts'
+import { call } from './connection.ts'
 import { amount } from './format.ts'
-import { call, change, say, show, watch } from './store.ts'
+import { change, say, show, store, watch } from './store.ts'
 
 /** A load is sent in parts, so that the tree can be seen to grow. */
 const LOAD_PARTS = 20
 const LOAD_PART_MS = 90
+/** How long each stage of a recovery stays on the screen. */
+const CRASH_STAGE_MS = 900
+
+const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms))
 
 export function startWriteControls(): void {
   watch(({ settings }) => {
@@ -27,10 +32,31 @@ export function startWriteControls(): void {
   on('overwrite', 'click', () => writeMany('overwrite', 'Overwrote'))
   on('flush', 'click', () => change('Flushed', 'Flushed the memtable.', () => call('flush', {})))
   on('compact', 'click', () => change('Compacted', 'Merged everything into the last level.', () => call('compact', {})))
+  on('crash', 'click', crash)
   on('auto-compact', 'change', () => {
     const autoCompact = byId('auto-compact').checked
     const message = autoCompact ? 'The store now compacts when it sees fit.' : 'Flushed tables will pile up in level 0.'
     change(`Compaction ${autoCompact ? 'on' : 'off'}`, message, () => call('configure', { autoCompact }))
+  })
+}
+
+/** Shows the crash and the replay in turn. Both stay on the timeline. */
+function crash(): void {
+  let replayed = 0
+  const message = (): string => `Crashed, and recovered ${amount(replayed, 'write')} from the log.`
+  change('Crashed', message, async (): Promise<Tree> => {
+    const { writes } = await call('tree', {})
+    const last = writes?.timeline.last ?? 0
+    const tree = await call('crash', {})
+    for (const [i, stage] of ['Crashed: the memtable is gone…', 'Replaying the log…'].entries()) {
+      store.past = await call('moment', { number: last + 1 + i })
+      replayed = store.past.memtable.entries
+      show(tree)
+      say(stage)
+      await pause(CRASH_STAGE_MS)
+    }
+    store.past = null
+    return tree
   })
 }
 
@@ -39,12 +65,12 @@ function writeMany(action: 'load' | 'overwrite', verb: string): void {
   const label = `${verb} ${amount(keys, 'key')}`
   change(label, `${label}.`, async (): Promise<Tree> => {
     for (let part = 1; ; part++) {
-      const pause = new Promise((resolve) => setTimeout(resolve, keys > 100 ? LOAD_PART_MS : 0))
+      const paused = pause(keys > 100 ? LOAD_PART_MS : 0)
       const tree = await call(action, { count: keys / LOAD_PARTS })
       if (part === LOAD_PARTS) return tree
       show(tree)
       say(`${verb} ${count((keys * part) / LOAD_PARTS)} of ${amount(keys, 'key')}…`)
-      await pause
+      await paused
     }
   })
 }

@@ -6,10 +6,10 @@ import { writeAmplification } from '../../costs.ts'
 import { sum } from '../../sums.ts'
 import { count, ratio } from '../../units.ts'
 import type { Job, JobTable, Tree, Writes } from '../protocol.ts'
-import { amount, droppedBy, remPixels, size, spaceAmplification } from './format.ts'
+import { amount, remPixels, size, spaceAmplification } from './format.ts'
+import { jobEnds, jobName, jobStory } from './job-story.ts'
+import { stepThrough } from './merge-view.ts'
 import { store, watch } from './store.ts'
-
-const JOB_NAMES: Record<Job['kind'], string> = { flush: 'Flush', compaction: 'Compaction', rebuild: 'New filter' }
 
 let history: Writes[] = []
 let chosenNumber = 0
@@ -47,10 +47,9 @@ function draw({ writes }: Tree): void {
 const bytesOf = (tables: JobTable[]): number => sum(tables, (table) => table.bytes)
 
 function jobRow(job: Job): HTMLElement {
-  const { number, kind, inputs, outputs } = job
-  const name = `${number}. ${JOB_NAMES[kind]}`
-  const from = kind === 'flush' ? 'memtable' : amount(inputs.length, 'table')
-  const to = outputs.length === 0 ? 'nothing' : `${amount(outputs.length, 'table')} in level ${outputs[0].level}`
+  const { number, kind, outputs } = job
+  const name = jobName(job)
+  const [from, to] = jobEnds(job)
   const choose = (): void => {
     chosenNumber = number
     draw(store.tree as Tree)
@@ -65,20 +64,17 @@ function jobRow(job: Job): HTMLElement {
 }
 
 function jobCard(job: Job): HTMLElement[] {
-  const { number, kind, why, memtableEntries, inputs, outputs } = job
-  const story = {
-    flush: 'The memtable is written out in key order, and the log that held its writes is removed.',
-    compaction: `The inputs are merged in key order, and then removed. It dropped ${droppedBy([job]) ?? 'nothing'}.`,
-    rebuild: 'A table never changes, so a new filter means writing the whole table again.',
-  }[kind]
+  const { number, kind, memtableEntries, inputs, outputs, hasEntries } = job
+  const link = html('a', { href: '#merge', id: 'step-through' }, 'Step through it')
+  link.addEventListener('click', () => stepThrough(number))
   const memtable = [
     html('b', {}, 'Read'),
     html('span', {}, 'the memtable', html('small', {}, amount(memtableEntries, 'entry', 'entries'))),
     html('div', { class: 'memtable' }, 'in memory'),
   ]
   return [
-    html('h2', {}, `${number}. ${JOB_NAMES[kind]}`),
-    html('p', {}, why && `${why} `, story),
+    html('h2', {}, jobName(job)),
+    html('p', {}, jobStory(job), ' ', hasEntries && link),
     html(
       'div',
       { class: 'flow' },
