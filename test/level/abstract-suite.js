@@ -47,19 +47,17 @@ class CountingTables extends BloomLevel {
   }
 
   // These two make blocking reads even on a slow disk, so their reads are left out of the count.
-  #uncounted(call) {
+  _getSync(...call) {
     const direct = fs?.direct
-    const result = call()
+    const result = super._getSync(...call)
     if (fs) fs.direct = direct
     return result
   }
 
-  _getSync(...call) {
-    return this.#uncounted(() => super._getSync(...call))
-  }
-
-  _clear(...call) {
-    return this.#uncounted(() => super._clear(...call))
+  async _clear(...call) {
+    const direct = fs?.direct
+    await super._clear(...call)
+    if (fs) fs.direct = direct
   }
 
   close() {

@@ -32,8 +32,8 @@ export class CompactionIterator {
   #stripe = NO_KEY_YET
   /** The current key's entries below this sequence number are hidden by a newer run. */
   #hiddenBelow = 0
+  #isNewerPositioned = false
 
-  /** `newer` must never wait for a slow disk. */
   constructor(job: TableJob, newer: MergingCursor) {
     const fragments = job.rangeTombstones.map(({ sequence, range }) => ({
       sequence,
@@ -48,9 +48,31 @@ export class CompactionIterator {
     return this.#stripe === NO_KEY_YET || compareKeys(entry.key, this.#key) !== 0
   }
 
+  /**
+   * Looks a new key up in the newer runs, before its entries are judged. It returns false if that has to wait for a slow
+   * disk. The caller then awaits the cursor's pending move, and calls it again.
+   */
+  consultNewerRuns(key: Bytes): boolean {
+    const newer = this.#newer
+    if (!this.#isNewerPositioned) newer.seek(key)
+    this.#isNewerPositioned = true
+    this.#hiddenBelow = 0
+    for (let steps = 0; newer.entry !== null; steps++) {
+      const order = compareKeys(newer.entry.key, key)
+      if (order > 0) break
+      if (order === 0 && newer.entry.sequence <= this.#job.oldestSequence) {
+        this.#hiddenBelow = newer.entry.sequence
+        break
+      }
+      if (order < 0 && steps === STEPS_BEFORE_SEEK) newer.seek(key)
+      else newer.next()
+    }
+    return newer.pending === null
+  }
+
   judge(entry: Entry, isNewKey: boolean): Verdict {
     const stripe = this.#job.snapshots.length === 0 ? 0 : this.#stripeOf(entry.sequence)
-    if (isNewKey) this.#beginKey(entry.key)
+    if (isNewKey) this.#key.assign(entry.key)
     else if (stripe === this.#stripe) return 'superseded'
     this.#stripe = stripe
     if (entry.sequence < this.#hiddenBelow) return 'hidden by newer run'
@@ -61,22 +83,5 @@ export class CompactionIterator {
   #stripeOf(sequence: number): number {
     const { snapshots } = this.#job
     return firstWhere(snapshots.length, (i) => snapshots[i] >= sequence)
-  }
-
-  #beginKey(key: Bytes): void {
-    const newer = this.#newer
-    if (this.#stripe === NO_KEY_YET) newer.seek(key)
-    this.#key.assign(key)
-    this.#hiddenBelow = 0
-    for (let steps = 0; newer.entry !== null; steps++) {
-      const order = compareKeys(newer.entry.key, key)
-      if (order > 0) return
-      if (order === 0 && newer.entry.sequence <= this.#job.oldestSequence) {
-        this.#hiddenBelow = newer.entry.sequence
-        return
-      }
-      if (order < 0 && steps === STEPS_BEFORE_SEEK) newer.seek(key)
-      else newer.next()
-    }
   }
 }

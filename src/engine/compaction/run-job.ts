@@ -33,14 +33,14 @@ export async function runJob(
   onVerdict?: OnVerdict,
 ): Promise<TableInfo[]> {
   const tableCache = new TableCache(directory, OPEN_INPUTS)
-  const openRuns = async (runs: TableInfo[][], mayWait: boolean): Promise<Cursor[]> => {
+  const openRuns = async (runs: TableInfo[][]): Promise<Cursor[]> => {
     const cursors: Cursor[] = []
-    for (const run of runs) cursors.push(cursorOverRun(await openTables(tableCache, run, false), mayWait))
+    for (const run of runs) cursors.push(cursorOverRun(await openTables(tableCache, run, false)))
     return cursors
   }
   try {
-    const cursors = [...inputs.memtables.map(Memtable.cursorOver), ...(await openRuns(inputs.runs, true))]
-    return await writeTables(directory, cursors, job, await openRuns(inputs.newerRuns, false), yields, onVerdict)
+    const cursors = [...inputs.memtables.map(Memtable.cursorOver), ...(await openRuns(inputs.runs))]
+    return await writeTables(directory, cursors, job, await openRuns(inputs.newerRuns), yields, onVerdict)
   } finally {
     tableCache.closeAll()
   }
@@ -67,6 +67,7 @@ export async function writeTables(
     for (let work = 0; work < STEP_BYTES && input.entry !== null; input.next()) {
       const { entry } = input
       const isNewKey = iterator.isNewKey(entry)
+      if (isNewKey && !iterator.consultNewerRuns(entry.key)) break
       if (isNewKey && output.endsBefore(entry.key)) return 'table ends'
       const verdict = iterator.judge(entry, isNewKey)
       onVerdict?.(entry, verdict, sourceOf(entry))
@@ -81,7 +82,7 @@ export async function writeTables(
     await input.pending
     while (input.entry !== null) {
       if (copySome() === 'table ends') await output.end()
-      await (input.pending ?? (yields ? pacer.step(STEP_BYTES) : null))
+      await (input.pending ?? newer.pending ?? (yields ? pacer.step(STEP_BYTES) : null))
     }
     await output.end()
     return output.tables
