@@ -3,6 +3,7 @@ import { ClassicLevel } from 'classic-level'
 import fc from 'fast-check'
 import { mergeRuns } from '../../src/cli/leveldb/merge.ts'
 import { survey } from '../../src/cli/leveldb/survey.ts'
+import { seeded } from '../support/random.js'
 import { AS_BYTES, test } from './command.js'
 import {
   changesFor,
@@ -29,11 +30,17 @@ test('the command salvages a store with any one or two of its files damaged', as
 
 const STATES = ['sound', ...Object.keys(DAMAGE)]
 
-test.for(STATES)('with the manifest %s, every combination of other damage is salvaged', async (state, { here }) => {
+/** All 15,625 combinations for each state take minutes. Set SALVAGE_SAMPLES to that number to try them. */
+const SAMPLES = Number(process.env.SALVAGE_SAMPLES ?? 500)
+
+test.for(STATES)('with the manifest %s, combinations of other damage are salvaged', async (state, { here }) => {
   const history = await makeHistory(here)
   const first = state === 'sound' ? {} : { manifest: state }
   await withDamage(here, history, changesFor(first), async () => {
-    for (const rest of combinations(Object.keys(history.names).filter((role) => role !== 'manifest'))) {
+    const all = [...combinations(Object.keys(history.names).filter((role) => role !== 'manifest'))]
+    for (const rest of seeded(STATES.indexOf(state) + 1)
+      .shuffle(all)
+      .slice(0, SAMPLES)) {
       const result = await withDamage(here, history, changesFor(rest), () => readSalvage(here))
       expectFaithful(history, { ...first, ...rest }, result)
     }
