@@ -5,7 +5,7 @@ import { numbered, storeOf } from '../lab/explorer-client.js'
 import { accessibilityFindings } from './chromium.js'
 import { open } from './explorer-page.js'
 
-const VIEWS = ['tree', 'lookup', 'writes', 'reads', 'playground']
+const VIEWS = ['tree', 'lookup', 'writes', 'merge', 'reads', 'playground']
 const MARKUP = '<img src=x onerror=alert(1)>'
 const VIEWPORTS = [
   { width: 1280, height: 720 },
@@ -15,7 +15,7 @@ const VIEWPORTS = [
 
 test('the tree changes with puts, flushes, loads and compaction', async () => {
   const { page, text, click, select } = await open()
-  expect(await text('#level-rows')).toMatch(/Memtable.*Level 0\s+2 tables.*Level 1\s+1 table.*Level 2\s+9 tables/s)
+  expect(await text('#level-rows')).toMatch(/Memtable.*Level 0\s+2 tables.*Level 1\s+2 tables.*Level 2\s+9 tables/s)
   expect(await text('#table-card')).toMatch(/Bloom, 10\.0 bits per key, 7 hashes.*predicted, [\d.]+% observed/s)
   await click('#flush')
   expect(await text('#status')).toBe('Flushed the memtable. Tables: 1 new, 0 gone.')
@@ -24,9 +24,31 @@ test('the tree changes with puts, flushes, loads and compaction', async () => {
   await click('#load')
   expect(await text('#level-rows tr')).toMatch(/full.*\b100\b/s)
   await click('#compact')
-  expect(await text('#level-rows')).toMatch(/Level 0\s+empty.*Level 1\s+empty/s)
+  expect(await text('#level-rows')).toMatch(/Level 0\s+empty\s+Level 1\s+11 tables(?!.*Level 2)/s)
   await click('#reset')
-  expect(await page.locator('.box').count()).toBe(12)
+  expect(await page.locator('.box').count()).toBe(13)
+})
+
+test('the timeline goes back through a crash and over earlier shapes, and a change returns to the present', async () => {
+  const { page, idle, text, click } = await open()
+  await click('#crash')
+  expect(await text('#status')).toBe('Crashed, and recovered 30 writes from the log. Tables: 1 new, 0 gone.')
+  const stages = []
+  for (let i = 0; i < 3; i++) {
+    await click('#timeline-back')
+    const entries = await text('#level-rows tr:first-child td:nth-child(3)')
+    stages.push([(await text('#timeline-name')).replace(/^\d+\. /, ''), entries, await page.locator('.box').count()])
+  }
+  expect(stages).toEqual([
+    ['Flush', '0', 14],
+    ['Replay', '30', 13],
+    ['Crash', '0', 13],
+  ])
+  expect(await accessibilityFindings(page)).toEqual([])
+  await page.press('#timeline-at', 'Home').then(idle)
+  expect([await text('#timeline-name'), await page.locator('.box').count()]).toEqual(['1. Flush', 1])
+  await click('#write [type=submit]')
+  expect([await text('#timeline-name'), await page.locator('.box').count()]).toEqual(['Now', 14])
 })
 
 test('a false positive is followed to its bits, the keys that set them, and the block', async () => {
@@ -114,7 +136,12 @@ test('markup in a key or a value stays text', async () => {
 
 test("a user's store offers no write, shows binary keys escaped, and pages through a large filter", async () => {
   const { page, text, click, view } = await open(await storeOf([[...numbered(20_000), [Buffer.of(0, 0xff), 'low']]]))
-  expect(await page.locator('#write, #flush, #reset, #filters-overfilled').filter({ visible: true }).count()).toBe(0)
+  expect(
+    await page
+      .locator('#write, #flush, #crash, #timeline, #reset, #filters-overfilled')
+      .filter({ visible: true })
+      .count(),
+  ).toBe(0)
   expect(await text('#table-card')).toMatch(/\\x00\\xff to key-9999.*Bits 0 to 12,287 of 200,010/s)
   await view('lookup')
   await click('#any-false-positive')
@@ -203,6 +230,7 @@ test.for([
     tree: '#side-parts',
     lookup: '#any-false-positive',
     writes: '#compact',
+    merge: '#merge-dropped',
     reads: '#filters-overfilled',
     playground: '#example-4',
   }

@@ -1,5 +1,5 @@
 import { once } from 'node:events'
-import { readdirSync, watch } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { workspace } from '../lab/command.js'
@@ -16,24 +16,36 @@ function startExploring(...args) {
   return { ...place, child, done, url: once(child.stdout, 'data').then(([line]) => String(line).trim()) }
 }
 
-test('it prints its URL, and on SIGTERM removes its scratch store', async () => {
+test('it prints its URL, keeps its scratch store off the disk, and ends on SIGTERM', async () => {
   const { child, done, url, leftovers } = startExploring()
   expect(await url).toMatch(/^http:\/\/127\.0\.0\.1:\d+\/$/)
   expect(await (await fetch(await url)).text()).toContain('<title>bloom-level explorer</title>')
-  expect(leftovers()).toEqual([expect.stringMatching(/^bloom-level-explore-/)])
+  expect(leftovers()).toEqual([])
   child.kill('SIGTERM')
   expect(await done).toMatchObject({ code: 0, stderr: expect.stringMatching(/^Open that .* Ctrl-C to stop\.\n$/) })
   expect(leftovers()).toEqual([])
 })
 
-test('Ctrl-C while the scratch store is being filled leaves nothing behind', async () => {
-  const { cwd, child, done, leftovers } = startExploring()
-  const watcher = watch(join(cwd, 'temp'))
-  await once(watcher, 'change')
-  watcher.close()
-  child.kill('SIGINT')
-  expect((await done).code).toBe(0)
-  expect(leftovers()).toEqual([])
+test('--html writes one page that refers to no other file, and has the licences of what it bundles', async () => {
+  const { cwd, run } = workspace()
+  expect(await run('explore', '--html', 'page.html')).toMatchObject({ code: 0, stdout: '' })
+  const page = readFileSync(join(cwd, 'page.html'), 'utf8')
+  expect(page.match(/<\/script/gi)).toHaveLength(2)
+  expect(page).not.toMatch(/page\.(js|css)"|<!--.*<script/s)
+  for (const name of ['abstract-level', 'buffer', 'crc-32', 'events', 'pathe']) expect(page).toContain(`/*! ${name}\n`)
+})
+
+test('--html with a store, a port or a missing folder is a plain error, and writes nothing', async () => {
+  const { cwd, run } = workspace()
+  const cases = [
+    [['store', '--html', 'page.html'], 'cannot hold yours'],
+    [['--html', 'page.html', '--port', '8080'], 'cannot be used with'],
+    [['--html', 'missing/page.html'], 'Cannot write'],
+  ]
+  for (const [args, words] of cases) {
+    expect(await run('explore', ...args)).toMatchObject({ code: 2, stderr: expect.stringContaining(words) })
+  }
+  expect(readdirSync(cwd)).toEqual(['temp'])
 })
 
 test('it opens a directory read-only, on the port that is asked for', async () => {

@@ -8,13 +8,15 @@ test('the guide runs every lab, in the order of the report', () => {
   expect(SECTIONS.flatMap(labsOf)).toEqual(LABS.map((lab) => lab.name))
 })
 
-test('the timetable has every step, and fills 90 minutes', () => {
+test('the timetable has every step, and fills 90 minutes, of which 10 are spare', () => {
   const rows = [
     ...SECTIONS.map(({ text }) => text)
       .join('')
-      .matchAll(/^\| (\d+)–(\d+) \| \[(.*?)\]/gm),
+      .matchAll(/^\| (\d+)–(\d+) \| \[?([^\]|]*[^\]| ])/gm),
   ]
-  expect(rows.map(([, , , title]) => title)).toEqual(STEPS.map(({ title }) => title))
+  const titles = rows.map(([, , , title]) => title).filter((title) => title !== 'Spare')
+  expect(titles).toEqual(STEPS.map(({ title }) => title))
+  expect(rows.reduce((sum, [, from, to, title]) => sum + (title === 'Spare' ? to - from : 0), 0)).toBe(10)
   expect([...rows.map(([, from]) => from), '90']).toEqual(['0', ...rows.map(([, , to]) => to)])
 })
 

@@ -107,7 +107,7 @@ function verdictOf({ position, total, current }: MergeState): HTMLElement[] {
 }
 
 function queueRow(name: string, detail: string, chips: Child[], kind = ''): HTMLElement {
-  const heading = html('p', {}, html('b', {}, name), html('small', {}, detail))
+  const heading = html('p', {}, html('b', {}, name), html('small', { class: 'detail' }, detail))
   return html('div', { class: `queue ${kind}` }, heading, html('ol', {}, ...chips))
 }
 
