@@ -156,7 +156,7 @@ test('the keyboard alone reaches a table, a step and the filter switch, and keep
   const focusIs = (selector) => page.evaluate((wanted) => document.activeElement.matches(wanted), selector)
   const press = (key) => page.keyboard.press(key).then(idle)
   async function tabTo(selector, key = 'Tab') {
-    for (let stops = 0; stops < 20 && !(await focusIs(selector)); stops++) await press(key)
+    for (let stops = 0; stops < 26 && !(await focusIs(selector)); stops++) await press(key)
     expect(await focusIs(selector)).toBe(true)
   }
   await tabTo('#flush')

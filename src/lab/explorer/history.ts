@@ -49,6 +49,8 @@ export class History {
   }
 
   addJob(job: RecordedJob): void {
+    // A store that opens without a log, as a new one does, goes through a flush even if it has nothing to write.
+    if (job.memtable?.entries === 0) return
     const entries = job.reason === 'filters' ? null : job.entries
     this.add({ cause: { ...job, entries, number: ++this.#jobCount }, tree: job.tree, log: job.log })
     let room = KEPT_ENTRIES
