@@ -1,18 +1,21 @@
-// A hundred buyers want the last ten tickets at once. No lock is needed, and no ticket is sold twice.
+// A hundred buyers want the last ten tickets at once. No ticket is sold twice, and each sale has its order.
 
 import { BloomLevel } from 'bloom-level'
 
-const stock = new BloomLevel(process.argv[2] ?? 'data/stores/stock', { valueEncoding: 'json' })
-await stock.put('tickets', 10)
+const db = new BloomLevel(process.argv[2] ?? 'data/stores/stock', { valueEncoding: 'json' })
+const orders = db.sublevel('orders')
+await db.put('tickets', 10)
+await orders.clear()
 
-async function buy(item) {
-  // There is no await between the read and the write, so no other code can run between them.
-  const left = stock.getSync(item)
-  if (left === 0) return false
-  await stock.put(item, left - 1, { sync: true })
-  return true
+function buy(item, buyer) {
+  return db.transaction(async (tx) => {
+    const left = await tx.get(item)
+    if (left === 0) return
+    tx.put(item, left - 1)
+    tx.put(buyer, item, { sublevel: orders })
+  })
 }
 
-const sales = await Promise.all(Array.from({ length: 100 }, () => buy('tickets')))
-console.log(`Sold ${sales.filter(Boolean).length}, and ${await stock.get('tickets')} are left.`)
-await stock.close()
+await Promise.all(Array.from({ length: 100 }, (_, i) => buy('tickets', `buyer ${i}`)))
+console.log(`Sold ${(await orders.keys().all()).length}, and ${await db.get('tickets')} are left.`)
+await db.close()

@@ -1,6 +1,7 @@
 // The errors that the store raises. Each names the file, the cause and what to do next.
 
 export type ErrorCode =
+  | 'LEVEL_CONFLICT'
   | 'LEVEL_CORRUPTION'
   | 'LEVEL_DATABASE_NOT_OPEN'
   | 'LEVEL_DECODE_ERROR'
@@ -10,6 +11,7 @@ export type ErrorCode =
   | 'LEVEL_LOCKED'
   | 'LEVEL_NOT_SUPPORTED'
   | 'LEVEL_READONLY'
+  | 'LEVEL_TRANSACTION_NOT_OPEN'
 
 export class StoreError extends Error {
   readonly code: ErrorCode
@@ -52,6 +54,11 @@ export function ioError(action: string, path: string, cause: unknown, advice?: s
   const known = ADVICE[systemCode(cause)] ?? ADVICE[(cause as Error | undefined)?.name ?? '']
   const next = advice ?? known ?? 'Check the path, its permissions and the disk, then try again.'
   return new StoreError('LEVEL_IO_ERROR', `Could not ${action} ${path}: ${messageOf(cause)}. ${next}`, cause)
+}
+
+/** The same as abstract-level's error for an aborted signal. */
+export function abortError(): Error {
+  return Object.assign(new Error('Operation has been aborted'), { name: 'AbortError', code: 'LEVEL_ABORTED' })
 }
 
 /** The operating system's code for an error, such as ENOENT, or '' if it has none. */

@@ -35,6 +35,8 @@ export type {
   Stats,
   Sublevel,
   TableStats,
+  Transaction,
+  TransactionOptions,
   ValueIterator,
   ValueIteratorOptions,
   VerifyReport,

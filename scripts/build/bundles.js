@@ -1,6 +1,7 @@
 // Bundles src/ into the JavaScript of dist/, with a source map beside each bundle.
 //
-//   index.cjs, filters.cjs   the store and the filters. They are CommonJS because Jest loads nothing else by default
+//   index.cjs, filters.cjs   the store and the filters. They are CommonJS because Jest loads nothing else by default.
+//                            What only sharing or transactions need is in further chunks, loaded at first use
 //   index.js, filters.js     re-export those two, so that `import` and `require` give one and the same class
 //   filters/                 the filters as ES modules, for browsers and bundlers
 //   cli/                     the command, in chunks, so that each subcommand loads only what it needs

@@ -27,6 +27,9 @@ export interface ScanOptions {
   snapshot: Snapshot | undefined
 }
 
+/** The methods of a store. A handle that shares a store with others has the same. */
+export type Engine = Pick<Store, keyof Store>
+
 export class Store {
   readonly tree: Tree
   readonly lookups = new LookupRunner((work) => this.#track(work))
@@ -71,6 +74,12 @@ export class Store {
     return this.#writer
   }
 
+  writable(): Writer {
+    if (this.#writer !== null) return this.#writer
+    const remedy = 'Reopen it without readOnly to write.'
+    throw new StoreError('LEVEL_READONLY', `${this.tree.directory.path} is open read-only. ${remedy}`)
+  }
+
   get<T>(key: Data, snapshot: Snapshot | undefined, options: LookupOptions, extract: Extract<T>): T | Promise<T> {
     return this.lookups.one(this.#readView(snapshot), key, options, extract)
   }
@@ -108,24 +117,24 @@ export class Store {
   }
 
   write(fill: (batch: WriteBatch) => void, sync: boolean): Promise<void> {
-    return this.#writable().queue.write(fill, sync)
+    return this.writable().queue.write(fill, sync)
   }
 
   clear(request: ClearRequest, sync: boolean): Promise<void> {
-    const { scheduler, queue } = this.#writable()
+    const { scheduler, queue } = this.writable()
     return queue.writeInTurn((batch) => scheduler.noteCleared(addClear(batch, this.tree, request)), sync)
   }
 
   flush(): Promise<void> {
-    return this.#track(this.#writable().maintain((scheduler) => scheduler.flush()))
+    return this.#track(this.writable().maintain((scheduler) => scheduler.flush()))
   }
 
   compactRange(range: Range): Promise<void> {
-    return this.#track(this.#writable().maintain((scheduler) => scheduler.compactRange(range)))
+    return this.#track(this.writable().maintain((scheduler) => scheduler.compactRange(range)))
   }
 
   rebuildFilters(): Promise<void> {
-    return this.#track(this.#writable().maintain((scheduler) => scheduler.rebuildFilters()))
+    return this.#track(this.writable().maintain((scheduler) => scheduler.rebuildFilters()))
   }
 
   checkpoint(path: string): Promise<void> {
@@ -153,11 +162,5 @@ export class Store {
     const settled: Promise<unknown> = work.catch(ignore).then(() => this.#pending.delete(settled))
     this.#pending.add(settled)
     return work
-  }
-
-  #writable(): Writer {
-    if (this.#writer !== null) return this.#writer
-    const remedy = 'Reopen it without readOnly to write.'
-    throw new StoreError('LEVEL_READONLY', `${this.tree.directory.path} is open read-only. ${remedy}`)
   }
 }

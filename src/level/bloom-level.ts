@@ -10,7 +10,7 @@ import { destroy } from '../engine/admin/destroy.ts'
 import { type RepairReport, repair } from '../engine/admin/repair.ts'
 import { verify } from '../engine/admin/verify.ts'
 import type { Step } from '../engine/read/step.ts'
-import { Store } from '../engine/store.ts'
+import { type Engine, Store } from '../engine/store.ts'
 import type { Warning } from '../engine/tree/warnings.ts'
 import { inMicrotask } from '../host/clock.ts'
 import { Directory } from '../host/directory.ts'
@@ -36,6 +36,7 @@ import {
 import { StoreSnapshot, snapshotOf } from './snapshot.ts'
 import { approximateSize, propertyOf, statsOf } from './stats.ts'
 import { StoreSublevel, type SublevelOptions } from './sublevel.ts'
+import { COMMIT, type CommitOption, transaction } from './transaction.ts'
 import type * as T from './types.ts'
 
 const MANIFEST = {
@@ -104,7 +105,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   readonly #path: string
   readonly #warnedOf = new Set<string>()
   /** abstract-level calls nothing that uses it until `_open` has set it. */
-  #store!: Store
+  #store!: Engine
 
   /** Opens the store in the directory `location`, in the background. Calls made meanwhile wait for it. */
   constructor(location: string, options?: T.DatabaseOptions<KDefault, VDefault> | undefined) {
@@ -139,6 +140,17 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   static async verify(location: string): Promise<T.VerifyReport> {
     const problems = await verify(directoryAt(location))
     return { ok: problems.length === 0, problems }
+  }
+
+  /**
+   * Runs `fn`, commits its writes as one batch, and resolves to what it returned. Transactions are serializable: if
+   * another write changes a key that `fn` has read, `fn` runs again.
+   */
+  transaction<R>(
+    fn: (tx: T.Transaction<KDefault, VDefault>) => R,
+    options?: T.TransactionOptions,
+  ): Promise<Awaited<R>> {
+    return transaction(this, fn, options)
   }
 
   /** Looks a key up, and reports each step: which tables were skipped and why, and what was read. */
@@ -275,8 +287,10 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   }
 
   /** @internal */
-  _batch(operations: Operation[], options: WriteOptions): Promise<void> {
+  _batch(operations: Operation[], options: WriteOptions & CommitOption): Promise<void> {
     checkOperations(operations)
+    const commit = options[COMMIT]
+    if (commit !== undefined) return commit(operations)
     return this.#store.write((batch) => batch.addAll(operations), Boolean(options.sync))
   }
 

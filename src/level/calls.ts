@@ -38,11 +38,16 @@ export function encodeBounds(db: HasEncodings, options: (Options & object) | und
 
 interface Deferring {
   status: string
-  deferAsync<R>(call: () => Promise<R>): Promise<R>
+  deferAsync<R>(call: () => Promise<R>, options: { signal?: AbortSignal | undefined }): Promise<R>
 }
 
-export async function whenOpen<R>(db: Deferring, method: string, call: () => R | Promise<R>): Promise<R> {
-  if (db.status === 'opening') return db.deferAsync(() => whenOpen(db, method, call))
+export async function whenOpen<R>(
+  db: Deferring,
+  method: string,
+  call: () => R | Promise<R>,
+  signal?: AbortSignal,
+): Promise<R> {
+  if (db.status === 'opening') return db.deferAsync(() => whenOpen(db, method, call), { signal })
   if (db.status !== 'open') throw notOpen(method)
   return call()
 }

@@ -1,15 +1,15 @@
 // A chained batch encodes each operation as it is added, so the caller may reuse its buffers, as with classic-level.
 
 import type { Data } from '../bytes/bytes.ts'
-import type { Store } from '../engine/store.ts'
+import type { Engine } from '../engine/store.ts'
 import { checkBatchSize, checkWrite, exactSize, MAX_BATCH_BYTES, WriteBatch } from '../wal/write-batch.ts'
 import { AbstractChainedBatch } from './abstract.ts'
 
 export class StoreChainedBatch extends AbstractChainedBatch<object, Data, Data> {
-  readonly #store: Store
+  readonly #store: Engine
   readonly #batch = new WriteBatch()
 
-  constructor(db: object, store: Store) {
+  constructor(db: object, store: Engine) {
     super(db)
     this.#store = store
   }

@@ -4,7 +4,8 @@
 import type { Data } from '../bytes/bytes.ts'
 import type { Entry } from '../bytes/entry.ts'
 import type { Scan } from '../engine/read/scan.ts'
-import type { Store } from '../engine/store.ts'
+import type { Engine } from '../engine/store.ts'
+import { abortError } from '../errors.ts'
 import { foreground } from '../host/pacer.ts'
 import { AbstractIterator, AbstractKeyIterator, AbstractValueIterator } from './abstract.ts'
 import { outputKey, outputValue, type RangeOptions, scanOptions } from './read.ts'
@@ -51,7 +52,7 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
     #busy = false
     #closed = false
 
-    constructor(db: object, store: Store, options: IterateOptions) {
+    constructor(db: object, store: Engine, options: IterateOptions) {
       const scan = store.scan(scanOptions(store, options))
       super(db, options)
       this.#scan = scan
@@ -180,11 +181,7 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
   return StoreIterator
 }
 
-function abortError(): Error {
-  return Object.assign(new Error('Operation has been aborted'), { name: 'AbortError', code: 'LEVEL_ABORTED' })
-}
-
-type StoreIteratorClass = new (db: object, store: Store, options: IterateOptions) => object
+type StoreIteratorClass = new (db: object, store: Engine, options: IterateOptions) => object
 
 export const EntryIterator: StoreIteratorClass = iteratorClass(
   AbstractIterator,

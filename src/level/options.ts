@@ -7,7 +7,7 @@ import { MAX_BITS_PER_KEY, MIN_BITS_PER_KEY } from '../engine/compaction/filter-
 import { DEFAULT_SETTINGS, type FilterSettings, type Settings } from '../engine/tree/settings.ts'
 import { StoreError } from '../errors.ts'
 import { MAX_PREFIX_BYTES, type PrefixRule } from '../table/prefix.ts'
-import type { FilterOptions, OpenOptions } from './types.ts'
+import type { FilterOptions, OpenOptions, TransactionOptions } from './types.ts'
 
 /** The key under which tests pass a file system of their own. */
 export const FILE_SYSTEM = Symbol('file system')
@@ -51,6 +51,17 @@ export function toSettings(options: OpenOptions): Settings {
   settings.cacheSize = cacheSize === null ? null : Math.floor(between('cacheSize', cacheSize, 0, UINT32))
   settings.levelRatio = between('levelRatio', levelRatio ?? settings.levelRatio, 2, MAX_LEVEL_RATIO)
   return settings
+}
+
+export function checkTransactionOptions(options: TransactionOptions | null | undefined): TransactionOptions {
+  if (typeof (options ?? {}) !== 'object') throw new TypeError("The second argument 'options' must be an object")
+  const { maxRetries, signal } = options ?? {}
+  const unlimited = Number.POSITIVE_INFINITY
+  if ((maxRetries ?? unlimited) !== unlimited) wholeBetween('maxRetries', maxRetries, 0, unlimited)
+  if (signal != null && typeof signal.addEventListener !== 'function') {
+    throw new TypeError(mustBe('signal', 'an AbortSignal', signal))
+  }
+  return { ...options, signal: signal ?? undefined }
 }
 
 /** Copies `filter`, which the caller could still change: abstract-level makes a shallow copy and reads it later. */

@@ -5,7 +5,7 @@ import type { Entry } from '../bytes/entry.ts'
 import { type Bounds, rangeOf } from '../bytes/range.ts'
 import type { LookupOptions } from '../engine/read/lookup.ts'
 import type { Extract } from '../engine/read/lookup-runner.ts'
-import type { ScanOptions, Store } from '../engine/store.ts'
+import type { Engine, ScanOptions } from '../engine/store.ts'
 import { snapshotOf } from './snapshot.ts'
 
 /** Options as abstract-level passes them on, with encodings reduced to 'utf8', 'buffer' or 'view'. */
@@ -46,7 +46,7 @@ export function lookupOptions({ fillCache }: ReadOptions, mayWait: boolean): Loo
   return (mayWait ? MAY_WAIT : BLOCKING)[fillCache === false ? 0 : 1]
 }
 
-export function scanOptions(store: Store, options: RangeOptions): ScanOptions {
+export function scanOptions(store: Engine, options: RangeOptions): ScanOptions {
   const { reverse, fillCache, snapshot } = options
   return { range: rangeOf(options), reverse: !!reverse, fillCache: !!fillCache, snapshot: snapshotOf(store, snapshot) }
 }

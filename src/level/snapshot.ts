@@ -1,6 +1,6 @@
 // abstract-level's explicit snapshot, which wraps a snapshot of the engine.
 
-import type { Store } from '../engine/store.ts'
+import type { Engine } from '../engine/store.ts'
 import type { Snapshot } from '../engine/tree/tree.ts'
 import { AbstractSnapshot } from './abstract.ts'
 
@@ -8,16 +8,16 @@ import { AbstractSnapshot } from './abstract.ts'
 const Base: new (options: object) => AbstractSnapshot = AbstractSnapshot
 
 export class StoreSnapshot extends Base {
-  readonly #store: Store
+  readonly #store: Engine
   readonly #snapshot: Snapshot
 
-  constructor(store: Store, options: object) {
+  constructor(store: Engine, options: object) {
     super(options)
     this.#store = store
     this.#snapshot = store.openSnapshot()
   }
 
-  static unwrap(store: Store, option: unknown): Snapshot {
+  static unwrap(store: Engine, option: unknown): Snapshot {
     if (option instanceof StoreSnapshot) {
       // `ref` throws if the snapshot is closed, which includes any from before the store was reopened.
       option.ref()
@@ -33,6 +33,6 @@ export class StoreSnapshot extends Base {
 }
 
 /** The engine's snapshot for the `snapshot` option, if that is given. */
-export function snapshotOf(store: Store, option: unknown): Snapshot | undefined {
+export function snapshotOf(store: Engine, option: unknown): Snapshot | undefined {
   return option === undefined || option === null ? undefined : StoreSnapshot.unwrap(store, option)
 }

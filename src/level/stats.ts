@@ -3,14 +3,14 @@
 import type { Bytes } from '../bytes/bytes.ts'
 import { sum } from '../bytes/entry.ts'
 import type { Range } from '../bytes/range.ts'
-import type { Store } from '../engine/store.ts'
+import type { Engine } from '../engine/store.ts'
 import { bytesOf } from '../engine/tree/levels.ts'
 import { WriteCounters } from '../engine/write/write-ahead-log.ts'
 import { ignore } from '../errors.ts'
 import type { Table } from '../table/table.ts'
 import type { FilterStats, Stats } from './types.ts'
 
-export function statsOf({ tree, lookups, scanCounters, writer }: Store): Stats {
+export function statsOf({ tree, lookups, scanCounters, writer }: Engine): Stats {
   const cache = tree.tableCache.blockCache
   return {
     reads: { ...lookups.counters },
@@ -36,14 +36,14 @@ function filterStats({ filter, rejections, falsePositives }: Table): FilterStats
 }
 
 /** The bytes of the data blocks in a range. The memtable doesn't count, as in LevelDB. */
-export async function approximateSize(store: Store, range: Range): Promise<number> {
+export async function approximateSize(store: Engine, range: Range): Promise<number> {
   // LevelDB flushes when it opens, so all earlier writes count there. We put that flush off until a size is asked for.
   if (store.writer?.hasReplayedWrites) await store.flush().catch(ignore)
   return sum(store.tree.version.tables, (table) => table.bytesIn(range))
 }
 
 /** LevelDB's three properties. Any other name gives an empty string, as there. */
-export function propertyOf({ tree, writer }: Store, name: string): string {
+export function propertyOf({ tree, writer }: Engine, name: string): string {
   const { levels } = tree.version
   const level = /^leveldb\.num-files-at-level(\d+)$/.exec(name)
   if (level !== null) return String(levels[Number(level[1])]?.length ?? 0)

@@ -1,10 +1,19 @@
-// A sublevel that supports the MessagePack encodings, `explain` and `explainScan`, as do the sublevels made from it.
+// A sublevel that supports the MessagePack encodings, `transaction`, `explain` and `explainScan`, as do the sublevels
+// made from it.
 
 import type { AbstractSublevelOptions } from 'abstract-level'
 import { AbstractSublevel } from './abstract.ts'
 import { encodeBounds, encodeKey, keyEncodingOf, whenOpen } from './calls.ts'
 import { registerMsgpack, resolveMsgpack } from './msgpack.ts'
-import type { Explanation, Format, HasOptions, KeyIteratorOptions, ScanExplanation } from './types.ts'
+import { transaction } from './transaction.ts'
+import type {
+  Explanation,
+  Format,
+  HasOptions,
+  KeyIteratorOptions,
+  ScanExplanation,
+  TransactionOptions,
+} from './types.ts'
 
 export type SublevelOptions = AbstractSublevelOptions<unknown, unknown>
 
@@ -17,6 +26,10 @@ export class StoreSublevel extends AbstractSublevel<Parent, Format, unknown, unk
   constructor(parent: Parent, name: string, options: SublevelOptions) {
     super(parent, name, resolveMsgpack(options))
     registerMsgpack(this)
+  }
+
+  transaction(fn: (tx: never) => unknown, options?: TransactionOptions): Promise<unknown> {
+    return transaction(this, fn, options)
   }
 
   async explain(key: unknown, options?: HasOptions<unknown>): Promise<Explanation> {

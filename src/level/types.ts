@@ -129,6 +129,32 @@ export type KeyIteratorOptions<K> = AbstractKeyIteratorOptions<K> & AdditionalIt
 export type ValueIteratorOptions<K, V> = AbstractValueIteratorOptions<K, V> & AdditionalIteratorOptions
 export type Snapshot = AbstractSnapshot
 
+export interface TransactionOptions extends WriteOptions {
+  /** How often the function runs again after a conflict, before `LEVEL_CONFLICT`. @defaultValue `Infinity` */
+  maxRetries?: number | undefined
+  /** Aborts the transaction, unless its commit has begun. */
+  signal?: AbortSignal | undefined
+}
+
+/** The encodings of one call in a transaction, and the sublevel whose prefix and default encodings it uses. */
+export interface TransactionCallOptions<K, V> extends AbstractPutOptions<K, V> {
+  sublevel?: AbstractBatchOperation<unknown, K, V>['sublevel']
+}
+
+/** Reads see one snapshot, overlaid with the transaction's own writes. Writes are queued until the commit. */
+export interface Transaction<KDefault = string, VDefault = string> {
+  get(key: KDefault): Promise<VDefault | undefined>
+  get<K = KDefault, V = VDefault>(key: K, options: TransactionCallOptions<K, V>): Promise<V | undefined>
+  getMany(keys: KDefault[]): Promise<(VDefault | undefined)[]>
+  getMany<K = KDefault, V = VDefault>(keys: K[], options: TransactionCallOptions<K, V>): Promise<(V | undefined)[]>
+  has(key: KDefault): Promise<boolean>
+  has<K = KDefault>(key: K, options: TransactionCallOptions<K, unknown>): Promise<boolean>
+  put(key: KDefault, value: VDefault): this
+  put<K = KDefault, V = VDefault>(key: K, value: V, options: TransactionCallOptions<K, V>): this
+  del(key: KDefault): this
+  del<K = KDefault>(key: K, options: TransactionCallOptions<K, unknown>): this
+}
+
 interface SublevelMethods<TDatabase, KDefault, VDefault> {
   put<K = KDefault, V = VDefault>(key: K, value: V, options: PutOptions<K, V>): Promise<void>
   del<K = KDefault>(key: K, options: DelOptions<K>): Promise<void>
@@ -137,6 +163,7 @@ interface SublevelMethods<TDatabase, KDefault, VDefault> {
     options: BatchOptions<K, V>,
   ): Promise<void>
   clear<K = KDefault>(options: ClearOptions<K>): Promise<void>
+  transaction<R>(fn: (tx: Transaction<KDefault, VDefault>) => R, options?: TransactionOptions): Promise<Awaited<R>>
   explain<K = KDefault>(key: K, options?: HasOptions<K>): Promise<Explanation>
   explainScan<K = KDefault>(options?: KeyIteratorOptions<K>): Promise<ScanExplanation>
   sublevel(name: string | string[]): Sublevel<AbstractSublevel<TDatabase, Format, KDefault, VDefault>, string, string>

@@ -151,10 +151,10 @@ export function exactSize(key: Data, value: Data | null): number {
   return Buffer.byteLength(key) + (value === null ? 0 : Buffer.byteLength(value))
 }
 
-export function checkBatchSize(operations: number, bytes: number): void {
+export function checkBatchSize(operations: number, bytes: number, what = 'The batch'): void {
   if (operations <= MAX_BATCH_OPERATIONS && bytes <= MAX_BATCH_BYTES) return
   const limit = `${MAX_BATCH_BYTES} bytes or ${MAX_BATCH_OPERATIONS} operations`
-  throw new StoreError('LEVEL_INVALID_VALUE', `The batch is past the limit of ${limit}. Split it into smaller ones.`)
+  throw new StoreError('LEVEL_INVALID_VALUE', `${what} is past the limit of ${limit}. Split it into smaller ones.`)
 }
 
 export function checkOperations(operations: Operation[]): void {

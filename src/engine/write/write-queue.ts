@@ -38,6 +38,8 @@ class Group {
 }
 
 export class WriteQueue {
+  /** While this is set, it is asked what each plain write must wait for, and so those writes don't share groups. */
+  holdBack: ((batch: WriteBatch) => Promise<void> | null) | null = null
   readonly #wal: WriteAheadLog
   readonly #scheduler: Scheduler
   /** The first group of every tick reuses this buffer. */
@@ -55,7 +57,7 @@ export class WriteQueue {
   /** `fill` is called at once, so the caller is free to reuse its buffers. */
   write(fill: Fill, sync: boolean): Promise<void> {
     const last = this.#groups.at(-1)
-    const batch = last?.fillInTurn === null ? last.batch : this.#emptyBatch()
+    const batch = last?.fillInTurn === null && this.holdBack === null ? last.batch : this.#emptyBatch()
     fill(batch)
     return this.#submit(batch === last?.batch ? last : this.#enqueue(batch, null), sync)
   }
@@ -124,6 +126,8 @@ export class WriteQueue {
       foreground.noteDelay()
     }
     this.#wal.write(batch)
-    return this.#scheduler.afterWrite() ?? foreground.step(batch.bytes.length)
+    const wait = this.#scheduler.afterWrite() ?? foreground.step(batch.bytes.length)
+    if (this.holdBack === null || fillInTurn !== null) return wait
+    return this.holdBack(batch)?.then(() => wait ?? undefined) ?? wait
   }
 }
