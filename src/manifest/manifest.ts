@@ -29,6 +29,7 @@ import { assert, Corruption, ignore, systemCode } from '../errors.ts'
 import { uniqueNumber } from '../host/clock.ts'
 import type { Directory } from '../host/directory.ts'
 import { logName, MANIFEST, NEW_MANIFEST, RANGE_TOMBSTONE_BACKUP, tableName } from '../host/file-names.ts'
+import { readStep, runAsync, type Task } from '../host/task.ts'
 
 export interface Manifest {
   /** The format version of the file. */
@@ -78,19 +79,26 @@ export interface ManifestSignature {
 }
 
 export function readManifest(directory: Directory, name = MANIFEST): Promise<Manifest & ManifestSignature> {
-  return directory.readFile(name, async (file) => {
+  return runAsync(loadManifest(directory, name))
+}
+
+export function* loadManifest(directory: Directory, name = MANIFEST): Task<Manifest & ManifestSignature> {
+  const file = directory.open(name, 'read')
+  try {
     const bytes = new Bytes()
     const size = file.size()
-    await file.fetch(bytes, 0, Math.min(size, FIRST_READ_BYTES))
+    yield readStep(() => file, bytes, 0, Math.min(size, FIRST_READ_BYTES))
     const version = readStamp(bytes, 0, 'BMan', file.path)
     const end = size < STAMP_BYTES + FRAME_HEADER_BYTES ? size : STAMP_BYTES + claimedSize(bytes, STAMP_BYTES)
-    if (end > bytes.length && end <= size) await file.fetch(bytes, 0, end)
+    if (end > bytes.length && end <= size) yield readStep(() => file, bytes, 0, end)
     if (end > size || !isFrame(bytes, STAMP_BYTES, end, MANIFEST_ID, STAMP_BYTES)) {
       throw new Corruption(file.path, 'it is cut short or fails its checksum')
     }
     const manifest = decodeManifest(new Reader(bytes, STAMP_BYTES + FRAME_HEADER_BYTES, end, file.path), version)
     return { ...manifest, signature: bytes.toBuffer(0, Math.min(end, SIGNATURE_BYTES)) }
-  })
+  } finally {
+    file.close()
+  }
 }
 
 /** Whether the manifest has been replaced or removed since it was read. */

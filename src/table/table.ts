@@ -6,7 +6,7 @@ import { readStamp, STAMP_BYTES } from '../bytes/frame.ts'
 import { contains, intersect, isBelow, type Range, successor } from '../bytes/range.ts'
 import { Corruption, messageOf } from '../errors.ts'
 import { readFilter, type TableFilter } from '../filters/kinds.ts'
-import { inThreadPool } from '../host/disk.ts'
+import { all, readStep, runAsync, type Task } from '../host/task.ts'
 import { BlockReader } from './block.ts'
 import type { CacheHandles } from './block-cache.ts'
 import { type Extent, FILTER, FOOTER, FOOTER_BYTES, INDEX, openPart, PLAIN_DATA, type TableInfo } from './format.ts'
@@ -46,22 +46,21 @@ export class Table implements TableInfo {
     this.tableCache = tableCache
   }
 
+  static open(tableCache: TableCache, info: TableInfo, withFilter = true): Promise<Table> {
+    return runAsync(Table.load(tableCache, info, withFilter, new Bytes(0)))
+  }
+
   /** A table is read from its end: the footer leads to the index, and the index to the filter. */
-  static async open(
-    tableCache: TableCache,
-    info: TableInfo,
-    withFilter = true,
-    scratch = new Bytes(0),
-  ): Promise<Table> {
+  static *load(tableCache: TableCache, info: TableInfo, withFilter: boolean, scratch: Bytes): Task<Table> {
     const { id, bytes } = info
     const { path } = tableCache.file(id)
     const size = tableCache.file(id).size()
     const tail = { bytes: scratch, position: size }
     scratch.length = 0
-    const readTailFrom = async (position: number): Promise<void> => {
+    function* readTailFrom(position: number): Task<void> {
       if (position >= tail.position) return
       tail.position = Math.max(position, 0)
-      await inThreadPool(() => tableCache.file(id).fetch(tail.bytes, tail.position, size - tail.position))
+      yield readStep(() => tableCache.file(id), tail.bytes, tail.position, size - tail.position)
     }
     const part = (position: number, end: number, kind: number): Reader => {
       const reader = openPart({ id, path }, tail, position, Math.min(end, size), kind, new Reader(tail.bytes, 0, 0, ''))
@@ -70,20 +69,20 @@ export class Table implements TableInfo {
     }
 
     const footerPosition = size - STAMP_BYTES - FOOTER_BYTES
-    await readTailFrom(Math.min(footerPosition, size - info.tailBytes))
+    yield* readTailFrom(Math.min(footerPosition, size - info.tailBytes))
     const version = readStamp(tail.bytes, tail.bytes.length - STAMP_BYTES, 'BTab', path)
     if (size !== bytes) throw new Corruption(path, `it has ${size} bytes where ${bytes} were written`)
     if (footerPosition < 0) throw new Corruption(path, 'it is too short to be a table')
 
     const indexPosition = tail.bytes.data.readUIntLE(part(footerPosition, size - STAMP_BYTES, FOOTER).at, 6)
-    await readTailFrom(indexPosition)
+    yield* readTailFrom(indexPosition)
     const index = new TableIndex(part(indexPosition, footerPosition, INDEX), version)
     const table = new Table(tableCache, info, path, index, indexPosition)
     const filterPosition = index.positions[index.blockCount]
     if (filterPosition > indexPosition) throw new Corruption(path, 'its index points past the data')
     if (!withFilter || filterPosition === indexPosition) return table
 
-    await readTailFrom(filterPosition)
+    yield* readTailFrom(filterPosition)
     try {
       const { source, at, end } = part(filterPosition, indexPosition, FILTER)
       table.filter = readFilter(source.data.subarray(at, end))
@@ -186,21 +185,25 @@ export class Table implements TableInfo {
 /** Enough to keep the thread pool busy, without holding every table's tail in memory at once. */
 const MAX_CONCURRENT_OPENS = 8
 
+export function openTables(tableCache: TableCache, infos: readonly TableInfo[], withFilters = true): Promise<Table[]> {
+  return runAsync(loadTables(tableCache, infos, withFilters))
+}
+
 /** If one fails, this waits for the others before it throws. */
-export async function openTables(
-  tableCache: TableCache,
-  infos: readonly TableInfo[],
-  withFilters = true,
-): Promise<Table[]> {
+export function* loadTables(tableCache: TableCache, infos: readonly TableInfo[], withFilters: boolean): Task<Table[]> {
   const tables: Table[] = []
   const failures: unknown[] = []
   const queue = infos.entries()
-  const work = async (): Promise<void> => {
+  function* work(): Task<void> {
     const scratch = new Bytes(0)
-    for (const [i, info] of queue)
-      if (failures.length === 0) tables[i] = await Table.open(tableCache, info, withFilters, scratch)
+    try {
+      for (const [i, info] of queue)
+        if (failures.length === 0) tables[i] = yield* Table.load(tableCache, info, withFilters, scratch)
+    } catch (error) {
+      failures.push(error)
+    }
   }
-  await Promise.all(infos.slice(0, MAX_CONCURRENT_OPENS).map(() => work().catch((error) => failures.push(error))))
+  yield* all(infos.slice(0, MAX_CONCURRENT_OPENS).map(work))
   if (failures.length > 0) throw failures[0]
   return tables
 }

@@ -6,10 +6,10 @@ import { Bytes, type Reader } from '../bytes/bytes.ts'
 import { checkStamp, claimedSize, FRAME_HEADER_BYTES, readFrames, type Source, STAMP_BYTES } from '../bytes/frame.ts'
 import { Corruption } from '../errors.ts'
 import type { Directory } from '../host/directory.ts'
-import { inThreadPool } from '../host/disk.ts'
 import type { File } from '../host/file.ts'
 import { logName } from '../host/file-names.ts'
 import { Pacer } from '../host/pacer.ts'
+import { pauseStep, readStep, type Task } from '../host/task.ts'
 import { type LogInfo, MAX_PREALLOCATED_BYTES } from './log-writer.ts'
 import { RECORD_HEADER_BYTES } from './write-batch.ts'
 
@@ -42,13 +42,11 @@ export function isPreallocated(file: Source, start: number, size: number): boole
   return rest.window().every((byte) => byte === 0)
 }
 
-/**
- * Reads a file from `start` up to `end` without blocking the event loop, and returns a Source that serves those bytes.
- */
-async function prefetch(file: File, start: number, end: number): Promise<Source> {
+/** Reads a file from `start` up to `end` in one step, and returns a Source that serves those bytes. */
+function* prefetch(file: File, start: number, end: number): Task<Source> {
   const bytes = new Bytes()
   const wanted = Math.min(Math.max(end - start, 0), MAX_PREFETCH_BYTES)
-  await inThreadPool(() => file.fetch(bytes, start, wanted, true))
+  yield readStep(() => file, bytes, start, wanted, true)
   const read: Source['read'] = (target, position, length) => {
     target.reset(length)
     if (position + length <= start + bytes.length) target.append(bytes, position - start, position - start + length)
@@ -97,10 +95,10 @@ export class LogReader {
   }
 
   /** Calls `apply` for each new record in the first `size` bytes. Returns the number of intact records after a gap. */
-  async read({ syncedBytes }: LogInfo, size: number, apply: (record: LogRecord) => void): Promise<number> {
-    let afterGap = await this.#readToGap(size, apply)
+  *read({ syncedBytes }: LogInfo, size: number, apply: (record: LogRecord) => void): Task<number> {
+    let afterGap = yield* this.#readToGap(size, apply)
     // A live writer may overtake a read, so a gap is real only if the next read stops at it too.
-    for (let gap = 0; afterGap.length > 0 && gap !== this.#position; afterGap = await this.#readToGap(size, apply)) {
+    for (let gap = 0; afterGap.length > 0 && gap !== this.#position; afterGap = yield* this.#readToGap(size, apply)) {
       gap = this.#position
     }
     const synced = Math.max(afterGap.at(-1) ?? 0, syncedBytes)
@@ -112,8 +110,8 @@ export class LogReader {
   }
 
   /** Applies the records before the first gap. Returns the `syncedBytes` of each intact record after it. */
-  async #readToGap(size: number, apply: (record: LogRecord) => void): Promise<number[]> {
-    const source = await prefetch(this.file, this.#position, size)
+  *#readToGap(size: number, apply: (record: LogRecord) => void): Task<number[]> {
+    const source = yield* prefetch(this.file, this.#position, size)
     if (this.#position === 0) checkStamp(source, 0, 'BLog')
     this.#position ||= STAMP_BYTES
     const pacer = new Pacer()
@@ -124,7 +122,7 @@ export class LogReader {
         this.#position = record.end
       } else afterGap.push(record.syncedBytes)
       const pause = pacer.step(record.end - record.position)
-      if (pause !== null) await pause
+      if (pause !== null) yield pauseStep(pause)
     }
     return afterGap
   }

@@ -6,6 +6,7 @@ import { hashBytes } from '../../filters/hash.ts'
 import { type Directory, MISSING } from '../../host/directory.ts'
 import { MANIFEST } from '../../host/file-names.ts'
 import { Pacer } from '../../host/pacer.ts'
+import { awaiting, runAsync } from '../../host/task.ts'
 import { hasChanged, type Manifest, type ManifestSignature } from '../../manifest/manifest.ts'
 import { BlockReader } from '../../table/block.ts'
 import type { TableInfo } from '../../table/format.ts'
@@ -37,7 +38,7 @@ export async function verify(directory: Directory): Promise<Problem[]> {
   const problems: Problem[] = []
   return (
     (await collectingDamage(problems, () =>
-      retryIfManifestChanges(directory, (manifest) => checkAll(directory, manifest)),
+      runAsync(retryIfManifestChanges(directory, (manifest) => awaiting(checkAll(directory, manifest)))),
     )) ?? problems
   )
 }
@@ -70,7 +71,7 @@ async function checkAll(directory: Directory, manifest: Manifest & ManifestSigna
 
 export async function checkLogs(directory: Directory, manifest: Manifest): Promise<void> {
   const replay = new Replay(directory)
-  await replay.read(manifest, ignore).finally(() => replay.release())
+  await runAsync(replay.read(manifest, ignore)).finally(() => replay.release())
 }
 
 /** Checks every checksum, the order of the entries, and that the index and the filter lead to each key and prefix. */

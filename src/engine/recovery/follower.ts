@@ -2,9 +2,10 @@
 // It takes no lock and changes no file. A manifest and its logs always hold all of the writer's batches up to some
 // point, so every Version that it installs is a state that the writer really had.
 
-import { Corruption, ignore, StoreError } from '../../errors.ts'
+import { assert, Corruption, ignore, StoreError } from '../../errors.ts'
 import type { Directory } from '../../host/directory.ts'
-import { hasChanged, type Manifest, type ManifestSignature, readManifest } from '../../manifest/manifest.ts'
+import { runAsync, runBlocking, type Task } from '../../host/task.ts'
+import { hasChanged, loadManifest, type Manifest, type ManifestSignature } from '../../manifest/manifest.ts'
 import type { Tree } from '../tree/tree.ts'
 import { load, requireStore } from './recovery.ts'
 import { Replay } from './replay.ts'
@@ -14,14 +15,11 @@ const MAX_READ_ATTEMPTS = 100
 type ReadManifest = Manifest & ManifestSignature
 
 /** A live writer may remove a file between our reading the manifest and opening it. If so, this starts over. */
-export async function retryIfManifestChanges<T>(
-  directory: Directory,
-  read: (manifest: ReadManifest) => Promise<T>,
-): Promise<T> {
+export function* retryIfManifestChanges<T>(directory: Directory, read: (manifest: ReadManifest) => Task<T>): Task<T> {
   for (let attempt = 1; ; attempt++) {
-    const manifest = await readManifest(directory)
+    const manifest = yield* loadManifest(directory)
     try {
-      return await read(manifest)
+      return yield* read(manifest)
     } catch (error) {
       if (error instanceof StoreReplacedError || attempt === MAX_READ_ATTEMPTS || !hasChanged(directory, manifest))
         throw error
@@ -57,23 +55,43 @@ export class Follower {
       })
       return this.#next
     }
-    if (this.#replay.isReplaced()) return Promise.reject(new StoreReplacedError(this.#tree.directory.path))
-    const manifest = this.#manifest
-    const isSame = manifest !== null && !hasChanged(this.#tree.directory, manifest)
-    if (isSame && !this.#replay.hasNewRecords(manifest)) return null
-    this.#running = (isSame ? this.#readLogs(manifest) : this.#readManifest()).finally(() => {
+    const update = this.#update()
+    if (update === null) return null
+    this.#running = runAsync(update).finally(() => {
       this.#running = null
     })
     return this.#running
+  }
+
+  /**
+   * Like `refresh`, but blocking. A caller that knows the writer's sequence number passes it. The manifest is then read
+   * only if the open logs don't reach that far.
+   */
+  catchUp(sequence?: number): void {
+    assert(this.#running === null && this.#manifest !== null, 'a store catches up only between refreshes')
+    if (sequence !== undefined) {
+      runBlocking(this.#readLogs(this.#manifest))
+      if (this.#tree.sequence >= sequence) return
+    }
+    const update = this.#update()
+    if (update !== null) runBlocking(update)
+  }
+
+  /** The work that would bring the tree up to date, or null if there is nothing new. */
+  #update(): Task<void> | null {
+    if (this.#replay.isReplaced()) throw new StoreReplacedError(this.#tree.directory.path)
+    const manifest = this.#manifest
+    if (manifest === null || hasChanged(this.#tree.directory, manifest)) return this.#readManifest()
+    return this.#replay.hasNewRecords(manifest) ? this.#readLogs(manifest) : null
   }
 
   close(): void {
     this.#replay.release()
   }
 
-  async #readLogs(manifest: Manifest): Promise<void> {
+  *#readLogs(manifest: Manifest): Task<void> {
     const tree = this.#tree
-    const { memtables, sequence } = await this.#replay.read(manifest, tree.warn)
+    const { memtables, sequence } = yield* this.#replay.read(manifest, tree.warn)
     tree.advance(sequence, memtables)
     tree.emptyRanges.clear()
   }
@@ -92,17 +110,21 @@ export class Follower {
     return (storeId === 0 || next.storeId === storeId) && next.revision >= revision && !tableCache.isReplaced(newest)
   }
 
-  #readManifest(): Promise<void> {
-    const tree = this.#tree
-    return retryIfManifestChanges(tree.directory, async (manifest) => {
-      if (!this.#isSameHistory(manifest)) throw new StoreReplacedError(tree.directory.path)
-      await load(tree, manifest, this.#replay)
-      this.#manifest = manifest
-      this.#replay.release(manifest)
-    }).catch((error) => {
+  *#readManifest(): Task<void> {
+    const { directory } = this.#tree
+    try {
+      yield* retryIfManifestChanges(directory, (manifest) => this.#load(manifest))
+    } catch (error) {
       // A store that was destroyed is not a damaged one.
-      if (error instanceof Corruption) requireStore(tree.directory)
+      if (error instanceof Corruption) requireStore(directory)
       throw error
-    })
+    }
+  }
+
+  *#load(manifest: ReadManifest): Task<void> {
+    if (!this.#isSameHistory(manifest)) throw new StoreReplacedError(this.#tree.directory.path)
+    yield* load(this.#tree, manifest, this.#replay)
+    this.#manifest = manifest
+    this.#replay.release(manifest)
   }
 }

@@ -5,6 +5,7 @@ import { FORMAT_VERSION } from '../../bytes/frame.ts'
 import { StoreError } from '../../errors.ts'
 import type { Directory } from '../../host/directory.ts'
 import { dataFiles, idAbove, MANIFEST, NEW_MANIFEST, RANGE_TOMBSTONE_BACKUP } from '../../host/file-names.ts'
+import { all, runAsync, type Task } from '../../host/task.ts'
 import {
   backUpRangeTombstones,
   type Manifest,
@@ -65,7 +66,7 @@ export async function recover(tree: Tree): Promise<Recovered> {
   if (!holdsStore(directory)) await writeManifest(directory, newManifest())
   const manifest = await readManifest(directory)
   const replay = new Replay(directory)
-  const logSizes = await load(tree, manifest, replay).finally(() => replay.release())
+  const logSizes = await runAsync(load(tree, manifest, replay)).finally(() => replay.release())
   const names = directory.list()
   await removeObsoleteFiles(directory, manifest, names)
   if (manifest.rangeTombstones.length > 0 || names.includes(RANGE_TOMBSTONE_BACKUP))
@@ -81,7 +82,7 @@ export async function recover(tree: Tree): Promise<Recovered> {
  * Installs the Version that `manifest` and its logs describe, reading only what the tree doesn't have yet. If that
  * fails, the tree is unchanged. Returns the size of each log.
  */
-export async function load(tree: Tree, manifest: Manifest, replay: Replay): Promise<number[]> {
+export function* load(tree: Tree, manifest: Manifest, replay: Replay): Task<number[]> {
   const tables = new Map(tree.version.tables.map((table) => [table.id, table]))
   const fresh = manifest.levels.flat().filter(({ id }) => !tables.has(id))
   const warnings: Warning[] = []
@@ -90,9 +91,10 @@ export async function load(tree: Tree, manifest: Manifest, replay: Replay): Prom
     // Opening every file before reading any leaves a live writer the least time to remove one.
     replay.hold(manifest)
     if (tree.settings.readOnly) for (const { id } of fresh) tree.tableCache.file(id)
-    const reading = [tree.openTables(fresh, warn), replay.read(manifest, warn)] as const
-    await Promise.allSettled(reading)
-    const [opened, { memtables, sequence, logSizes }] = await Promise.all(reading)
+    const [opened, { memtables, sequence, logSizes }] = yield* all([
+      tree.loadTables(fresh, warn),
+      replay.read(manifest, warn),
+    ])
     for (const table of opened) tables.set(table.id, table)
     tree.install({
       memtables: memtables.length > 0 ? memtables : [tree.newMemtable()],

@@ -4,6 +4,7 @@
 import { STAMP_BYTES } from '../../bytes/frame.ts'
 import { Corruption } from '../../errors.ts'
 import type { Directory } from '../../host/directory.ts'
+import type { Task } from '../../host/task.ts'
 import type { Manifest } from '../../manifest/manifest.ts'
 import { MAX_MEMTABLE_BYTES, Memtable } from '../../memtable/memtable.ts'
 import { LogReader, type LogRecord } from '../../wal/log-reader.ts'
@@ -54,7 +55,7 @@ export class Replay {
   }
 
   /** Memtables from an earlier call may gain entries. Readers at the earlier sequence number don't see those. */
-  async read(manifest: Manifest, warn: Warn): Promise<Replayed> {
+  *read(manifest: Manifest, warn: Warn): Task<Replayed> {
     const logs = this.hold(manifest)
     this.#lastReadSucceeded = false
     // Newest first: once a live writer has written to a log, the one before has its final size.
@@ -65,7 +66,7 @@ export class Replay {
     let sequence = manifest.flushedSequence
     for (const [i, log] of logs.entries()) {
       sequence = log.sequence || sequence
-      const dropped = await log.reader.read(manifest.logs[i], logSizes[i], (record) => {
+      const dropped = yield* log.reader.read(manifest.logs[i], logSizes[i], (record) => {
         if (record.firstSequence !== sequence + 1) {
           // A log is synced to its end before the next one begins, so no crash can leave such a gap.
           const { file } = (record.position === STAMP_BYTES ? (logs[i - 1] ?? log) : log).reader

@@ -3,11 +3,12 @@
 // installs it here.
 
 import type { Directory } from '../../host/directory.ts'
+import { runAsync, type Task } from '../../host/task.ts'
 import { emptyPool } from '../../memtable/buffer-pool.ts'
 import { Memtable } from '../../memtable/memtable.ts'
 import { BlockCache } from '../../table/block-cache.ts'
 import type { TableInfo } from '../../table/format.ts'
-import { openTables, Table } from '../../table/table.ts'
+import { loadTables, Table } from '../../table/table.ts'
 import { PIN_ALL, TableCache } from '../../table/table-cache.ts'
 import { EmptyRanges } from './empty-ranges.ts'
 import { RangeTombstoneSet } from './range-tombstone-set.ts'
@@ -91,8 +92,12 @@ export class Tree implements ReadView {
     return new Memtable(this.settings.writeBufferSize * MEMTABLE_ROOM)
   }
 
-  async openTables(infos: readonly TableInfo[], warn = this.warn): Promise<Table[]> {
-    const tables = await openTables(this.tableCache, infos, this.settings.filter !== null)
+  openTables(infos: readonly TableInfo[]): Promise<Table[]> {
+    return runAsync(this.loadTables(infos, this.warn))
+  }
+
+  *loadTables(infos: readonly TableInfo[], warn: Warn): Task<Table[]> {
+    const tables = yield* loadTables(this.tableCache, infos, this.settings.filter !== null)
     for (const table of tables) warnOfFilter(table, warn)
     return tables
   }
