@@ -1,4 +1,4 @@
-// The primary process writes. Its workers serve HTTP, read the store themselves, and pass writes to the primary.
+// Two workers serve HTTP, and both read and write one store. The primary process doesn't even open it.
 
 import cluster from 'node:cluster'
 import { once } from 'node:events'
@@ -6,17 +6,7 @@ import { createServer } from 'node:http'
 import { text } from 'node:stream/consumers'
 import { BloomLevel } from 'bloom-level'
 
-const db = new BloomLevel(process.argv[2] ?? 'data/stores/pages', { readOnly: cluster.isWorker })
-await db.open()
-
 if (cluster.isPrimary) {
-  cluster.on('message', async (worker, { id, key, value }) => {
-    const status = await db.put(key, value).then(
-      () => 204,
-      () => 500,
-    )
-    worker.send({ id, status })
-  })
   const workers = [cluster.fork(), cluster.fork()]
   const [[{ port }]] = await Promise.all(workers.map((worker) => once(worker, 'listening')))
 
@@ -27,28 +17,17 @@ if (cluster.isPrimary) {
     await fetch(url, { method: 'PUT', body, headers })
     console.log(`PUT ${body}, GET ${await (await fetch(url, { headers })).text()}`)
   }
-  cluster.disconnect(() => db.close())
+  cluster.disconnect()
 } else {
-  const waiting = new Map()
-  let lastId = 0
-  process.on('message', ({ id, status }) => {
-    waiting.get(id).writeHead(status).end()
-    waiting.delete(id)
-  })
+  const db = new BloomLevel(process.argv[2] ?? 'data/stores/pages', { multiprocess: true })
 
   async function serve(request, response) {
-    if (request.method === 'PUT') {
-      const value = await text(request)
-      waiting.set(++lastId, response)
-      process.send({ id: lastId, key: request.url, value })
-    } else {
-      await db.refresh()
-      const value = await db.get(request.url)
-      response.writeHead(value === undefined ? 404 : 200).end(value)
-    }
+    if (request.method === 'PUT') await db.put(request.url, await text(request))
+    const value = await db.get(request.url)
+    response.writeHead(value === undefined ? 404 : 200).end(value)
   }
-  createServer((request, response) => serve(request, response).catch(() => response.writeHead(500).end())).listen(
-    0,
-    '127.0.0.1',
+  const server = createServer((request, response) =>
+    serve(request, response).catch(() => response.writeHead(500).end()),
   )
+  server.listen(0, '127.0.0.1').on('close', () => db.close())
 }

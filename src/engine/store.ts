@@ -27,8 +27,8 @@ export interface ScanOptions {
   snapshot: Snapshot | undefined
 }
 
-/** The methods of a store. A handle that shares a store with others has the same. */
-export type Engine = Pick<Store, keyof Store>
+/** What a database needs from its store. A handle that shares a store with others offers the same. */
+export type Engine = Omit<Store, 'writable' | 'addClear' | 'catchUp' | 'stopFollowing'>
 
 export class Store {
   readonly tree: Tree
@@ -51,17 +51,39 @@ export class Store {
   }
 
   static async open(directory: Directory, settings: Settings, warn: Warn): Promise<Store> {
+    await Store.prepare(directory, settings)
+    if (!settings.readOnly) await directory.lock()
+    return Store.load(directory, settings, warn)
+  }
+
+  /** Applies `createIfMissing` and `errorIfExists`. Afterwards the directory exists. */
+  static async prepare(directory: Directory, settings: Settings): Promise<void> {
     if (settings.readOnly || !settings.createIfMissing) requireStore(directory)
     const exists = holdsStore(directory)
     if (exists && settings.errorIfExists) {
       throw new StoreError('LEVEL_IO_ERROR', `A store already exists at ${directory.path}, and errorIfExists is set.`)
     }
     if (!exists) await directory.create()
-    if (!settings.readOnly) await directory.lock()
+  }
+
+  /** A writer must hold the lock. `onReplayed` learns what the last writer left, before anything is flushed. */
+  static async load(
+    directory: Directory,
+    settings: Settings,
+    warn: Warn,
+    onReplayed?: (sequence: number, logIds: number[]) => void,
+  ): Promise<Store> {
     const store = new Store(new Tree(directory, settings, warn))
     try {
       if (settings.readOnly) store.#follower = new Follower(store.tree)
-      else store.#writer = new Writer(store.tree, await retryWhileInUse(() => recover(store.tree)))
+      else {
+        const recovered = await retryWhileInUse(() => recover(store.tree))
+        store.#writer = new Writer(store.tree, recovered)
+        onReplayed?.(
+          store.tree.sequence,
+          recovered.manifest.logs.map(({ id }) => id),
+        )
+      }
       await (store.#writer?.scheduler.open() ?? retryWhileInUse(() => store.#follower?.refresh()))
       return store
     } catch (error) {
@@ -116,13 +138,29 @@ export class Store {
     return refreshed ? this.#track(refreshed) : undefined
   }
 
+  /** A blocking `refresh`. See `Follower.catchUp`. */
+  catchUp(sequence?: number): void {
+    this.#follower?.catchUp(sequence)
+  }
+
+  /** Lets a read-only store close all the files but those that its open snapshots and iterators still need. */
+  stopFollowing(): void {
+    this.#follower?.close()
+    this.#follower = null
+    this.tree.install({ memtables: [], levels: [[], []] })
+  }
+
   write(fill: (batch: WriteBatch) => void, sync: boolean): Promise<void> {
     return this.writable().queue.write(fill, sync)
   }
 
   clear(request: ClearRequest, sync: boolean): Promise<void> {
-    const { scheduler, queue } = this.writable()
-    return queue.writeInTurn((batch) => scheduler.noteCleared(addClear(batch, this.tree, request)), sync)
+    return this.writable().queue.writeInTurn((batch) => this.addClear(batch, request), sync)
+  }
+
+  /** It must be called from `WriteQueue.writeInTurn`. */
+  addClear(batch: WriteBatch, request: ClearRequest): void {
+    this.writable().scheduler.noteCleared(addClear(batch, this.tree, request))
   }
 
   flush(): Promise<void> {

@@ -37,6 +37,10 @@ export class Writer {
     return this.#wal.counters
   }
 
+  get logId(): number {
+    return this.#wal.logId
+  }
+
   /** Whether the memtable still holds writes from before this opening. */
   get hasReplayedWrites(): boolean {
     return this.#versionSet.flushedSequence < this.#openedAt

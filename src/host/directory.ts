@@ -193,17 +193,23 @@ export class Directory {
   }
 
   async lock(): Promise<void> {
+    if (await this.tryLock()) return
+    const sharing = 'To share it, pass multiprocess: true, or within one process multithreading: true, in every opener.'
+    const remedy = `Close it there first, or open it with readOnly: true. ${sharing}`
+    throw new StoreError('LEVEL_LOCKED', `${this.path} is locked by another writer. ${remedy}`)
+  }
+
+  /** Resolves to false if another writer holds the lock. */
+  async tryLock(): Promise<boolean> {
     this.#lock = await attemptAsync('lock', this.path, () => this.fs.lock(this.path))
-    if (this.#lock === null) {
-      const remedy = 'Close it there first, or open it with readOnly: true.'
-      throw new StoreError('LEVEL_LOCKED', `${this.path} is locked by another writer. ${remedy}`)
-    }
+    if (this.#lock === null) return false
     this.#lockToken = this.#lock.token
     // If another handle in this thread held the lock before, tell it now instead of at its next check.
     for (const other of Directory.#locked)
       if (other.path === this.path && other.fs === this.fs) other.#setLockLost(LOCK_REPLACED)
     afterExitListeners.add(this.#unlockAtExit)
     Directory.#locked.add(this)
+    return true
   }
 
   async whileLocked<T>(work: () => Promise<T>): Promise<T> {

@@ -4,6 +4,9 @@
 export const MANIFEST = 'bloom-level.manifest'
 export const NEW_MANIFEST = `${MANIFEST}.new`
 export const RANGE_TOMBSTONE_BACKUP = 'bloom-level.clears'
+export const SHARING_STATE = 'bloom-level.sharing'
+export const leaderSocketName = (endpoint: string): string => `lead-${endpoint}.sock`
+export const isLeaderSocket = (name: string): boolean => /^lead-[0-9a-f]{16}\.sock$/.test(name)
 export const tableName = (id: number): string => `table-${String(id).padStart(6, '0')}.sst`
 export const logName = (id: number): string => `log-${String(id).padStart(6, '0')}.wal`
 

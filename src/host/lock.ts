@@ -13,13 +13,12 @@ import { join } from 'node:path'
 import { ignore, ioError, StoreError, systemCode } from '../errors.ts'
 import { sleep, uniqueNumber } from './clock.ts'
 import type { Lock, LockToken } from './file-system.ts'
+import { MAX_DIRECTORY_BYTES, removeSocket, SocketPaths } from './socket-paths.ts'
 
 export const LOCK_FILE = 'bloom-level.lock'
 const SOCKET_NAME = /^lock-[0-9a-f]{16}\.sock$/
 /** O_EXLOCK on macOS, and libuv's UV_FS_O_EXLOCK on Windows. */
 const EXCLUSIVE_OPEN: Record<string, number> = { darwin: 0x20 | fs.constants.O_NONBLOCK, win32: 0x10000000 }
-/** A socket's path is silently truncated after 104 to 108 bytes, depending on the platform. The name takes 27. */
-const MAX_DIRECTORY_BYTES = 76
 /** The errors with which FAT, and the shared folders of some virtual machines, refuse to create a socket. */
 const NO_SOCKETS = ['EPERM', 'ENOTSUP', 'EINVAL', 'ENOSYS']
 const MAX_ROUNDS = 100
@@ -70,43 +69,29 @@ async function lockWithSocket(directory: string): Promise<Lock | null> {
   return null
 }
 
-function removeSocket(path: string): void {
-  try {
-    fs.unlinkSync(path)
-  } catch {
-    // Already gone, or not ours to remove. A socket that nobody listens on locks nothing.
-  }
-}
-
 class SocketLock implements Lock {
   readonly token: LockToken
   readonly #name = `lock-${uniqueNumber().toString(16).padStart(16, '0')}.sock`
   readonly #server = net.createServer((socket) => socket.destroy()).unref()
   readonly #directory: string
-  /** A descriptor of the directory, if its path is too long for a socket. /proc/self/fd then provides a short path. */
-  readonly #fd: number | null
+  readonly #paths: SocketPaths
 
   constructor(directory: string) {
-    const isLong = Buffer.byteLength(directory) > MAX_DIRECTORY_BYTES
-    if (isLong && identify('/proc/self/fd') === null) {
+    if (!SocketPaths.canReach(directory)) {
       const cause = `its lock is a socket, and without /proc a path of over ${MAX_DIRECTORY_BYTES} bytes can't hold one`
       const remedy = 'Use a shorter path or a symbolic link, or mount /proc.'
       throw new StoreError('LEVEL_IO_ERROR', `Could not lock ${directory}: ${cause}. ${remedy}`)
     }
     this.#directory = directory
-    this.#fd = isLong ? fs.openSync(directory, 'r') : null
+    this.#paths = new SocketPaths(directory)
     this.token = { path: join(directory, this.#name), identity: null }
-  }
-
-  #address(name: string): string {
-    return join(this.#fd === null ? this.#directory : `/proc/self/fd/${this.#fd}`, name)
   }
 
   /** Resolves to null if the lock is won, or else to the names of the sockets that answered. */
   async tryAcquire(): Promise<string[] | null> {
     await new Promise<void>((resolve, reject) => {
       // Without `exclusive`, a cluster's primary would listen on behalf of the worker.
-      this.#server.on('error', reject).listen({ path: this.#address(this.#name), exclusive: true }, resolve)
+      this.#server.on('error', reject).listen({ path: this.#paths.of(this.#name), exclusive: true }, resolve)
       // The callback comes by `process.nextTick`, which fake timers may hold up.
       if (this.#server.listening) resolve()
     })
@@ -116,7 +101,7 @@ class SocketLock implements Lock {
       // The permissions matter only for another user's process to find out that the holder has died.
     }
     const others = fs.readdirSync(this.#directory).filter((name) => SOCKET_NAME.test(name) && name !== this.#name)
-    const alive = await Promise.all(others.map((name) => isListening(this.#address(name))))
+    const alive = await Promise.all(others.map((name) => isListening(this.#paths.of(name))))
     const contenders = others.filter((_, i) => alive[i])
     this.token.identity = identify(this.token.path)
     // An earlier winner may have removed this socket as stale, after it was created but before it was listening.
@@ -128,7 +113,7 @@ class SocketLock implements Lock {
   release(): void {
     this.#server.close()
     removeSocket(this.token.path)
-    if (this.#fd !== null) fs.closeSync(this.#fd)
+    this.#paths.close()
   }
 }
 

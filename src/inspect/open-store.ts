@@ -11,6 +11,7 @@ import type { Tree } from '../engine/tree/tree.ts'
 import { hashBytes } from '../filters/hash.ts'
 import type { TableFilter } from '../filters/kinds.ts'
 import { Directory } from '../host/directory.ts'
+import { SHARING_STATE } from '../host/file-names.ts'
 import { nodeFileSystem } from '../host/node-file-system.ts'
 import { storeOf } from '../level/open-stores.ts'
 import { toFilterOptions } from '../level/options.ts'
@@ -186,3 +187,7 @@ export function* tableKeys(db: object, id: number): Generator<Buffer> {
     version.unref()
   }
 }
+
+/** Whether the store has ever been opened with `multiprocess` or `multithreading`. */
+export const wasShared = (location: string): boolean =>
+  new Directory(nodeFileSystem, location).list().includes(SHARING_STATE)

@@ -24,7 +24,7 @@ import { StoreChainedBatch } from './chained-batch.ts'
 import { EntryIterator, type IterateOptions, KeyIterator, ValueIterator } from './iterators.ts'
 import { registerMsgpack, resolveMsgpack } from './msgpack.ts'
 import { stores } from './open-stores.ts'
-import { checkLocation, FILE_SYSTEM, toSettings, withOwnFilter } from './options.ts'
+import { checkLocation, FILE_SYSTEM, toSettings, toSharingOptions, withOwnFilter } from './options.ts'
 import {
   extractPresence,
   extractValue,
@@ -111,7 +111,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   constructor(location: string, options?: T.DatabaseOptions<KDefault, VDefault> | undefined) {
     // Checked before the base class can start to open.
     checkLocation('location', location)
-    toSettings({ ...options, multithreading: false })
+    toSettings({ ...options })
     super(MANIFEST, resolveMsgpack(withOwnFilter(options)))
     this.#location = location
     this.#path = resolve(location)
@@ -233,7 +233,14 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   /** @internal */
   async _open(options: T.OpenOptions & { [FILE_SYSTEM]?: FileSystem }): Promise<void> {
     const directory = new Directory(options[FILE_SYSTEM] ?? nodeFileSystem, this.#path)
-    this.#store = await Store.open(directory, toSettings(options), (warning) => this.#warn(warning))
+    const [settings, sharing] = [toSettings(options), toSharingOptions(options)]
+    const warn = (warning: Warning): void => this.#warn(warning)
+    if (sharing === null) this.#store = await Store.open(directory, settings, warn)
+    else {
+      // Loaded only now, so that a program that doesn't share starts no slower.
+      const { SharedStore } = await import('../sharing/shared-store.ts')
+      this.#store = await SharedStore.open(directory, settings, sharing, warn)
+    }
     stores.set(this, this.#store)
   }
 

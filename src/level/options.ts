@@ -5,7 +5,7 @@ import { inspect } from 'node:util'
 import { bytesOf } from '../bytes/bytes.ts'
 import { MAX_BITS_PER_KEY, MIN_BITS_PER_KEY } from '../engine/compaction/filter-budget.ts'
 import { DEFAULT_SETTINGS, type FilterSettings, type Settings } from '../engine/tree/settings.ts'
-import { StoreError } from '../errors.ts'
+import type { SharingOptions } from '../sharing/state-file.ts'
 import { MAX_PREFIX_BYTES, type PrefixRule } from '../table/prefix.ts'
 import type { FilterOptions, OpenOptions, TransactionOptions } from './types.ts'
 
@@ -38,10 +38,7 @@ const MAX_CAPACITY = 30_000_000
 const MAX_LEVEL_RATIO = Number.MAX_SAFE_INTEGER
 
 export function toSettings(options: OpenOptions): Settings {
-  if (options.multithreading) {
-    const remedy = 'Let one thread write, and open the store with readOnly: true in the others.'
-    throw new StoreError('LEVEL_NOT_SUPPORTED', `The option 'multithreading' is not supported. ${remedy}`)
-  }
+  toSharingOptions(options)
   const settings = { ...DEFAULT_SETTINGS, filter: toFilterSettings(options.filter ?? {}) }
   for (const name of FLAGS) settings[name] = oneOf(name, options[name] ?? settings[name], [true, false])
   for (const [name, [min, max]] of Object.entries(SIZES) as [keyof typeof SIZES, readonly [number, number]][]) {
@@ -51,6 +48,14 @@ export function toSettings(options: OpenOptions): Settings {
   settings.cacheSize = cacheSize === null ? null : Math.floor(between('cacheSize', cacheSize, 0, UINT32))
   settings.levelRatio = between('levelRatio', levelRatio ?? settings.levelRatio, 2, MAX_LEVEL_RATIO)
   return settings
+}
+
+/** Returns null for a handle that doesn't share. A read-only one needs no leader, so it ignores both options. */
+export function toSharingOptions(options: OpenOptions): SharingOptions | null {
+  // Like classic-level, this takes any truthy value for `multithreading`.
+  const multithreading = Boolean(options.multithreading)
+  const multiprocess = oneOf('multiprocess', options.multiprocess ?? false, [true, false])
+  return (multithreading || multiprocess) && !options.readOnly ? { multithreading, multiprocess } : null
 }
 
 export function checkTransactionOptions(options: TransactionOptions | null | undefined): TransactionOptions {

@@ -71,8 +71,10 @@ export interface OpenOptions extends AbstractOpenOptions {
   maxFileSize?: number | undefined
   /** Each level aims at this many times the size of the one above. From 2 up. @defaultValue `10` */
   levelRatio?: number | undefined
-  /** `true` is refused. Other threads and processes can open the store with `readOnly`. */
+  /** Shares the store with the other handles in this process that pass it too. @defaultValue `false` */
   multithreading?: boolean | undefined
+  /** Shares the store with every thread and process on this machine that passes it too. @defaultValue `false` */
+  multiprocess?: boolean | undefined
   /**
    * Reads the store as of opening or the last `refresh()`, even while a writer has it open. Changes no file.
    * @defaultValue `false`

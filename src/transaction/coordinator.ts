@@ -5,7 +5,7 @@
 
 import type { Entry } from '../bytes/entry.ts'
 import type { LookupOptions } from '../engine/read/lookup.ts'
-import type { Engine } from '../engine/store.ts'
+import type { Store } from '../engine/store.ts'
 import { StoreError } from '../errors.ts'
 import { hashBytes } from '../filters/hash.ts'
 import { forEachOperation, type WriteBatch } from '../wal/write-batch.ts'
@@ -41,12 +41,12 @@ export function keyHashes(batch: WriteBatch): number[] {
 }
 
 export class LocalCoordinator implements Coordinator {
-  static readonly #ofStore = new WeakMap<Engine, LocalCoordinator>()
+  static readonly #ofStore = new WeakMap<Store, LocalCoordinator>()
   readonly turns: Turns
-  readonly #store: Engine
+  readonly #store: Store
   #isHolding = false
 
-  private constructor(store: Engine) {
+  private constructor(store: Store) {
     this.#store = store
     this.turns = new Turns((isHolding) => {
       this.#isHolding = isHolding
@@ -54,7 +54,7 @@ export class LocalCoordinator implements Coordinator {
     })
   }
 
-  static of(store: Engine): LocalCoordinator {
+  static of(store: Store): LocalCoordinator {
     const coordinator = LocalCoordinator.#ofStore.get(store) ?? new LocalCoordinator(store)
     LocalCoordinator.#ofStore.set(store, coordinator)
     return coordinator

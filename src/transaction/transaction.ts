@@ -1,7 +1,7 @@
 // Runs a transaction: calls its function, commits what that wrote, and after a conflict waits for a turn and starts
 // again. The commit goes through `db.batch`, so hooks and events see it exactly as they see a batch.
 
-import type { Engine } from '../engine/store.ts'
+import { type Engine, Store } from '../engine/store.ts'
 import { abortError, StoreError } from '../errors.ts'
 import { nowMs } from '../host/clock.ts'
 import { type Operation, WriteBatch } from '../wal/write-batch.ts'
@@ -21,7 +21,7 @@ const LOSSES_BEFORE_HOLDING = 4
 export interface Context {
   db: Level
   /** Throws if the database is not open. */
-  store(): Engine & { coordinator?: Coordinator }
+  store(): Engine
   /** The option of `db.batch` under which the database finds the function that writes a commit. */
   commitOption: symbol
 }
@@ -38,7 +38,8 @@ let lastId = 0
 export async function run<T>(context: Context, fn: (tx: never) => T, options: RunOptions): Promise<Awaited<T>> {
   const { maxRetries, signal, batchOptions } = options
   const store = context.store()
-  const coordinator = store.coordinator ?? LocalCoordinator.of(store)
+  // A shared handle is its own coordinator, since it knows where the leader is.
+  const coordinator = store instanceof Store ? LocalCoordinator.of(store) : (store as Engine & Coordinator)
   const id = ++lastId
   const checkMayGoOn = (): void => {
     if (signal?.aborted) throw abortError()

@@ -114,6 +114,10 @@ export class Turns {
     return null
   }
 
+  async holdsEnded(): Promise<void> {
+    await Promise.all([...this.#holding].map((turn) => turn.ended))
+  }
+
   #first(key: number): Turn | undefined {
     return this.#queues.get(key)?.values().next().value
   }

@@ -13,7 +13,7 @@ const PAGES = [
     .map((name) => `docs/${name}`),
 ]
 
-test.each(['README.md', 'docs/api.md', 'docs/classic-level.md', 'docs/filters.md'])(
+test.each(['README.md', 'docs/api.md', 'docs/classic-level.md', 'docs/filters.md', 'docs/sharing.md'])(
   'the code in %s runs, and gives the values shown',
   async (page) => {
     const examples = blocksOf(page, 'js')

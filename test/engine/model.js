@@ -26,12 +26,19 @@ class History {
   risen = 0
   seen = { levels: 0, rangeClears: 0 }
 
+  /** With `multithreading`, each action goes through another of these, which is then `db`. */
+  handles = []
+
   constructor(seed, options, location) {
     Object.assign(this, { random: seeded(seed), options, location })
   }
 
   async open() {
-    this.db = await open(this.options, this.location)
+    this.handles = this.handles.filter(({ status }) => status === 'open')
+    while (this.handles.length < (this.options.multithreading ? 3 : 1)) {
+      this.db = await open(this.options, this.location)
+      this.handles.push(this.db)
+    }
     this.follower ??= { db: await open({ ...this.options, readOnly: true }, this.location), map: new Map() }
   }
 
@@ -122,6 +129,8 @@ const ACTIONS = [
       await Promise.all(limited)
       const [keys, logBytes] = [h.model.size, h.db.stats().writes.logBytes]
       const cleared = h.clear({ gt: h.random(2) ? start : h.anyKey().slice(0, 2), lt: `${start}61` })
+      // A follower's iterator is sure to see its own writes only when they have resolved.
+      if (h.options.multithreading) await cleared
       h.later(h.db.iterator().all(), select(h.model).entries)
       if (keys - h.model.size > h.db.stats().writes.logBytes - logBytes) h.seen.rangeClears++
       await Promise.all([cleared, h.clear({ gt: start, lt: `${start}61` })])
@@ -243,13 +252,14 @@ export async function play(seed, options, location, steps) {
   const history = new History(seed, { ...SMALL, ...options }, location)
   await history.open()
   for (let step = 0; step < steps; step++) {
+    if (options.multithreading) history.db = history.random.pick(history.handles)
     await history.random.pick(ACTIONS)(history)
     if (step % 10 === 0) history.seen.levels = Math.max(history.seen.levels, levelsOf(history.db).length)
     if (history.checks.length > 30) await history.settle()
   }
   await history.settle()
   await history.follower.db.refresh()
-  for (const db of [history.db, history.follower.db]) {
+  for (const db of [...history.handles, history.follower.db]) {
     assert.deepEqual(await db.iterator().all(), select(history.model).entries)
     await db.close()
   }

@@ -1,6 +1,8 @@
 // Runs abstract-level's own suite, which is written for tape. The argument holds the store's options as JSON,
 // and among them `disk`, which puts the stores in memory on a disk that is 'quick', 'slow' or 'flipping'.
+// With `multiprocess`, another handle holds the lock of each store, so the suite runs on followers.
 
+import assert from 'node:assert/strict'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -8,6 +10,7 @@ import { isDeepStrictEqual } from 'node:util'
 import suite from 'abstract-level/test/index.js'
 import test from 'tape'
 import { BloomLevel } from '../../src/index.ts'
+import { storeOf } from '../../src/level/open-stores.ts'
 import { FILE_SYSTEM } from '../../src/level/options.ts'
 import { diskThatIs } from '../support/disks.js'
 
@@ -27,9 +30,21 @@ let stores = 0
 let tables = 0
 
 class CountingTables extends BloomLevel {
+  #leader
+
   // The suite checks the options that its hooks see, so ours go in past them.
-  _open(options) {
-    return super._open({ ...storeOptions, ...options, [FILE_SYSTEM]: fs })
+  async _open(options) {
+    const own = { ...storeOptions, ...options, [FILE_SYSTEM]: fs }
+    if (!own.multiprocess) return super._open(own)
+    this.#leader = new BloomLevel(this.location, own)
+    await this.#leader.open().catch((error) => Promise.reject(error.cause))
+    await super._open({ ...own, errorIfExists: false })
+    assert.equal(storeOf(this).writer, null)
+  }
+
+  async _close() {
+    await super._close()
+    await this.#leader?.close()
   }
 
   // A write resolves while its flush is still under way. Waiting for it makes the suite's reads meet real tables.

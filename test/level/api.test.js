@@ -71,11 +71,6 @@ describe('opening', () => {
     expect(readdirSync(parent)).toEqual([])
   })
 
-  test('multithreading is refused, with a pointer to readOnly', async () => {
-    const cause = await openFailure(scratch(), { multithreading: true })
-    expect(cause).toMatchObject({ code: 'LEVEL_NOT_SUPPORTED', message: expect.stringContaining('readOnly') })
-  })
-
   test('a LevelDB directory is refused untouched, with a pointer to migrate', async () => {
     const classic = new ClassicLevel(scratch())
     await classic.put('a', 'b')

@@ -28,6 +28,16 @@ const ROLES = {
     }
   },
 
+  /** Adds to a counter in a shared store, and to one of its own. Each message is the value of its own. */
+  async count(location, name) {
+    const db = new BloomLevel(location, { multiprocess: true, valueEncoding: 'json', writeBufferSize: 8192 })
+    db.on('warning', () => {})
+    for (let n = 1; ; n++) {
+      await db.transaction(async (tx) => tx.put('total', ((await tx.get('total')) ?? 0) + 1).put(name, n))
+      process.send(n)
+    }
+  },
+
   /** Holds the files whose names match, as a backup program (shared) or a virus scanner (unshared) does. */
   hold(location, pattern, sharing) {
     const names = readdirSync(location).filter((name) => new RegExp(pattern).test(name))

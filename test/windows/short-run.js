@@ -101,6 +101,26 @@ const CASES = {
     assert.equal((await start('try to open', location)).last, 'opened')
   },
 
+  async 'processes share a store, and take over from a leader that is killed'(location) {
+    const names = ['first', 'second']
+    const counters = [await start('count', location, names[0]), await start('count', location, names[1])]
+    const db = new BloomLevel(location, { multiprocess: true, valueEncoding: 'json' })
+    for (const [i, counter] of counters.entries()) {
+      for (const goal = counter.last + 100; counter.last < goal; ) {
+        await counter.next()
+        const { last } = counter
+        await db.put('own', last)
+        assert.ok(db.getSync(names[i]) >= last)
+      }
+      await Promise.all([counter.kill(), db.put('own', 0)])
+    }
+    await db.put('own', -1, { sync: true })
+    const [total, first, second, own] = await db.getMany(['total', ...names, 'own'])
+    assert.deepEqual([total, own], [first + second, -1])
+    await db.close()
+    await BloomLevel.destroy(location)
+  },
+
   async 'readers beside a writer see whole batches, and do not stop it'(location) {
     const writer = await start('write', location)
     for (let round = 0; round < 20 || writer.last < 300; round++) {

@@ -3,8 +3,9 @@
 
 import { existsSync, statSync } from 'node:fs'
 import { dirname } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
 import { BloomLevel, type DatabaseOptions, type FilterOptions, type Warning } from '../../index.ts'
-import { recordedFilter } from '../../inspect/open-store.ts'
+import { recordedFilter, wasShared } from '../../inspect/open-store.ts'
 import { formatCount } from '../format.ts'
 import { describeError, note, shellWord } from '../terminal.ts'
 import { chooseFilter, type FilterFlags, inTermsOfFlags } from './filter-flags.ts'
@@ -52,7 +53,9 @@ export function requireNoFile(directory: string): void {
 export function explainLock(directory: string): (error: { code?: string; cause?: { code?: string } }) => never {
   return (error) => {
     if (error.code !== 'LEVEL_LOCKED' && error.cause?.code !== 'LEVEL_LOCKED') throw error
-    throw new Error(`${directory} is locked by another writer. Stop it first: only commands that read work beside it.`)
+    const remedy =
+      'Stop it first. A command can write beside one that has the option multiprocess, but not change the filter.'
+    throw new Error(`${directory} is locked by another writer. ${remedy}`)
   }
 }
 
@@ -110,7 +113,13 @@ export async function writeStore<T>(
   options: Pick<DatabaseOptions<Buffer, Buffer>, 'createIfMissing' | 'autoCompact'>,
   work: Work<T>,
 ): Promise<T> {
-  return withStore(directory, { ...options, filter: chooseFilter(flags, await presentFilter(directory)) }, work)
+  requireNoFile(directory)
+  const present = await presentFilter(directory)
+  const filter = chooseFilter(flags, present)
+  // Sharing leaves a file behind, so the command shares only a store that has that file already. It doesn't if it is to
+  // change the filter, because a leader would ignore that option.
+  const multiprocess = wasShared(directory) && isDeepStrictEqual(filter, chooseFilter({}, present))
+  return withStore(directory, { ...options, filter, multiprocess }, work)
 }
 
 /** An iterator's entries, a few kilobytes at a time: awaiting each one would cost more than reading it. */

@@ -2,7 +2,14 @@
 
 import { ignore } from '../../errors.ts'
 import type { Directory } from '../../host/directory.ts'
-import { dataFiles, MANIFEST, NEW_MANIFEST, RANGE_TOMBSTONE_BACKUP } from '../../host/file-names.ts'
+import {
+  dataFiles,
+  isLeaderSocket,
+  MANIFEST,
+  NEW_MANIFEST,
+  RANGE_TOMBSTONE_BACKUP,
+  SHARING_STATE,
+} from '../../host/file-names.ts'
 import { LOCK_FILE } from '../../host/lock.ts'
 import { readManifest } from '../../manifest/manifest.ts'
 import { holdsStore } from '../recovery/recovery.ts'
@@ -10,6 +17,7 @@ import { SET_ASIDE } from './repair.ts'
 import { collectingDamage } from './verify.ts'
 
 function isOwn(name: string): boolean {
+  if (name === SHARING_STATE || isLeaderSocket(name)) return true
   const original = name.replace(SET_ASIDE, '')
   return [MANIFEST, NEW_MANIFEST, RANGE_TOMBSTONE_BACKUP].includes(original) || dataFiles([original]).length > 0
 }

@@ -3,19 +3,21 @@
 import type { Table } from '../../table/table.ts'
 
 export interface Warning extends Error {
-  code: 'FILTER_OVERFILLED' | 'FILTER_DAMAGED' | 'LOG_RECORDS_DROPPED'
+  code: 'FILTER_OVERFILLED' | 'FILTER_DAMAGED' | 'LOG_RECORDS_DROPPED' | 'LEADER_UNRESPONSIVE'
   file: string
   /** The id of the table, as in `stats()`. */
   table?: number
   /** The number of keys in the filter, divided by its capacity. */
   load?: number
   expectedFalsePositiveRate?: number
+  /** The process that holds the lock of a shared store. */
+  pid?: number
   remedy: string
 }
 
 export type Warn = (warning: Warning) => void
 
-function warning(message: string, fields: Omit<Warning, keyof Error>): Warning {
+export function warning(message: string, fields: Omit<Warning, keyof Error>): Warning {
   return Object.assign(new Error(`${message} ${fields.remedy}`), { name: 'BloomLevelWarning' }, fields)
 }
 

@@ -39,6 +39,18 @@ export function addClear(batch: WriteBatch, tree: Tree, request: ClearRequest): 
   return deletedBytes
 }
 
+/** The same clear as a tombstone for each key of its snapshot, for a writer that doesn't have the snapshot. */
+export function tombstonesForSnapshot(tree: Tree, { range, reverse, limit, snapshot }: ClearRequest): WriteBatch {
+  const batch = new WriteBatch()
+  scanning(tree, range, reverse, snapshot, (scan) => {
+    while (batch.count < limit && advance(scan)) {
+      batch.add(scan.entry.key.window(), null)
+      checkBatchSize(batch.count, batch.userBytes)
+    }
+  })
+  return batch
+}
+
 /** Ends the range at its last key within the limit. */
 function applyLimit(tree: Tree, { range, reverse, limit, snapshot }: ClearRequest): Range {
   if (limit === Number.POSITIVE_INFINITY) return range

@@ -55,6 +55,11 @@ export class WriteAheadLog {
     return this.#log !== null
   }
 
+  /** The id of the log that takes writes, or 0 if there is none yet. */
+  get logId(): number {
+    return this.#log?.id ?? 0
+  }
+
   get memtableBytes(): number {
     return this.#tree.version.memtables[0].bytes
   }

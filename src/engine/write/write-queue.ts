@@ -40,6 +40,8 @@ class Group {
 export class WriteQueue {
   /** While this is set, it is asked what each plain write must wait for, and so those writes don't share groups. */
   holdBack: ((batch: WriteBatch) => Promise<void> | null) | null = null
+  /** If this is set, it is given each group's batch, and calls `append` to write it. */
+  aroundAppend: ((batch: WriteBatch, append: Fill) => void) | null = null
   readonly #wal: WriteAheadLog
   readonly #scheduler: Scheduler
   /** The first group of every tick reuses this buffer. */
@@ -119,13 +121,16 @@ export class WriteQueue {
     return sync ? (group.synced as Promise<void>) : group.written
   }
 
+  readonly #append: Fill = (batch) => this.#wal.write(batch)
+
   /** Returns what the group's writers must wait for, if anything. */
   #apply({ batch, fillInTurn }: Group): Promise<void> | null {
     if (fillInTurn !== null) {
       fillInTurn(batch)
       foreground.noteDelay()
     }
-    this.#wal.write(batch)
+    if (this.aroundAppend === null) this.#wal.write(batch)
+    else this.aroundAppend(batch, this.#append)
     const wait = this.#scheduler.afterWrite() ?? foreground.step(batch.bytes.length)
     if (this.holdBack === null || fillInTurn !== null) return wait
     return this.holdBack(batch)?.then(() => wait ?? undefined) ?? wait
