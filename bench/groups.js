@@ -11,6 +11,7 @@ import { filters } from './jobs/filters.js'
 import { idle } from './jobs/idle.js'
 import { OVERLAP_READS, overlap } from './jobs/overlap.js'
 import { SHAPES, shapes } from './jobs/shapes.js'
+import { COUNTERS, inProcess, inThread, SHARED_WORKLOADS, transactions } from './jobs/sharing.js'
 import { SLOW_READS, slowReads } from './jobs/slow-reads.js'
 import { DATA_SETS, DELAYS, MIXES, THIRTEEN } from './workloads.js'
 
@@ -57,5 +58,9 @@ export const GROUPS = {
   idle: group('Many stores', idle, ['idle'], { seconds: 35, kinds: LEVELS }),
   shapes: group('Shapes of use', shapes, SHAPES, { seconds: 30, kinds: LEVELS }),
   applications: group('Application workloads', applications, APPLICATION_ROWS, { seconds: 340, mean: APPLICATION_ROWS, runs: 3, kinds: LEVELS, tableKeys: 60 }),
+  'shared-alone': group('A shared handle that is alone', core, THIRTEEN, { seconds: 140, mean: THIRTEEN, runs: 3, kinds: OURS, stores: ['bloom-level', 'shared'] }),
+  'second-thread': group('In a second thread, with multithreading', inThread, SHARED_WORKLOADS, { seconds: 20, runs: 3, scale: 0.1, kinds: LEVELS }),
+  'second-process': group('In a second process', inProcess, SHARED_WORKLOADS, { seconds: 20, runs: 3, scale: 0.1, kinds: ['ours', 'rave'], stores: ['bloom-level', 'rave-level'] }),
+  transactions: group('Transactions', transactions, COUNTERS, { seconds: 30, runs: 3, kinds: ['ours', 'peer'], stores: ['bloom-level', 'lmdb', 'sqlite'] }),
   'after-load': group('Reads just after a large load', afterLoad, AFTER_LOAD_READS, { seconds: 100, mean: AFTER_LOAD_READS, scale: 10, kinds: LEVELS }),
 }

@@ -33,7 +33,7 @@ async function storesFor(group, settings) {
 
 async function measureGroup(name, names, scratch) {
   const group = GROUPS[name]
-  const size = flags.size * group.scale
+  const size = Math.ceil(flags.size * group.scale)
   const runs = flags.runs ?? group.runs
   const shelf = keep ?? join(scratch, 'shelf')
   const settings = { group: name, names, size, tableKeys: group.tableKeys, timeMs, baseline, options, keep, shelf }

@@ -33,6 +33,7 @@ const lmdb = {
         ...rangeReads(db),
         getSync: (key) => db.get(key),
         putDurably: (key, value) => db.put(key, value).then(() => db.flushed),
+        increment: (key) => db.transaction(() => void db.put(key, String(Number(db.get(key) ?? 0) + 1))),
         batch: (operations) =>
           db.batch(() => {
             for (const { key, value } of operations) db.put(key, value)
@@ -81,6 +82,9 @@ const rocksdb = {
         ...rangeReads(db),
         getSync: (key) => db.getSync(key),
         putDurably: (key, value) => db.put(key, value).then(sync),
+        increment() {
+          throw new Error('The benchmark has no transaction workload for rocksdb. Leave it out with --store.')
+        },
         batch: (operations) =>
           db.transaction((transaction) => {
             for (const { key, value } of operations) transaction.putSync(key, value)
@@ -128,6 +132,12 @@ const sqlite = {
           write('NORMAL', () => {
             db.exec('BEGIN')
             for (const { key, value } of operations) upsert.run(key, documents ? serialize(value) : value)
+            db.exec('COMMIT')
+          }),
+        increment: (key) =>
+          write('NORMAL', () => {
+            db.exec('BEGIN IMMEDIATE')
+            upsert.run(key, String(Number(get(key) ?? 0) + 1))
             db.exec('COMMIT')
           }),
         range: (start, limit) => from.all(start, limit).map(({ key, value }) => [key, value]),

@@ -12,6 +12,7 @@ async function openLevel(Level, path, options) {
   await db.open()
   return {
     level: db,
+    increment: (key) => db.transaction(async (tx) => void tx.put(key, String(Number((await tx.get(key)) ?? 0) + 1))),
     get: (key) => db.get(key),
     getSync: (key) => db.getSync(key),
     getMany: (keys) => db.getMany(keys),
@@ -64,6 +65,8 @@ export const STORES = {
     },
   },
 
+  shared: bloomLevel(() => ({ multiprocess: true })),
+
   'no-worker': {
     ...bloomLevel(),
     load(settings) {
@@ -103,6 +106,15 @@ export const STORES = {
         }
         return openLevel(ClassicLevel, path, { valueEncoding: msgpack })
       }
+    },
+  },
+
+  'rave-level': {
+    kind: 'rave',
+    note: 'rave-level shares a classic-level between processes. Every call of a follower is a round trip to the leader.',
+    async load() {
+      const { RaveLevel } = await import('rave-level')
+      return (path) => openLevel(RaveLevel, path)
     },
   },
 
