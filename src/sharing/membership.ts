@@ -5,7 +5,7 @@ import { Store } from '../engine/store.ts'
 import type { Settings } from '../engine/tree/settings.ts'
 import type { Warn } from '../engine/tree/warnings.ts'
 import { sleep, Timer } from '../host/clock.ts'
-import type { Directory } from '../host/directory.ts'
+import { type Directory, retryWhileInUse } from '../host/directory.ts'
 import { MANIFEST } from '../host/file-names.ts'
 import { checkMayJoin, checkProtocol, elect, holderDoesNotShare, leaderUnresponsive } from './election.ts'
 import { Leader } from './leader.ts'
@@ -114,7 +114,7 @@ export class Membership {
 
   async #standForElection(): Promise<void> {
     // This throws if the store was destroyed or replaced, so that a handle neither revives it nor writes to another.
-    this.reader?.catchUp()
+    await retryWhileInUse(() => this.reader?.catchUp())
     const outcome = await elect(this.#directory)
     if (outcome === null) {
       this.link = null

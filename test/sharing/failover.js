@@ -1,5 +1,5 @@
 // Kills a leader at a chosen step of serving a follower, and then its successor at a chosen step of taking over.
-// All three are real processes. A step is the moment before or after a call that changes a file or sends a message.
+// All three are real processes. A step is the moment before a call that changes a file or sends a message.
 
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
@@ -23,11 +23,8 @@ const DYING = `
   for (const [owner, name] of [...calls, [net.Socket.prototype, 'write']]) {
     const call = owner[name]
     owner[name] = function (...all) {
-      if (this === process.stdout) return call.apply(this, all)
-      step()
-      const result = call.apply(this, all)
-      step()
-      return result
+      if (this !== process.stdout) step()
+      return call.apply(this, all)
     }
   }`
 
@@ -76,9 +73,9 @@ export async function failOver(leaderStep, successorStep = null) {
   return died
 }
 
-/** The steps of the follower's second write: publishing, the pending receipt, the append, settling, the reply. */
-export const BEFORE_APPEND = 15
-export const AFTER_APPEND = 16
+/** A write has five steps: publishing, the pending receipt, the append, settling, the reply. These are the clear's. */
+export const BEFORE_APPEND = 8
+export const AFTER_APPEND = 9
 
 /** Processes move money between accounts, while one after another is killed. Resolves to the number of transfers. */
 export async function transferUnderFire(kills, random) {

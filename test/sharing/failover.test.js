@@ -7,7 +7,7 @@ import { openHandles, SHARED, startHandle, startLeader } from './handles.js'
 
 test.each([
   [BEFORE_APPEND, 1000],
-  [AFTER_APPEND, 20],
+  [AFTER_APPEND, 10],
 ])('each write is applied once if the leader dies at step %i, and its successor at step %i', async (...steps) => {
   expect(await failOver(...steps)).toEqual({ leader: true, successor: steps[1] < 1000 })
 })

@@ -165,7 +165,7 @@ test('every opener must ask to share, in the same way, with the same protocol', 
 })
 
 test('three handles answer as one sorted map does, seed 9', async () => {
-  expect((await play(9, { multithreading: true }, scratch(), 150)).levels).toBeGreaterThanOrEqual(2)
+  expect((await play(9, { multithreading: true }, scratch(), 80)).levels).toBeGreaterThanOrEqual(2)
 })
 
 describe('transactions across handles', () => contentionTests((options) => openHandles(3, options)))

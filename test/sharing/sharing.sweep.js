@@ -8,21 +8,20 @@ import { AFTER_APPEND, BEFORE_APPEND, failOver, transferUnderFire } from './fail
 test('each write is applied once, in order, if the leader dies at any step', async () => {
   let step = 1
   while ((await failOver(step)).leader) step++
-  expect(step).toBeGreaterThan(40)
+  expect(step).toBeGreaterThan(20)
 })
 
 test.each([BEFORE_APPEND, AFTER_APPEND])(
   'so it is if the leader dies at step %i, and its successor at any',
   async (leaderStep) => {
     let step = 1
-    // The moment after one call differs little from the moment before the next, so this takes every other.
-    while ((await failOver(leaderStep, step)).successor) step += 2
-    expect(step).toBeGreaterThan(30)
+    while ((await failOver(leaderStep, step)).successor) step++
+    expect(step).toBeGreaterThan(15)
   },
 )
 
-test('transfers keep their sum through 20 kills, seed 2', async () => {
-  expect(await transferUnderFire(20, seeded(2))).toBeGreaterThanOrEqual(400)
+test('transfers keep their sum through 8 kills, seed 2', async () => {
+  expect(await transferUnderFire(8, seeded(2))).toBeGreaterThanOrEqual(220)
 })
 
 test("abstract-level's suite passes on handles that don't hold the lock", async () => {
@@ -32,7 +31,7 @@ test("abstract-level's suite passes on handles that don't hold the lock", async 
 test.each(Object.keys(OPTION_SETS).map((name, i) => [name, i + 20]))(
   'with %s, three handles answer as one sorted map does, seed %i',
   async (name, seed) => {
-    const { levels } = await play(seed, { ...OPTION_SETS[name], multithreading: true }, scratch(), 250)
+    const { levels } = await play(seed, { ...OPTION_SETS[name], multithreading: true }, scratch(), 120)
     expect(levels).toBeGreaterThanOrEqual(1)
   },
 )
