@@ -51,7 +51,7 @@ export function holderDoesNotShare(path: string, own: SharingOptions): StoreErro
 }
 
 export function leaderUnresponsive(path: string, leader: Header | null): Warning {
-  const holder = leader === null ? 'a writer that does not share it' : nameOf(leader)
+  const holder = leader === null ? 'a writer that is still opening it or does not share it' : nameOf(leader)
   const message = `The lock of ${path} is held by ${holder}, which is not answering. Reads go on, and writes wait.`
   const pools = 'A thread pool may block its idle threads, so open the store in the main thread before the pool starts.'
   const isThread = leader !== null && leader.threadId !== 0

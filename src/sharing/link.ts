@@ -23,11 +23,11 @@ export class Link {
   readonly greeted: Promise<void>
   readonly closed: Promise<void>
   isWelcome = false
+  receiptIndex = 0
   /** Why the leader hung up, if it said. */
   refusal: StoreError | null = null
   readonly #socket: Socket
   readonly #state: StateFile
-  #receiptIndex = 0
   #onGreeted!: () => void
 
   private constructor(socket: Socket, state: StateFile, leader: Header) {
@@ -75,7 +75,7 @@ export class Link {
       else if ('error' in reply) this.refusal = reply.error
       else {
         this.isWelcome = true
-        this.#receiptIndex = reply.results[0]
+        this.receiptIndex = reply.results[0]
         listener.onWelcome(this, reply.results[1] + UNKNOWN)
         this.#onGreeted()
       }
@@ -108,7 +108,7 @@ export class Link {
     // A leader in this same thread can't run meanwhile.
     if (!this.isOpen || (this.leader.isThisProcess && this.leader.threadId === threadId)) return
     const cell = new Int32Array(new SharedArrayBuffer(4))
-    while (readApplied(this.#state, this.#receiptIndex) < number && nowMs() < deadlineMs) Atomics.wait(cell, 0, 0, 1)
+    while (readApplied(this.#state, this.receiptIndex) < number && nowMs() < deadlineMs) Atomics.wait(cell, 0, 0, 1)
   }
 
   close(): void {

@@ -15,6 +15,9 @@ import type { SharingOptions } from './state-file.ts'
 
 /** A holder that has not begun to listen after this many ticks doesn't share. One that does needs a few milliseconds. */
 const SILENT_HOLDER_TICKS = 30
+/** Followers stand for election one after another. Dozens at once would keep making each other back off from the lock. */
+const STAGGER_MS = 10
+const STAGGER_SLOTS = 32
 /** How often a follower looks for a new manifest, so that one which never reads doesn't keep replaced tables on disk. */
 const TIDY_MS = 1000
 
@@ -132,7 +135,7 @@ export class Membership {
   async #untilClosed(link: Link): Promise<void> {
     await link.closed
     if (link.refusal !== null) this.outbox.failAll(link.refusal)
-    if (!link.isWelcome) await this.#pause()
+    await this.#pause(link.isWelcome ? (link.receiptIndex % STAGGER_SLOTS) * STAGGER_MS : TICK_MS)
   }
 
   async #lead(locked: Directory): Promise<void> {
@@ -148,12 +151,12 @@ export class Membership {
     this.reader?.stopFollowing()
   }
 
-  /** One tick, which doesn't keep the process alive. */
-  async #pause(): Promise<void> {
+  /** It doesn't keep the process alive. */
+  async #pause(delayMs = TICK_MS): Promise<void> {
     if (this.#isClosing) return
     await new Promise<void>((resolve) => {
       this.#endPause = resolve
-      this.#pauseTimer.set(TICK_MS)
+      this.#pauseTimer.set(delayMs)
     })
   }
 
