@@ -3,7 +3,7 @@
 // With `multiprocess`, another handle holds the lock of each store, so the suite runs on followers.
 
 import assert from 'node:assert/strict'
-import { mkdtempSync, rmSync } from 'node:fs'
+import { existsSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
@@ -23,8 +23,10 @@ for (const name of ['same', 'deepEqual']) {
   }
 }
 
-const base = mkdtempSync(join(tmpdir(), 'bloom-level-suite-'))
 const { disk, ...storeOptions } = JSON.parse(process.argv[2] ?? '{}')
+// Sharing needs real files. Syncing those of hundreds of stores takes minutes on a busy disk, and no time in memory.
+const parent = storeOptions.multiprocess && existsSync('/dev/shm') ? '/dev/shm' : tmpdir()
+const base = mkdtempSync(join(parent, 'bloom-level-suite-'))
 const fs = disk && diskThatIs(disk, 1)
 let stores = 0
 let tables = 0
