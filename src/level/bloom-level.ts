@@ -39,7 +39,7 @@ import { StoreSublevel, type SublevelOptions } from './sublevel.ts'
 import { COMMIT, type CommitOption, transaction } from './transaction.ts'
 import type * as T from './types.ts'
 
-const MANIFEST = {
+const SUPPORTS = {
   encodings: { buffer: true, utf8: true, view: true },
   has: true,
   getSync: true,
@@ -112,7 +112,7 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
     // Checked before the base class can start to open.
     checkLocation('location', location)
     toSettings({ ...options })
-    super(MANIFEST, resolveMsgpack(withOwnFilter(options)))
+    super(SUPPORTS, resolveMsgpack(withOwnFilter(options)))
     this.#location = location
     this.#path = resolve(location)
     registerMsgpack(this)
