@@ -69,7 +69,7 @@ function speed(family) {
   const rows = built.map(({ name, bits, countHits, hits, misses }) => [
     name,
     {
-      'bits a key': Number((bits / KEYS).toFixed(2)),
+      'bits per key': Number((bits / KEYS).toFixed(2)),
       rate: percent(countHits(absent) / KEYS),
       'present, ns': median(hits),
       'absent, ns': median(misses),
@@ -118,7 +118,7 @@ function accuracy() {
     'scalable, 1%, from 100': filled(new ScalableBloomFilter({ capacity: 100, falsePositiveRate: 0.01 }), keys),
   }
   const describe = (filter) => ({
-    'bits a key': Number((filter.bits / KEYS).toFixed(2)),
+    'bits per key': Number((filter.bits / KEYS).toFixed(2)),
     expected: percent(filter.expectedFalsePositiveRate),
     observed: percent(observedRate(filter, keyFamilies.counters, KEYS, 4_000_000)),
   })

@@ -41,18 +41,21 @@ describe("a table's filter", () => {
     [{ type: 'scalable', falsePositiveRate: 0.05 }, 0.05, 11.1],
     [{ type: 'fuse' }, 2 ** -8, 10],
     [{ type: 'fuse', falsePositiveRate: 0.02 }, 2 ** -6, 7.3],
-  ])('%j errs at no more than %d with no more than %d bits a key, as it expects', async (options, rate, bitsPerKey) => {
-    const db = await oneTable(options, 20_000)
-    const [{ filter }] = db.stats().tables
-    expect(filter.type).toBe(options.type)
-    expect(filter.bits / 20_000).toBeLessThanOrEqual(bitsPerKey)
-    expect(filter.expectedFalsePositiveRate).toBeLessThan(rate * 1.06)
-    expectWithin(
-      await wastedReads(db, 20_000, 1000 / filter.expectedFalsePositiveRate),
-      filter.expectedFalsePositiveRate,
-      0.1,
-    )
-  })
+  ])(
+    '%j errs at no more than %d with no more than %d bits per key, as it expects',
+    async (options, rate, bitsPerKey) => {
+      const db = await oneTable(options, 20_000)
+      const [{ filter }] = db.stats().tables
+      expect(filter.type).toBe(options.type)
+      expect(filter.bits / 20_000).toBeLessThanOrEqual(bitsPerKey)
+      expect(filter.expectedFalsePositiveRate).toBeLessThan(rate * 1.06)
+      expectWithin(
+        await wastedReads(db, 20_000, 1000 / filter.expectedFalsePositiveRate),
+        filter.expectedFalsePositiveRate,
+        0.1,
+      )
+    },
+  )
 })
 
 test('all four kinds, and tables without a filter, serve in one store', async () => {

@@ -31,7 +31,7 @@ describe('with 20 overlapping tables and no cache', () => {
     expect(db.stats().tables.map((table) => table.filter)).toEqual(range(20, () => null))
   })
 
-  test('and at most 0.2 with 10 bits a key, each of them a false positive', async () => {
+  test('and at most 0.2 with 10 bits per key, each of them a false positive', async () => {
     const { db, reads } = await absentKeyReads({})
     expect(reads.blockReads / reads.gets).toBeLessThanOrEqual(0.2)
     expect(reads.blockReads / reads.gets).toBeGreaterThan(0.14)
