@@ -6,7 +6,7 @@ export default defineConfig({
   test: {
     include: ['test/**/*.check.js'],
     globalSetup: GLOBAL_SETUP,
-    fileParallelism: false,
+    maxWorkers: 2,
     // Limits for hangs only: no check asserts on speed.
     testTimeout: 180_000,
     hookTimeout: 180_000,
