@@ -21,7 +21,7 @@ const ENTRY_COST_BYTES = 64
 /** A cursor reads so much at a time that opening its file again costs nothing. */
 const OPEN_INPUTS = 2
 
-/** Told of each entry that a job reads. `source` counts the job's memtables, and then its runs. */
+/** Called for each entry that a job reads. `source` is the index of its input: memtables first, and then runs. */
 export type OnVerdict = (entry: Entry, verdict: Verdict, source: number) => void
 
 /** Opens its own inputs, and so shares nothing with the thread that asked. If `yields`, it pauses for the event loop. */

@@ -71,7 +71,7 @@ export class Scheduler implements writeBufferManager.ManagedStore {
   /**
    * If the last writer didn't close the store, this flushes its logs and does the compaction that its `close()` would
    * have done. If that fails, as on a full disk, the store opens all the same and can be read. After a clean close
-   * nothing starts before the first check of the load, so a program that only reads a key or two causes no compaction.
+   * nothing starts before the first check of the load, so a program that makes only a few lookups causes no compaction.
    */
   async open(): Promise<void> {
     writeBufferManager.join(this)

@@ -70,7 +70,7 @@ export const sessionBudgetBytes = ({ writeBufferSize }: Settings): number => TIE
 /** How often the scheduler checks whether a busy store has become idle. */
 export const LOAD_CHECK_MS = 500
 
-/** The first check comes this soon after opening. A program that reads a key and exits is gone by then. */
+/** The delay from opening to the first check. A program that makes one lookup and exits has ended by then. */
 export const FIRST_CHECK_MS = 50
 
 /**
