@@ -11,7 +11,7 @@ import { explainScan, type ScanTrace } from './read/explain-scan.ts'
 import type { LookupOptions } from './read/lookup.ts'
 import { type Extract, LookupRunner } from './read/lookup-runner.ts'
 import { Scan, type ScanHost } from './read/scan.ts'
-import { ScanContext, ScanCounters } from './read/scan-context.ts'
+import { ScanContext, ScanCounters, type ScanRequest } from './read/scan-context.ts'
 import { Follower } from './recovery/follower.ts'
 import { holdsStore, recover, requireStore } from './recovery/recovery.ts'
 import type { Settings } from './tree/settings.ts'
@@ -20,10 +20,7 @@ import type { Warn } from './tree/warnings.ts'
 import { addClear, type ClearRequest } from './write/clear.ts'
 import { Writer } from './writer.ts'
 
-export interface ScanOptions {
-  range: Range
-  reverse: boolean
-  fillCache: boolean
+export interface ScanOptions extends ScanRequest {
   snapshot: Snapshot | undefined
 }
 
@@ -110,17 +107,13 @@ export class Store {
     return this.#track(this.lookups.many(this.#readView(snapshot), keys, options, extract))
   }
 
-  scan({ range, reverse, fillCache, snapshot }: ScanOptions): Scan {
-    return new Scan(
-      this.#scanHost,
-      this.#readView(snapshot),
-      new ScanContext(range, reverse, fillCache, this.scanCounters),
-    )
+  scan(options: ScanOptions): Scan {
+    return new Scan(this.#scanHost, this.#readView(options.snapshot), new ScanContext(options, this.scanCounters))
   }
 
-  explainScan({ range, reverse, fillCache, snapshot }: ScanOptions): Promise<ScanTrace> {
-    const context = new ScanContext(range, reverse, fillCache, this.scanCounters)
-    return this.#track(explainScan(this.#scanHost, this.#readView(snapshot), context))
+  explainScan(options: ScanOptions): Promise<ScanTrace> {
+    const context = new ScanContext(options, this.scanCounters)
+    return this.#track(explainScan(this.#scanHost, this.#readView(options.snapshot), context))
   }
 
   openSnapshot(): Snapshot {

@@ -173,7 +173,7 @@ export function blockKeys(db: object, id: number, block: number): Buffer[] {
 
 /** Each key of a table once, in order, tombstones too. The buffer is reused: copy a key to keep it. */
 export function* tableKeys(db: object, id: number): Generator<Buffer> {
-  const cursor = cursorOverRun([tableOf(db, id)], false)
+  const cursor = cursorOverRun([tableOf(db, id)], { mayWait: false })
   const version = storeOf(db).tree.version.ref()
   const last = new Bytes()
   try {

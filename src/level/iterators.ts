@@ -39,7 +39,12 @@ const ENCODINGS = AbstractIterator as unknown as { keyEncoding: symbol; valueEnc
 const DEFAULT_HIGH_WATER_MARK = 16 << 10
 const RESOLVED = Promise.resolve()
 
-function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
+function iteratorClass(
+  Base: typeof BaseIterator,
+  needsValues: (options: IterateOptions) => boolean,
+  pick: Pick,
+  decode: Decode,
+) {
   class StoreIterator extends Base {
     readonly #scan: Scan
     readonly #options: IterateOptions
@@ -53,7 +58,7 @@ function iteratorClass(Base: typeof BaseIterator, pick: Pick, decode: Decode) {
     #closed = false
 
     constructor(db: object, store: Engine, options: IterateOptions) {
-      const scan = store.scan(scanOptions(store, options))
+      const scan = store.scan(scanOptions(store, options, !needsValues(options)))
       super(db, options)
       this.#scan = scan
       this.#options = options
@@ -185,6 +190,7 @@ type StoreIteratorClass = new (db: object, store: Engine, options: IterateOption
 
 export const EntryIterator: StoreIteratorClass = iteratorClass(
   AbstractIterator,
+  (options) => Boolean(options.values),
   (entry, options) => [
     options.keys ? outputKey(entry, options.keyEncoding) : undefined,
     options.values ? outputValue(entry, options.valueEncoding) : undefined,
@@ -198,12 +204,14 @@ export const EntryIterator: StoreIteratorClass = iteratorClass(
 
 export const KeyIterator: StoreIteratorClass = iteratorClass(
   AbstractKeyIterator,
+  () => false,
   (entry, options) => outputKey(entry, options.keyEncoding),
   (key, keys) => keys.decode(key),
 )
 
 export const ValueIterator: StoreIteratorClass = iteratorClass(
   AbstractValueIterator,
+  () => true,
   (entry, options) => outputValue(entry, options.valueEncoding),
   (value, _keys, values) => values.decode(value),
 )

@@ -46,7 +46,13 @@ export function lookupOptions({ fillCache }: ReadOptions, mayWait: boolean): Loo
   return (mayWait ? MAY_WAIT : BLOCKING)[fillCache === false ? 0 : 1]
 }
 
-export function scanOptions(store: Engine, options: RangeOptions): ScanOptions {
+export function scanOptions(store: Engine, options: RangeOptions, keysOnly = false): ScanOptions {
   const { reverse, fillCache, snapshot } = options
-  return { range: rangeOf(options), reverse: !!reverse, fillCache: !!fillCache, snapshot: snapshotOf(store, snapshot) }
+  return {
+    range: rangeOf(options),
+    reverse: !!reverse,
+    fillCache: !!fillCache,
+    keysOnly,
+    snapshot: snapshotOf(store, snapshot),
+  }
 }

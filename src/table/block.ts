@@ -104,6 +104,20 @@ export class BlockReader {
     this.#decompressTo(this.#reader.end)
   }
 
+  /** Loads a stand-in for a block with one large value: a block with the same entry, but whose value is empty. */
+  unpackKeyOnly(key: Bytes, sequence: number): void {
+    const block = this.#block
+    block.length = 0
+    for (const number of [0, key.length, 1, sequence]) block.appendVarint(number)
+    block.append(key, 0, key.length)
+    block.appendUint32(0)
+    block.appendUint32(1)
+    this.#reader.open(block, 0, block.length, '')
+    this.entry.source = block
+    this.entry.key.length = 0
+    this.#readRestartCount()
+  }
+
   /** An uncompressed block is copied at once. A compressed one is left for `#decompressTo`. */
   #open(packed: Reader): void {
     const block = this.#block

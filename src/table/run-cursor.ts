@@ -11,6 +11,7 @@ import { Corruption } from '../errors.ts'
 import { BlockReader } from './block.ts'
 import type { Extent } from './format.ts'
 import { type Table, tableFor } from './table.ts'
+import { UNKNOWN_SEQUENCE } from './table-index.ts'
 
 export class BlockCounters {
   /** Read calls for data blocks. One may fetch several. */
@@ -24,6 +25,8 @@ export interface CursorOptions {
   readonly reverse: boolean
   readonly range: Range
   readonly fillCache: boolean
+  /** If set, large values are not read, and appear to be empty. */
+  readonly keysOnly: boolean
   /** Whether a move may be left pending while a slow disk is read. */
   readonly mayWait: boolean
   readonly counters: BlockCounters
@@ -32,9 +35,9 @@ export interface CursorOptions {
 }
 
 /** A cursor over the whole run, which neither fills the block cache nor counts in `stats()`. */
-export function cursorOverRun(tables: readonly Table[], mayWait = true): RunCursor {
+export function cursorOverRun(tables: readonly Table[], { keysOnly = false, mayWait = true } = {}): RunCursor {
   const counters = new BlockCounters()
-  return new RunCursor(tables, { reverse: false, range: EVERYTHING, fillCache: false, mayWait, counters })
+  return new RunCursor(tables, { reverse: false, range: EVERYTHING, fillCache: false, keysOnly, mayWait, counters })
 }
 
 /** One page of the disk. A smaller read would cost just as much. */
@@ -146,15 +149,32 @@ export class RunCursor implements Cursor {
     if (!this.#isInRange(table, block)) return false
     if (this.#direction < 0 && target !== null && !table.index.mayStartBefore(block, target))
       return this.#leaveBlock(null)
+    if (!this.#loadBlock(table, block, target)) return false
+    const reader = this.#reader
+    if (this.#direction > 0) return (target === null ? reader.next() : reader.seek(target)) || this.#leaveBlock(null)
+    return target !== null && reader.seek(target) ? this.next() : reader.last()
+  }
+
+  /** Takes the block from the index, the cache or the file. Returns false if the move is left pending. */
+  #loadBlock(table: Table, block: number, target: Bytes | null): boolean {
+    const sequence = this.#skippableValue(table, block)
+    if (sequence !== UNKNOWN_SEQUENCE) {
+      table.index.readSeparator(block, this.entry.key)
+      this.#reader.unpackKeyOnly(this.entry.key, sequence)
+      return true
+    }
     if (!this.#hasRead(table, block) && table.openCached(block, this.#packed)) this.#options.counters.cacheHits++
     else {
       if (!this.#hasRead(table, block) && !this.#read(table, target)) return false
       table.openRead(block, this.#extent, this.#options.fillCache, this.#packed)
     }
-    const reader = this.#reader
-    reader.unpack(this.#packed)
-    if (this.#direction > 0) return (target === null ? reader.next() : reader.seek(target)) || this.#leaveBlock(null)
-    return target !== null && reader.seek(target) ? this.next() : reader.last()
+    this.#reader.unpack(this.#packed)
+    return true
+  }
+
+  /** If the block holds a large value that this cursor has no need to read, returns its sequence number. */
+  #skippableValue({ index }: Table, block: number): number {
+    return (this.#options.keysOnly ? index.largeValueSequence(block) : undefined) ?? UNKNOWN_SEQUENCE
   }
 
   #isInRange({ index }: Table, block: number): boolean {
@@ -175,8 +195,8 @@ export class RunCursor implements Cursor {
     let farthest = this.#blockIndex
     let bytes = index.sizeOf(farthest)
     for (let next = farthest + this.#direction; next >= 0 && next < index.blockCount; next += this.#direction) {
-      if (bytes + index.sizeOf(next) > this.#readaheadBytes || table.isCached(next) || !this.#isInRange(table, next))
-        break
+      const isNeeded = this.#isInRange(table, next) && this.#skippableValue(table, next) === UNKNOWN_SEQUENCE
+      if (!isNeeded || table.isCached(next) || bytes + index.sizeOf(next) > this.#readaheadBytes) break
       bytes += index.sizeOf(next)
       farthest = next
     }

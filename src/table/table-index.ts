@@ -2,19 +2,21 @@
 //
 //   index   entries varint | keys varint | tombstones varint | last sequence varint
 //           | smallest key | block count varint | block ...
-//           | huge-value block count varint* | huge-value block's number varint ...*
+//           | large-value block count varint* | large-value block's number varint ...*
 //           | prefixes varint* | prefix length varint* | prefix separator key*
+//           | large value's sequence varint ...**
 //   block   separator key | the size of its frame varint
 //   key     length varint | bytes
 //
-// Format 1 lacks the fields marked *.
+// Format 1 lacks the fields marked * or **. Release 1.1 doesn't write the field marked **, and ignores it when reading.
 //
 // As in LevelDB, each block has a separator: a key that is at or after the block's last key, and before the next
 // block's first key, unless the entries for one key span both blocks. It needn't be a real key, so it can be short. If
 // a block ends with "apple" and the next begins with "banana", the separator is "b". The last separator is the table's
 // largest key.
 //
-// A huge value has a block to itself, whose separator is that value's key. `dump` calls it a lone block.
+// A large value has a block to itself, like Pebble's value blocks. The block's separator is the value's key, and the
+// index has its sequence number too, so a reader that needs only keys never reads it. `dump` calls it a lone block.
 
 import { Bytes, compareAt, compareKeys, type Reader, sharedPrefixLength } from '../bytes/bytes.ts'
 import type { PrefixRule } from './prefix.ts'
@@ -30,6 +32,9 @@ export interface Counts {
   lastSequence: number
 }
 
+/** Stands for the sequence number of a large value in a table that release 1.1 wrote. Real ones start at 1. */
+export const UNKNOWN_SEQUENCE = 0
+
 export class IndexWriter implements Counts {
   entries = 0
   keys = 0
@@ -38,14 +43,18 @@ export class IndexWriter implements Counts {
   lastSequence = 0
   readonly smallest = new Bytes()
   readonly #blocks = new Bytes(1024)
-  readonly #hugeValueBlocks: number[] = []
+  readonly #largeValues = new Map<number, number>()
   #blockCount = 0
 
-  addBlock(separator: Bytes, separatorLength: number, frameBytes: number, hasHugeValue: boolean): void {
+  /** Notes that the block that is being written holds one large value, with this sequence number. */
+  addLargeValue(sequence: number): void {
+    this.#largeValues.set(this.#blockCount, sequence)
+  }
+
+  addBlock(separator: Bytes, separatorLength: number, frameBytes: number): void {
     this.#blocks.appendVarint(separatorLength)
     this.#blocks.append(separator, 0, separatorLength)
     this.#blocks.appendVarint(frameBytes)
-    if (hasHugeValue) this.#hugeValueBlocks.push(this.#blockCount)
     this.#blockCount++
   }
 
@@ -54,10 +63,11 @@ export class IndexWriter implements Counts {
     output.appendSized(this.smallest.window())
     output.appendVarint(this.#blockCount)
     output.append(this.#blocks, 0, this.#blocks.length)
-    for (const number of [this.#hugeValueBlocks.length, ...this.#hugeValueBlocks, this.prefixes])
+    for (const number of [this.#largeValues.size, ...this.#largeValues.keys(), this.prefixes])
       output.appendVarint(number)
     output.appendVarint(rule !== null && 'length' in rule ? rule.length : 0)
     output.appendSized(rule !== null && 'separator' in rule ? rule.separator : new Uint8Array(0))
+    for (const sequence of this.#largeValues.values()) output.appendVarint(sequence)
   }
 }
 
@@ -82,7 +92,8 @@ export class TableIndex implements Counts {
    * close together in memory.
    */
   readonly #abbreviatedKeys: Int32Array
-  readonly #hugeValueBlocks: Set<number> | null = null
+  /** For each block, the sequence number of its large value, or NaN if it has none. Null if no block has one. */
+  readonly #largeValues: Float64Array | null = null
 
   constructor(reader: Reader, version: number) {
     this.entries = reader.varint()
@@ -119,11 +130,14 @@ export class TableIndex implements Counts {
     }
     if (version === 1) return
 
-    const hugeValueBlocks = Array.from({ length: reader.count() }, () => reader.varint())
-    if (hugeValueBlocks.length > 0) this.#hugeValueBlocks = new Set(hugeValueBlocks)
+    const largeValueBlocks = Array.from({ length: reader.count() }, () => reader.varint())
     this.prefixes = reader.varint()
     const [length, separator] = [reader.varint(), reader.sized().rest()]
     if (length > 0 || separator.length > 0) this.prefixRule = length > 0 ? { length } : { separator }
+    if (largeValueBlocks.length === 0) return
+    const hasSequences = reader.at < reader.end
+    this.#largeValues = new Float64Array(this.blockCount).fill(Number.NaN)
+    for (const block of largeValueBlocks) this.#largeValues[block] = hasSequences ? reader.varint() : UNKNOWN_SEQUENCE
   }
 
   /** The first block that could hold `key` or anything after it, or `blockCount` if none could. */
@@ -149,7 +163,7 @@ export class TableIndex implements Counts {
 
   /** False if the index shows that the block has no key before `key`. */
   mayStartBefore(block: number, key: Bytes): boolean {
-    if (this.#hugeValueBlocks?.has(block)) return this.#compareSeparator(block, key) < 0
+    if (this.largeValueSequence(block) !== undefined) return this.#compareSeparator(block, key) < 0
     return (block === 0 ? compareKeys(this.smallest, key) : this.#compareSeparator(block - 1, key)) < 0
   }
 
@@ -158,12 +172,17 @@ export class TableIndex implements Counts {
     return this.#compareSeparator(block, key) >= 0
   }
 
-  /** The key of a block that holds one huge value. For any other block, only reading it would tell. */
-  hugeValueKey(block: number): Bytes | undefined {
-    if (!this.#hugeValueBlocks?.has(block)) return undefined
-    const key = Bytes.from(this.smallest.window(0, this.#commonPrefixLength))
+  /** The sequence number of the large value that a block holds, or undefined for an ordinary block. */
+  largeValueSequence(block: number): number | undefined {
+    const sequence = this.#largeValues?.[block]
+    return Number.isNaN(sequence) ? undefined : sequence
+  }
+
+  /** Replaces the contents of `key` with a block's separator, which for a large value is its key. */
+  readSeparator(block: number, key: Bytes): void {
+    key.length = 0
+    key.append(this.smallest, 0, this.#commonPrefixLength)
     key.append(this.#separators, this.#separatorStarts[block], this.#separatorStarts[block + 1])
-    return key
   }
 
   sizeOf(block: number): number {

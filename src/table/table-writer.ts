@@ -22,7 +22,8 @@ export interface TableLayout {
 export type FilterBuilder = (hashes: Int32Array, keys: number) => TableFilter
 
 const WRITE_BYTES = 128 << 10
-const HUGE_VALUE_BYTES = 32 << 10
+/** The index keeps a large value's whole key in memory, so the value must also be this many times as long as its key. */
+const MIN_LARGE_VALUE_RATIO = 32
 /** Compression must save an eighth of a block to be worth decompressing it at every read. */
 const MAX_COMPRESSED_RATIO = 7 / 8
 
@@ -42,7 +43,7 @@ export class TableWriter {
   readonly #lastKey = new Bytes()
   readonly #output: Bytes
   #writtenBytes = 0
-  #blockHasHugeValue = false
+  #blockHasLargeValue = false
   #firstSequence = Number.MAX_SAFE_INTEGER
   #hashes: Int32Array
 
@@ -67,16 +68,18 @@ export class TableWriter {
     const index = this.#index
     const lastKey = this.#lastKey
     const shared = sharedPrefixLength(lastKey, key)
-    // A huge value gets a block to itself, so that reading an adjacent key doesn't read it too.
-    const isHuge = entry.valueLength > HUGE_VALUE_BYTES
-    if (this.#block.bytes.length >= (isHuge || this.#blockHasHugeValue ? 1 : this.#layout.blockSize)) {
+    // A value that is larger than a block gets one to itself, so that reading an adjacent key doesn't read it too.
+    const isLarge = entry.valueLength > Math.max(this.#layout.blockSize, key.length * MIN_LARGE_VALUE_RATIO)
+    const bordersLarge = isLarge || this.#blockHasLargeValue
+    if (this.#block.bytes.length >= (bordersLarge ? 1 : this.#layout.blockSize)) {
       // The shortest separator is the new key up to one byte past the shared prefix, provided that this is not the
       // whole key.
-      if (shared + 1 < key.length && !isHuge && !this.#blockHasHugeValue) this.#finishBlock(key, shared + 1)
+      if (shared + 1 < key.length && !bordersLarge) this.#finishBlock(key, shared + 1)
       else this.#finishBlock(lastKey, lastKey.length)
     }
     this.#block.add(entry, shared)
-    this.#blockHasHugeValue = isHuge
+    this.#blockHasLargeValue = isLarge
+    if (isLarge) index.addLargeValue(entry.sequence)
     if (index.entries === 0) index.smallest.assign(key)
     if (index.entries === 0 || shared < key.length) this.#addKey(key)
     index.entries++
@@ -138,7 +141,7 @@ export class TableWriter {
   #finishBlock(separator: Bytes, separatorLength: number): void {
     const start = this.bytes
     this.#addPart(PLAIN_DATA, this.#appendBlock)
-    this.#index.addBlock(separator, separatorLength, this.bytes - start, this.#blockHasHugeValue)
+    this.#index.addBlock(separator, separatorLength, this.bytes - start)
     this.#block.clear()
     if (this.#output.length >= WRITE_BYTES) this.#write()
   }

@@ -56,6 +56,7 @@ async function expectFormat2(db) {
   expect(await db.iterator({ gt: 'i', reverse: true }).all()).toEqual(present.toReversed())
   const byPrefix = range(300, (i) => userKey(i * 10).slice(0, 8)).map((user) => ({ gte: `${user}:`, lt: `${user};` }))
   expect((await Promise.all(byPrefix.map((bounds) => db.iterator(bounds).all()))).flat()).toEqual(present)
+  expect(await db.keys({ gte: 'h', lt: 'i' }).all()).toEqual(['huge'])
   expect(await db.get('huge')).toBe('large '.repeat(30_000))
 }
 

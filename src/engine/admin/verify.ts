@@ -1,6 +1,7 @@
 // Reads a whole store and reports any damage. It changes nothing, and may run while a writer has the store open.
 
 import { Bytes, compareKeys } from '../../bytes/bytes.ts'
+import type { Entry } from '../../bytes/entry.ts'
 import { Corruption, ignore } from '../../errors.ts'
 import { hashBytes } from '../../filters/hash.ts'
 import { type Directory, MISSING } from '../../host/directory.ts'
@@ -13,6 +14,7 @@ import type { TableInfo } from '../../table/format.ts'
 import { forEachNewPrefix, hashPrefix } from '../../table/prefix.ts'
 import { Table } from '../../table/table.ts'
 import { PIN_ALL, TableCache } from '../../table/table-cache.ts'
+import { UNKNOWN_SEQUENCE } from '../../table/table-index.ts'
 import { retryIfManifestChanges } from '../recovery/follower.ts'
 import { requireStore } from '../recovery/recovery.ts'
 import { Replay } from '../recovery/replay.ts'
@@ -92,6 +94,7 @@ export async function checkTable(tableCache: TableCache, info: TableInfo): Promi
         throw new Corruption(table.path, 'its keys are out of order')
       }
       lastSequence = sequence
+      checkLargeValue(table, block, reader.entry)
       if (order > 0) checkKey(table, block, key, lastKey)
       lastKey.assign(key)
     }
@@ -99,6 +102,17 @@ export async function checkTable(tableCache: TableCache, info: TableInfo): Promi
   }
   if (entries !== index.entries) throw new Corruption(table.path, `it holds ${entries} of ${index.entries} entries`)
   return table
+}
+
+const separator = new Bytes()
+
+/** A scan of keys takes a large value's key and sequence number from the index, so the two must agree. */
+function checkLargeValue({ index, path }: Table, block: number, entry: Entry): void {
+  const sequence = index.largeValueSequence(block)
+  if (sequence === undefined) return
+  index.readSeparator(block, separator)
+  const agrees = compareKeys(separator, entry.key) === 0 && [entry.sequence, UNKNOWN_SEQUENCE].includes(sequence)
+  if (!agrees || entry.deleted) throw new Corruption(path, 'its index misdescribes a large value')
 }
 
 const hash = new Int32Array(2)

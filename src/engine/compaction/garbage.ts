@@ -11,6 +11,7 @@ import { hashBytes } from '../../filters/hash.ts'
 import { Pacer } from '../../host/pacer.ts'
 import { cursorOverRun } from '../../table/run-cursor.ts'
 import { type Table, tableFor } from '../../table/table.ts'
+import { UNKNOWN_SEQUENCE } from '../../table/table-index.ts'
 import { bytesOf, overlappingInRun, type Run } from '../tree/levels.ts'
 import type { RangeTombstoneSet } from '../tree/range-tombstone-set.ts'
 import type { Settings } from '../tree/settings.ts'
@@ -125,10 +126,13 @@ async function entryAt(table: Table, fraction: number): Promise<Sample> {
   const { index } = table
   const position = fraction * index.positions[index.blockCount]
   const block = firstWhere(index.blockCount - 1, (i) => index.positions[i + 1] > position)
-  // The index names the key of a huge value. If the table has each key once, there is no need to read that value.
-  // Its sequence number then stays unknown, and any range tombstone that is pending for the table is taken to be newer.
-  const hugeValueKey = index.entries === index.keys ? index.hugeValueKey(block) : undefined
-  if (hugeValueKey !== undefined) return { key: hugeValueKey, sequence: table.cleanThrough, deleted: false }
+  const largeValueSequence = index.largeValueSequence(block)
+  if (largeValueSequence !== undefined && (largeValueSequence !== UNKNOWN_SEQUENCE || index.entries === index.keys)) {
+    // A large value needn't be read. If its age is unknown, any pending range tombstone is taken to be newer.
+    const key = new Bytes()
+    index.readSeparator(block, key)
+    return { key, sequence: largeValueSequence || table.cleanThrough, deleted: false }
+  }
   const reader = await table.fetchBlock(block)
   reader.moveToFraction((position - index.positions[block]) / index.sizeOf(block))
   const { key, sequence, deleted } = reader.entry
@@ -149,7 +153,7 @@ async function isHidden(sample: Sample, own: Table, newer: readonly Run[], oldes
 
 /** The sequence number of the table's newest entry for `key` up to `limit`, or 0 if it has none. */
 async function visibleSequence(table: Table, key: Bytes, limit: number): Promise<number> {
-  const cursor = cursorOverRun([table])
+  const cursor = cursorOverRun([table], { keysOnly: true })
   try {
     for (let more = await moved(cursor, cursor.seek(key)); more; more = await moved(cursor, cursor.next())) {
       if (compareKeys(cursor.entry.key, key) !== 0) break

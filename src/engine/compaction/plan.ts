@@ -113,7 +113,9 @@ export function perhapsUntouched({ inputs }: Plan): Table[] {
 /** Takes out of the plan those of `targets` that really get no key. It reads at most one block per run for each. */
 export async function withoutUntouched(plan: Plan, targets: readonly Table[]): Promise<Plan> {
   if (targets.length === 0) return plan
-  const above = new MergingCursor(sortedRuns(plan.inputs.slice(0, -1)).map(({ tables }) => cursorOverRun(tables)))
+  const above = new MergingCursor(
+    sortedRuns(plan.inputs.slice(0, -1)).map(({ tables }) => cursorOverRun(tables, { keysOnly: true })),
+  )
   const untouched = new Set<Table>()
   const pacer = new Pacer()
   try {

@@ -33,14 +33,14 @@ export async function runJob(
   onVerdict?: OnVerdict,
 ): Promise<TableInfo[]> {
   const tableCache = new TableCache(directory, OPEN_INPUTS)
-  const openRuns = async (runs: TableInfo[][]): Promise<Cursor[]> => {
+  const openRuns = async (runs: TableInfo[][], keysOnly: boolean): Promise<Cursor[]> => {
     const cursors: Cursor[] = []
-    for (const run of runs) cursors.push(cursorOverRun(await openTables(tableCache, run, false)))
+    for (const run of runs) cursors.push(cursorOverRun(await openTables(tableCache, run, false), { keysOnly }))
     return cursors
   }
   try {
-    const cursors = [...inputs.memtables.map(Memtable.cursorOver), ...(await openRuns(inputs.runs))]
-    return await writeTables(directory, cursors, job, await openRuns(inputs.newerRuns), yields, onVerdict)
+    const cursors = [...inputs.memtables.map(Memtable.cursorOver), ...(await openRuns(inputs.runs, false))]
+    return await writeTables(directory, cursors, job, await openRuns(inputs.newerRuns, true), yields, onVerdict)
   } finally {
     tableCache.closeAll()
   }

@@ -28,11 +28,11 @@ export async function explainScan(
   { version, sequence, rangeTombstones }: ReadView,
   scanContext: ScanContext,
 ): Promise<ScanTrace> {
-  const { range, reverse, fillCache } = scanContext
+  const { range, reverse } = scanContext
   const start = scanContext.start(host.emptyRanges, sequence)
   const trace: ScanTrace = { prefix: null, steps: [] }
   // Separate counters keep the reads of concurrent scans out of the result.
-  const context = new ScanContext(range, reverse, fillCache, new ScanCounters())
+  const context = new ScanContext(scanContext, new ScanCounters())
   const isEmpty = !isBelow(range.lower, range.upper)
 
   const position = async (cursor: Cursor): Promise<Stop> => {

@@ -25,19 +25,23 @@ export interface Visit {
 
 const hash = new Int32Array(2)
 
+export type ScanRequest = Pick<CursorOptions, 'range' | 'reverse' | 'fillCache' | 'keysOnly'>
+
 export class ScanContext implements CursorOptions {
   readonly reverse: boolean
   readonly fillCache: boolean
+  readonly keysOnly: boolean
   readonly counters: ScanCounters
   /** What is left of the scan's range, from where it was last positioned. */
   range: Range
   mayWait = true
   onVisit: ((visit: Visit) => void) | null = null
 
-  constructor(range: Range, reverse: boolean, fillCache: boolean, counters: ScanCounters) {
+  constructor({ range, reverse, fillCache, keysOnly }: ScanRequest, counters: ScanCounters) {
     this.range = range
     this.reverse = reverse
     this.fillCache = fillCache
+    this.keysOnly = keysOnly
     this.counters = counters
   }
 

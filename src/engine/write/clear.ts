@@ -42,7 +42,7 @@ export function addClear(batch: WriteBatch, tree: Tree, request: ClearRequest): 
 /** The same clear as a tombstone for each key of its snapshot, for a writer that doesn't have the snapshot. */
 export function tombstonesForSnapshot(tree: Tree, { range, reverse, limit, snapshot }: ClearRequest): WriteBatch {
   const batch = new WriteBatch()
-  scanning(tree, range, reverse, snapshot, (scan) => {
+  scanning(tree, { range, reverse, snapshot }, (scan) => {
     while (batch.count < limit && advance(scan)) {
       batch.add(scan.entry.key.window(), null)
       checkBatchSize(batch.count, batch.userBytes)
@@ -54,7 +54,7 @@ export function tombstonesForSnapshot(tree: Tree, { range, reverse, limit, snaps
 /** Ends the range at its last key within the limit. */
 function applyLimit(tree: Tree, { range, reverse, limit, snapshot }: ClearRequest): Range {
   if (limit === Number.POSITIVE_INFINITY) return range
-  return scanning(tree, range, reverse, snapshot, (scan) => {
+  return scanning(tree, { range, reverse, snapshot }, (scan) => {
     for (let count = 0; count < limit; count++) if (!advance(scan)) return range
     const last = scan.entry.key.window()
     return reverse ? { lower: Bytes.from(last), upper: range.upper } : { lower: range.lower, upper: successor(last) }
@@ -65,8 +65,8 @@ function applyLimit(tree: Tree, { range, reverse, limit, snapshot }: ClearReques
 function splitAroundNewKeys(tree: Tree, range: Range, snapshot: Snapshot): Range[] {
   const pieces: Range[] = []
   let { lower } = range
-  scanning(tree, range, false, undefined, (now) =>
-    scanning(tree, range, false, snapshot, (then) => {
+  scanning(tree, { range }, (now) =>
+    scanning(tree, { range, snapshot }, (then) => {
       for (let hasOld = advance(then), hasDoomed = false; advance(now); ) {
         const { key } = now.entry
         while (hasOld && compareKeys(then.entry.key, key) < 0) hasOld = advance(then)
@@ -87,7 +87,7 @@ function addTombstones(batch: WriteBatch, tree: Tree, range: Range): number {
   const storedBytes = (table: Table) => table.bytesIn(range) - rangeDeletedBytes(table, tree.rangeTombstones, range)
   let bytes = sum(tree.version.runs, ({ tables }) => sum(overlappingInRun(tables, range), storedBytes))
   // The indexes show most large ranges without a read.
-  if (bytes < large) bytes = scanning(tree, range, false, undefined, (scan) => collectKeys(scan, points, large))
+  if (bytes < large) bytes = scanning(tree, { range, keysOnly: false }, (scan) => collectKeys(scan, points, large))
   if (bytes < large) batch.addBatch(points)
   else batch.addRangeTombstone(range)
   return bytes
@@ -107,16 +107,19 @@ function collectKeys(scan: Scan, points: WriteBatch, maxBytes: number): number {
   return bytes
 }
 
+type Scanned = Partial<ClearRequest> & { range: Range; keysOnly?: boolean }
+
 /** Gives `use` a scan that never waits, and that doesn't count in `stats()`. */
-function scanning<T>(tree: Tree, range: Range, reverse: boolean, at: Snapshot | undefined, use: (scan: Scan) => T): T {
-  const walk = new ScanContext(range, reverse, false, new ScanCounters())
-  walk.mayWait = false
+function scanning<T>(tree: Tree, request: Scanned, use: (scan: Scan) => T): T {
+  const { range, reverse = false, keysOnly = true, snapshot } = request
+  const context = new ScanContext({ range, reverse, keysOnly, fillCache: false }, new ScanCounters())
+  context.mayWait = false
   const host = {
     emptyRanges: tree.emptyRanges,
     isLatest: (sequence: number) => sequence === tree.sequence,
     noteSeek() {},
   }
-  const scan = new Scan(host, tree.at(at), walk)
+  const scan = new Scan(host, tree.at(snapshot), context)
   try {
     return use(scan)
   } finally {

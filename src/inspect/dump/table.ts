@@ -99,11 +99,15 @@ function readIndex(part: Part, fields: Fields, stamp: Part): void {
     fields.line(length, separator, fields.traced('block size'))
     return { position: index.positions[block], bytes: index.sizeOf(block), separator: Buffer.from(separator.bytes) }
   })
-  const hugeValueBlocks = fields.traced('lone blocks')
-  fields.line(hugeValueBlocks)
-  for (let i = 0; i < (hugeValueBlocks.number ?? 0); i++) fields.line(fields.traced('lone block'))
+  const loneBlocks = fields.traced('lone blocks')
+  const linePerLoneBlock = (name: string): void => {
+    for (let i = 0; i < (loneBlocks.number ?? 0); i++) fields.line(fields.traced(name))
+  }
+  fields.line(loneBlocks)
+  linePerLoneBlock('lone block')
   fields.line(fields.traced('prefixes'), fields.traced('prefix length'))
   fields.line(...fields.sized('prefix separator'))
+  linePerLoneBlock("lone block's sequence")
 }
 
 function readFooter(part: Part, fields: Fields): void {
