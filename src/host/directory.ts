@@ -2,7 +2,7 @@
 // change the directory. So every call that creates, renames or removes a file first checks that the lock file is still
 // in place, and then acts in the same tick.
 
-import { dirname, join, resolve, sep } from 'node:path'
+import { basename, dirname, join, resolve, sep } from 'node:path'
 import { Bytes } from '../bytes/bytes.ts'
 import { assert, Corruption, ignore, ioError, StoreError, systemCode } from '../errors.ts'
 import { nowMs, sleep } from './clock.ts'
@@ -35,6 +35,19 @@ const readBuffer = new Bytes()
 
 const LOCK_REPLACED = 'its directory or its lock file was removed, moved or replaced while it was open'
 const MANIFEST_REPLACED = 'its manifest was replaced by another program while it was open'
+const OTHER_WAYS_TO_OPEN =
+  'or open this handle with readOnly: true. ' +
+  'To write through both, give each of them multiprocess: true, or multithreading: true if they are in one process.'
+
+/**
+ * The locks that this thread holds, which only serve to word an error. Hot reloading may load this package a second
+ * time, so the set is kept on the global object, where every copy of the package finds it.
+ */
+function locksOfThisThread(): Set<LockToken> {
+  const key = Symbol.for('bloom-level.locks')
+  if (!(key in globalThis)) Reflect.defineProperty(globalThis, key, { value: new Set(), configurable: true })
+  return Reflect.get(globalThis, key) ?? new Set()
+}
 
 /** Returns if the call may be made again, because descriptors had run out and some are now free. Otherwise throws. */
 function recoverFrom(error: unknown, action: string, path: string): void {
@@ -194,9 +207,18 @@ export class Directory {
 
   async lock(): Promise<void> {
     if (await this.tryLock()) return
-    const sharing = 'To share it, pass multiprocess: true, or within one process multithreading: true, in every opener.'
-    const remedy = `Close it there first, or open it with readOnly: true. ${sharing}`
-    throw new StoreError('LEVEL_LOCKED', `${this.path} is locked by another writer. ${remedy}`)
+    const advice = this.#isLockedByThisThread()
+      ? 'is already open in this process. If the module that opens it has run again, as it does under hot reloading, ' +
+        'keep the first handle on globalThis and reuse it (see docs/recipes.md). Otherwise close the first handle'
+      : 'is locked by another process or thread. Close the store there'
+    throw new StoreError('LEVEL_LOCKED', `${this.path} ${advice}, ${OTHER_WAYS_TO_OPEN}`)
+  }
+
+  /** Compares the lock files themselves, because the holder may have spelled the path in another way. */
+  #isLockedByThisThread(): boolean {
+    return [...locksOfThisThread()].some(
+      ({ path, identity }) => identity !== null && this.identify(this.pathOf(basename(path))) === identity,
+    )
   }
 
   /** Resolves to false if another writer holds the lock. */
@@ -209,11 +231,14 @@ export class Directory {
       if (other.path === this.path && other.fs === this.fs) other.#setLockLost(LOCK_REPLACED)
     afterExitListeners.add(this.#unlockAtExit)
     Directory.#locked.add(this)
+    locksOfThisThread().add(this.#lockToken)
     return true
   }
 
   async whileLocked<T>(work: () => Promise<T>): Promise<T> {
-    await this.lock()
+    if (!(await this.tryLock())) {
+      throw new StoreError('LEVEL_LOCKED', `${this.path} is open for writing. Close the store, then try again.`)
+    }
     return work().finally(() => this.unlock())
   }
 
@@ -243,6 +268,7 @@ export class Directory {
   unlock(): void {
     assert(this.#lockSharers === 0, 'no thread writes after the lock has gone')
     this.#setLockLost('it was closed')
+    if (this.#lock !== null) locksOfThisThread().delete(this.#lock.token)
     this.#lock?.release()
     this.#lock = null
     Directory.#locked.delete(this)

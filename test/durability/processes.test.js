@@ -49,6 +49,30 @@ describe('a second writer is locked out', () => {
     expect(await tryFromProcess(db.location)).toBe('open')
   })
 
+  test('with advice on hot reloading only if the holder is in the same thread, through any copy of the package', async () => {
+    const [db, unrelated] = [await open(), scratch()]
+    const link = join(scratch(), 'link')
+    symlinkSync(db.location, link)
+    // These tests import src/, so the build is a second copy, like one that a bundler has loaded again.
+    const { BloomLevel: Reloaded } = await import(PACKAGE_URL)
+    for (const Class of [BloomLevel, Reloaded]) {
+      for (const spelling of [db.location, link]) {
+        const { cause } = await new Class(spelling).open().catch((error) => error)
+        expect(cause.code).toBe('LEVEL_LOCKED')
+        expect(cause.message).toMatch(/already open in this process.* hot reloading.* globalThis/)
+      }
+    }
+    const fromProcess = await run(
+      `await new BloomLevel(args[1]).open()
+      await new BloomLevel(args[0]).open().catch(({ cause }) => console.log(cause.message))`,
+      [db.location, unrelated],
+    )
+    expect(fromProcess).toMatch(/locked by another process or thread.* readOnly: true.* multiprocess: true/)
+    expect(fromProcess).not.toMatch(/hot reloading/)
+    for (const method of ['destroy', 'repair'])
+      await expect(BloomLevel[method](db.location)).rejects.toThrow(/Close the store, then try again\.$/)
+  })
+
   test('under a path too long for a socket, while a store beside it is not', async () => {
     const parent = join(scratch(), 'long-é-'.repeat(25))
     const db = await open({}, join(parent, 'a'))
