@@ -6,12 +6,16 @@
 // the store's directory, then tries to connect to the others. If none answers, it has the lock. If two start listening
 // at the same time, the one that checks later sees the other, so they can't both win. Unlike a process id, a socket
 // file means the same in every container that shares the volume.
+//
+// A process that is killed leaves its socket file behind, and the next holder removes it. We install no signal handler
+// to remove it sooner, because a handler would stop Ctrl-C from ending an application that is busy.
 
 import fs from 'node:fs'
 import net from 'node:net'
 import { join } from 'node:path'
 import { ignore, ioError, StoreError, systemCode } from '../errors.ts'
 import { sleep, uniqueNumber } from './clock.ts'
+import { isLeaderSocket } from './file-names.ts'
 import type { Lock, LockToken } from './file-system.ts'
 import { MAX_DIRECTORY_BYTES, removeSocket, SocketPaths } from './socket-paths.ts'
 
@@ -25,7 +29,18 @@ const MAX_ROUNDS = 100
 
 export async function lockDirectory(directory: string): Promise<Lock | null> {
   const flag = EXCLUSIVE_OPEN[process.platform]
-  return flag === undefined ? lockWithSocket(directory) : lockWithOpen(join(directory, LOCK_FILE), flag)
+  const lock = flag === undefined ? await lockWithSocket(directory) : lockWithOpen(join(directory, LOCK_FILE), flag)
+  if (lock !== null) removeLeaderSockets(directory)
+  return lock
+}
+
+/** Only the holder of the lock leads a shared store, so a new holder knows that any leader's socket is stale. */
+function removeLeaderSockets(directory: string): void {
+  try {
+    for (const name of fs.readdirSync(directory).filter(isLeaderSocket)) removeSocket(join(directory, name))
+  } catch {
+    // The next holder tries again.
+  }
 }
 
 export function identify(path: string, withContents = false): string | null {

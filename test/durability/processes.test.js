@@ -1,6 +1,7 @@
 import { execFile, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cp } from 'node:fs/promises'
 import { join, relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
@@ -121,6 +122,42 @@ describe('a second writer is locked out', () => {
   )
 
   test('while the holder is paused, and when it dies exactly one of three racers wins', () => raceForLock(3, 1))
+})
+
+describe.each([{}, { multiprocess: true }])('after Ctrl-C has ended a writer with the options %j', (options) => {
+  async function interrupted(setUp = '') {
+    const location = scratch()
+    const program = `${setUp}
+      await new BloomLevel(args[0], args[1]).put('k', 'v')
+      console.log('stored')
+      setInterval(() => {}, 1000)`
+    const writer = start(program, [location, options])
+    await writer.prints(/stored/)
+    writer.kill('SIGINT')
+    await writer.finished
+    return location
+  }
+
+  async function expectWholeCopy(location, filter = () => true) {
+    const copy = scratch()
+    await cp(location, copy, { recursive: true, filter })
+    expect(await (await open({}, copy)).iterator().all()).toEqual([['k', 'v']])
+  }
+
+  test('a copy that leaves out the sockets is whole', async () => {
+    await expectWholeCopy(await interrupted(), (path) => !path.endsWith('.sock'))
+  })
+
+  test('the next writer removes every stale socket, even if it does not share the store', async () => {
+    const location = await interrupted()
+    expect(filesOf(location, /\.sock$/)).toHaveLength(options.multiprocess ? 2 : 1)
+    await (await open({}, location)).close()
+    await expectWholeCopy(location)
+  })
+
+  test('no socket is left if the application exits from a signal handler', async () => {
+    await expectWholeCopy(await interrupted(`process.once('SIGINT', () => process.exit(130))`))
+  })
 })
 
 describe('a read-only store', () => {
