@@ -43,12 +43,14 @@ const ADVICE: Record<string, string> = {
   EMFILE: NEEDS_DESCRIPTORS,
   ENFILE: NEEDS_DESCRIPTORS,
   EROFS: 'On a read-only file system, open the store with readOnly: true.',
-  EBUSY: 'Another program is using the file. Try again when it has let go.',
+  EBUSY: 'Another program is using the file. Try again when that program has closed it.',
   ERR_ACCESS_DENIED:
-    "Node's permission model forbids this. Under it, open a store with readOnly: true (docs/hosts.md).",
-  NotCapable: "Deno's permissions forbid this. The store needs --allow-read, --allow-write and, to lock, --allow-net.",
+    "Node's permission model forbids this. A store can be opened only with readOnly: true (see docs/hosts.md).",
+  NotCapable:
+    "Deno's permissions forbid this. The store needs --allow-read, --allow-write, and --allow-net for its lock.",
 }
 
+/** Wraps a failed system call. `action` completes the sentence "Could not ...", and `advice` replaces the usual one. */
 export function ioError(action: string, path: string, cause: unknown, advice?: string): StoreError {
   if (cause instanceof StoreError) return cause
   const known = ADVICE[systemCode(cause)] ?? ADVICE[(cause as Error | undefined)?.name ?? '']
@@ -67,15 +69,15 @@ export function systemCode(error: unknown): string {
   return (error as { code?: string } | undefined)?.code ?? ''
 }
 
-/** Not by `instanceof Error`, which fails for Node's own errors inside a test runner's sandbox. */
+/** This avoids `instanceof Error`, which is false for Node's own errors inside a test runner's sandbox. */
 export function messageOf(error: unknown): string {
   return (error as Error | undefined)?.message ?? String(error)
 }
 
 /** Checks an invariant that only a bug could break, and stops the operation before the bug reaches the disk. */
 export function assert(holds: boolean, invariant: string): asserts holds {
-  if (!holds) throw new Error(`A bug in bloom-level broke this rule: ${invariant}`)
+  if (!holds) throw new Error(`A bug in bloom-level broke an internal invariant: ${invariant}`)
 }
 
-/** For a failure that changes nothing, or that is reported by another path. */
+/** Discards a failure that is harmless, or that is reported in some other way. */
 export function ignore(): void {}

@@ -11,7 +11,7 @@ export const nowMs = (): number => process.uptime() * 1000
 /** Resolves once the event loop has served its sockets and timers. */
 export const nextTurn = (): Promise<void> => scheduler.yield()
 
-/** Runs `task` once the current synchronous code has ended. No host can replace or hold back the language's `await`. */
+/** Like `queueMicrotask`, but it uses `await`, which fake timers can't replace. */
 export async function inMicrotask(task: () => unknown): Promise<void> {
   await undefined
   task()
@@ -45,7 +45,7 @@ export class Timer {
     this.#task = task
   }
 
-  /** Does nothing if it is set already, so calling it often doesn't put the task off. */
+  /** Does nothing if the timer is already set, so repeated calls don't postpone the task. */
   set(delayMs: number): void {
     if (this.#wait === null) void this.#run(waitUnreferenced(delayMs))
   }
@@ -63,7 +63,7 @@ export class Timer {
   }
 }
 
-/** 48 bits that differ between processes and calls, even under a seeded `Math.random`. Not secret. */
+/** A number whose low 48 bits differ between processes and calls, even if `Math.random` is seeded. It is no secret. */
 export function uniqueNumber(): number {
   const half = (salt: number): number => (Math.random() * 2 ** 24 + salt) & 0xffffff
   return 2 ** 48 + half(process.pid) * 2 ** 24 + half(nowMs() * 1e5)

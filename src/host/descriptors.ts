@@ -2,9 +2,10 @@
 // so that the application keeps most of its descriptors. A table file that was closed is reopened when it is next read.
 
 import fs from 'node:fs'
+import { systemCode } from '../errors.ts'
 import { nowMs } from './clock.ts'
 
-/** This many files stay open without a look at the process's limit, which takes milliseconds outside Linux. */
+/** Reading the process's limit takes milliseconds outside Linux, so it is read only once this many files are open. */
 const MIN_OPEN_FILES = 8
 const SHORTAGE_MS = 10_000
 
@@ -20,6 +21,8 @@ const pinned = new Set<Close>()
 let limit: number | undefined
 /** The stricter rules that apply for a while after the process has run out of descriptors. */
 let shortage = { maxOpen: 0, unpins: false, untilMs: 0 }
+
+export const isOutOfDescriptors = (error: unknown): boolean => ['EMFILE', 'ENFILE'].includes(systemCode(error))
 
 function readLimit(): number {
   try {
@@ -39,9 +42,9 @@ function readLimit(): number {
   }
 }
 
-function closeOldest(keep: number): void {
+function closeOldest(maxOpen: number): void {
   for (const close of evictable) {
-    if (evictable.size <= keep) return
+    if (evictable.size <= maxOpen) return
     close()
   }
 }

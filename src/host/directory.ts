@@ -6,7 +6,7 @@ import { basename, dirname, join, resolve, sep } from 'node:path'
 import { Bytes } from '../bytes/bytes.ts'
 import { assert, Corruption, ignore, ioError, StoreError, systemCode } from '../errors.ts'
 import { nowMs, sleep } from './clock.ts'
-import { giveUpDescriptors } from './descriptors.ts'
+import { giveUpDescriptors, isOutOfDescriptors } from './descriptors.ts'
 import { Disk } from './disk.ts'
 import { afterExitListeners } from './exit.ts'
 import { File } from './file.ts'
@@ -40,8 +40,9 @@ const OTHER_WAYS_TO_OPEN =
   'To write through both, give each of them multiprocess: true, or multithreading: true if they are in one process.'
 
 /**
- * The locks that this thread holds, which only serve to word an error. Hot reloading may load this package a second
- * time, so the set is kept on the global object, where every copy of the package finds it.
+ * The locks that this thread holds. The set is used only to choose the advice in a LEVEL_LOCKED error. Hot reloading
+ * may load this package a second time, so the set is kept on the global object, where every copy of the package finds
+ * it.
  */
 function locksOfThisThread(): Set<LockToken> {
   const key = Symbol.for('bloom-level.locks')
@@ -49,11 +50,12 @@ function locksOfThisThread(): Set<LockToken> {
   return Reflect.get(globalThis, key) ?? new Set()
 }
 
-/** Returns if the call may be made again, because descriptors had run out and some are now free. Otherwise throws. */
+/** If descriptors have run out, frees some so that the call can be repeated. Throws for any other failure. */
 function recoverFrom(error: unknown, action: string, path: string): void {
-  if (!['EMFILE', 'ENFILE'].includes(systemCode(error)) || !giveUpDescriptors()) throw ioError(action, path, error)
+  if (!isOutOfDescriptors(error) || !giveUpDescriptors()) throw ioError(action, path, error)
 }
 
+/** Makes a system call, and repeats it for as long as `recoverFrom` can free descriptors. */
 function attempt<T>(action: string, path: string, call: () => T): T {
   for (;;) {
     try {
@@ -75,6 +77,7 @@ async function attemptAsync<T>(action: string, path: string, call: () => Promise
 }
 
 export class Directory {
+  /** The directories that this copy of the package has locked, in this thread. */
   static readonly #locked = new Set<Directory>()
   readonly fs: FileSystem
   /** Absolute, so that a later change of working directory does no harm. */
@@ -86,6 +89,7 @@ export class Directory {
   #lock: Lock | null = null
   #lockToken: LockToken | null
   #lost: StoreError | null = null
+  /** The number of jobs that another thread is running under this lock. */
   #lockSharers = 0
 
   /** A worker thread passes the token of the lock that its parent holds. */
@@ -149,7 +153,7 @@ export class Directory {
     }
   }
 
-  /** Holds a file open for as long as `use` takes. */
+  /** Opens a file, passes it to `use`, and closes it when that has settled. */
   async readFile<T>(name: string, use: (file: File) => T | Promise<T>): Promise<T> {
     const file = this.open(name, 'read')
     try {
@@ -195,9 +199,7 @@ export class Directory {
     return attemptAsync('sync', this.path, () => this.fs.syncDirectory(this.path))
   }
 
-  /**
-   * Creates the directory. It syncs every ancestor, since an earlier attempt may have created any of them and crashed.
-   */
+  /** Creates the directory and syncs every ancestor, any of which an attempt that crashed may have created. */
   async create(): Promise<void> {
     attempt('create', this.path, () => this.fs.makeDirectory(this.path))
     for (let path = this.path; path !== dirname(path); path = dirname(path)) {
@@ -266,7 +268,7 @@ export class Directory {
   }
 
   unlock(): void {
-    assert(this.#lockSharers === 0, 'no thread writes after the lock has gone')
+    assert(this.#lockSharers === 0, 'no thread writes after the lock is released')
     this.#setLockLost('it was closed')
     if (this.#lock !== null) locksOfThisThread().delete(this.#lock.token)
     this.#lock?.release()

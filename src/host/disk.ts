@@ -21,7 +21,7 @@ const SLOW_POINTS = 8
 const SLOW_SCORE = 4 * SLOW_POINTS
 /**
  * A busy event loop makes every read in the thread pool look slow, so the disk would never count as fast again. An
- * occasional blocking read therefore probes it. Probes are spaced so that they take a five-hundredth of the time.
+ * occasional blocking read therefore probes it. Probes are spaced so that they block for at most 1/500 of the time.
  */
 const PROBE_SPACING = 500
 
@@ -32,7 +32,7 @@ const PROBE_SPACING = 500
 let freeThreads = -1
 const waiting = new Set<() => void>()
 
-/** Runs `read` when one of the pool's threads is free of our other reads. */
+/** Runs `read` once fewer of our reads are in progress than the pool has threads. */
 export async function inThreadPool<T>(read: () => Promise<T>): Promise<T> {
   if (freeThreads === -1) freeThreads = poolSize()
   if (freeThreads > 0) freeThreads--

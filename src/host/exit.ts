@@ -29,8 +29,8 @@ const hasTasks = (): boolean => atExit.all.size + afterExitListeners.all.size > 
 function onExit(): void {
   exiting = true
   for (const task of atExit.all) task()
-  // No event follows the last listener, but `process.exit()` then calls this function. Where a host lacks it, the
-  // remaining tasks are skipped, as they are when the process is killed.
+  // No event follows the last listener, but `process.exit()` then calls `process.reallyExit`, so we wrap that. In a
+  // runtime without it, the remaining tasks are skipped, as they are when the process is killed.
   const host = process as { reallyExit?: (code: number) => void }
   const { reallyExit } = host
   if (reallyExit === undefined) return

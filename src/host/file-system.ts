@@ -5,9 +5,9 @@
 export type OpenMode = 'read' | 'update' | 'create'
 
 export interface RawFile {
-  /** Like `fetch` and `write`, may move fewer bytes than asked. */
+  /** `read`, `fetch` and `write` return the number of bytes transferred, which may be less than `length`. */
   read(target: Uint8Array, offset: number, length: number, position: number): number
-  /** A read that leaves the event loop free. */
+  /** An asynchronous read, which doesn't block the event loop. */
   fetch(target: Uint8Array, offset: number, length: number, position: number): Promise<number>
   write(source: Uint8Array, offset: number, length: number, position: number): number
   size(): number
@@ -38,7 +38,7 @@ export interface Lock {
 export interface FileSystem {
   /** Whether a worker thread sees these same files. */
   readonly sharedWithWorkers: boolean
-  /** Tests say here whether the disk counts as slow. Otherwise the reads are timed. */
+  /** Lets a test decide whether the disk counts as slow. Without it, disk.ts times the reads. */
   isSlow?(): boolean
   open(path: string, mode: OpenMode): RawFile
   list(directory: string): string[]
@@ -47,11 +47,11 @@ export interface FileSystem {
   /** Like `identify`, but the string also changes when the file is written to, or its inode is reused. */
   fingerprint(path: string): string | null
   rename(from: string, to: string): void
-  /** Resolves when the file's space is free. */
+  /** Resolves when the file's disk space has been freed. */
   remove(path: string): Promise<void>
   /** Makes missing parents too. */
   makeDirectory(path: string): void
-  /** Fails unless it is empty. */
+  /** Fails unless the directory is empty. */
   removeDirectory(path: string): void
   syncDirectory(path: string): Promise<void>
   /** Resolves to null if another writer holds the lock. */

@@ -8,8 +8,8 @@ export class File {
   readonly path: string
   readonly #raw: RawFile
   /**
-   * Counts the owner and each call in the thread pool. If the descriptor were closed during such a call, its number
-   * could be reused for another file.
+   * One reference for the owner, and one for each call in the thread pool. If the descriptor were closed during such a
+   * call, its number could be reused for another file.
    */
   #references = 1
 
@@ -18,7 +18,7 @@ export class File {
     this.#raw = raw
   }
 
-  /** Replaces the contents of `target` with `length` bytes of the file. Fewer is an error, unless `mayEndSooner`. */
+  /** Reads `length` bytes into `target`, replacing its contents. A shorter file is damaged, unless `mayEndSooner`. */
   read(target: Bytes, position: number, length: number, mayEndSooner = false): void {
     target.reset(length)
     this.#callBlocking('read', (raw) => {
@@ -26,8 +26,7 @@ export class File {
         moved = raw.read(target.data, target.length, length - target.length, position + target.length)
       }
     })
-    if (target.length === length || mayEndSooner) return
-    throw new Corruption(this.path, `it ends before byte ${position + length}`)
+    if (target.length < length && !mayEndSooner) throw this.#endsBefore(position + length)
   }
 
   /** Like `read`, but in the thread pool, so that it doesn't block the event loop. */
@@ -38,8 +37,7 @@ export class File {
         moved = await raw.fetch(target.data, target.length, length - target.length, position + target.length)
       }
     })
-    if (target.length === length || mayEndSooner) return
-    throw new Corruption(this.path, `it ends before byte ${position + length}`)
+    if (target.length < length && !mayEndSooner) throw this.#endsBefore(position + length)
   }
 
   write(source: Bytes, position: number): void {
@@ -72,8 +70,12 @@ export class File {
     try {
       if (--this.#references === 0) this.#raw.close()
     } catch {
-      // The descriptor is freed even so, and whatever had to be durable was synced before.
+      // A failed close still frees the descriptor, and whatever had to be durable has already been synced.
     }
+  }
+
+  #endsBefore(position: number): Corruption {
+    return new Corruption(this.path, `it ends before byte ${position}`)
   }
 
   #callBlocking<T>(action: string, call: (raw: RawFile) => T): T {

@@ -15,6 +15,7 @@ import net from 'node:net'
 import { join } from 'node:path'
 import { ignore, ioError, StoreError, systemCode } from '../errors.ts'
 import { sleep, uniqueNumber } from './clock.ts'
+import { isOutOfDescriptors } from './descriptors.ts'
 import { isLeaderSocket } from './file-names.ts'
 import type { Lock, LockToken } from './file-system.ts'
 import { MAX_DIRECTORY_BYTES, removeSocket, SocketPaths } from './socket-paths.ts'
@@ -43,6 +44,7 @@ function removeLeaderSockets(directory: string): void {
   }
 }
 
+/** Implements `FileSystem.identify`, or `FileSystem.fingerprint` if `withContents` is set. */
 export function identify(path: string, withContents = false): string | null {
   try {
     const { dev, ino, size, mtimeNs } = fs.lstatSync(path, { bigint: true })
@@ -72,7 +74,12 @@ async function lockWithSocket(directory: string): Promise<Lock | null> {
     const contenders = await lock.tryAcquire().catch((error) => {
       lock.release()
       if (!NO_SOCKETS.includes(systemCode(error))) throw error
-      throw ioError('lock', directory, error, 'The lock is a socket file. Use a file system that can hold one.')
+      throw ioError(
+        'lock',
+        directory,
+        error,
+        'The lock is a socket file. Use a file system that supports socket files.',
+      )
     })
     if (contenders === null) return lock
     lock.release()
@@ -93,7 +100,7 @@ class SocketLock implements Lock {
 
   constructor(directory: string) {
     if (!SocketPaths.canReach(directory)) {
-      const cause = `its lock is a socket, and without /proc a path of over ${MAX_DIRECTORY_BYTES} bytes can't hold one`
+      const cause = `the lock is a socket file, so without /proc the path may have only ${MAX_DIRECTORY_BYTES} bytes`
       const remedy = 'Use a shorter path or a symbolic link, or mount /proc.'
       throw new StoreError('LEVEL_IO_ERROR', `Could not lock ${directory}: ${cause}. ${remedy}`)
     }
@@ -107,13 +114,13 @@ class SocketLock implements Lock {
     await new Promise<void>((resolve, reject) => {
       // Without `exclusive`, a cluster's primary would listen on behalf of the worker.
       this.#server.on('error', reject).listen({ path: this.#paths.of(this.#name), exclusive: true }, resolve)
-      // The callback comes by `process.nextTick`, which fake timers may hold up.
+      // Node calls the callback through `process.nextTick`, which fake timers may have replaced.
       if (this.#server.listening) resolve()
     })
     try {
       fs.chmodSync(this.token.path, 0o777)
     } catch {
-      // The permissions matter only for another user's process to find out that the holder has died.
+      // The permissions only let another user's process connect, and so find out whether the holder has died.
     }
     const others = fs.readdirSync(this.#directory).filter((name) => SOCKET_NAME.test(name) && name !== this.#name)
     const alive = await Promise.all(others.map((name) => isListening(this.#paths.of(name))))
@@ -133,15 +140,15 @@ class SocketLock implements Lock {
 }
 
 /**
- * Only a refused connection or a missing file proves that the holder is dead. A paused holder's backlog may be full.
+ * Only a refused connection or a missing file proves that the holder is dead. Any other error counts as listening,
+ * because a holder that is only paused may have a full backlog of connections.
  */
 function isListening(path: string): Promise<boolean> {
   return new Promise((resolve, reject) => {
     const socket = net.connect(path, () => socket.destroy())
     socket.on('error', ignore).on('close', () => {
-      const code = systemCode(socket.errored)
-      if (['EMFILE', 'ENFILE'].includes(code)) reject(socket.errored)
-      else resolve(!['ECONNREFUSED', 'ENOENT'].includes(code))
+      if (isOutOfDescriptors(socket.errored)) reject(socket.errored)
+      else resolve(!['ECONNREFUSED', 'ENOENT'].includes(systemCode(socket.errored)))
     })
   })
 }

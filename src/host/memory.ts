@@ -3,13 +3,13 @@
 /** V8 starts a collection when its buffers have grown by this much. */
 const COLLECTION_BYTES = 64 << 20
 
-/** What the process may use: its container's limit, or else the machine's memory. */
+/** The bytes of memory that the process may use: its container's limit, or else all of the machine's memory. */
 export function memoryLimit(): number {
   try {
     const limits = [process.constrainedMemory?.(), process.getBuiltinModule('node:os').totalmem()]
     return Math.min(...limits.filter((limit) => limit > 0))
   } catch {
-    // Deno may forbid asking.
+    // Deno's permissions may forbid these calls.
     return Number.POSITIVE_INFINITY
   }
 }
@@ -22,6 +22,6 @@ export function collectBuffers(): void {
   try {
     Buffer.allocUnsafeSlow(COLLECTION_BYTES * 2)
   } catch {
-    // Where address space is short, the failed attempt has had the same effect.
+    // The allocation can fail if address space is short, but V8 collects garbage before it gives up.
   }
 }

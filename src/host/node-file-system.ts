@@ -8,7 +8,7 @@ import type { FileSystem, OpenMode, RawFile } from './file-system.ts'
 import { identify, lockDirectory } from './lock.ts'
 
 const FLAGS = { read: 'r', update: 'r+', create: 'wx' }
-/** Some file systems can't sync a directory, and a parent directory may be closed to reading. */
+/** Some file systems can't sync a directory, and we may lack the permission to read a parent directory. */
 const CANNOT_SYNC_DIRECTORY = ['EINVAL', 'ENOTSUP', 'EACCES', 'EPERM']
 /** Whether the permission system of Node or Deno refused the call. */
 const isForbidden = (error: unknown): boolean =>
@@ -40,7 +40,8 @@ async function syncDirectory(path: string): Promise<void> {
     fd = fs.openSync(path, 'r')
     await promised((done) => fs.fsync(fd as number, done))
   } catch (error) {
-    // A parent may lie outside what is permitted. But where syncing itself is forbidden, no write could be made safe.
+    // A permission system may forbid opening a parent directory, which is harmless. If it forbids the sync itself, no
+    // write could be made durable, so that is an error.
     if (!CANNOT_SYNC_DIRECTORY.includes(systemCode(error)) && !(fd === undefined && isForbidden(error))) throw error
   } finally {
     if (fd !== undefined) fs.closeSync(fd)
@@ -56,7 +57,7 @@ async function remove(path: string): Promise<void> {
   try {
     fd = fs.openSync(path, 'r')
   } catch {
-    // It is removed all the same.
+    // The unlink below still works, and is only slower.
   }
   try {
     fs.unlinkSync(path)

@@ -6,7 +6,7 @@ import { nextTurn, nowMs } from './clock.ts'
 const SLICE_MS = 1.5
 /** Reading the clock costs a tenth as much as the fastest lookup, so it is read only once in this many small steps. */
 const STEPS_PER_CHECK = 16
-/** Moving this many bytes is about one small step. */
+/** Copying 2^9 = 512 bytes takes about as long as one small step. */
 const BYTES_PER_STEP_LOG2 = 9
 
 export class Pacer {
@@ -16,7 +16,8 @@ export class Pacer {
 
   /**
    * Counts one step that moved `bytes`. Returns a promise to await if the slice is used up.
-   * All callers get that same promise until it resolves, or the others would keep the microtasks going.
+   * Every caller gets the same promise until it resolves. Otherwise the other callers would keep the event loop
+   * blocked.
    */
   step(bytes = 0): Promise<void> | null {
     this.#steps += 1 + (bytes >>> BYTES_PER_STEP_LOG2)

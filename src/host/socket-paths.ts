@@ -4,7 +4,7 @@
 import fs from 'node:fs'
 import { join } from 'node:path'
 
-/** A socket's name takes 27 more. */
+/** The longest directory path that fits in a socket's address, which also needs 27 bytes for the file's name. */
 export const MAX_DIRECTORY_BYTES = 76
 
 export class SocketPaths {
@@ -21,7 +21,7 @@ export class SocketPaths {
     return Buffer.byteLength(directory) <= MAX_DIRECTORY_BYTES || fs.existsSync('/proc/self/fd')
   }
 
-  /** Valid until `close`. */
+  /** The address of the socket with this name. It is valid until `close` is called. */
   of(name: string): string {
     return join(this.#fd === null ? this.#directory : `/proc/self/fd/${this.#fd}`, name)
   }
@@ -35,6 +35,6 @@ export function removeSocket(path: string): void {
   try {
     fs.unlinkSync(path)
   } catch {
-    // Already gone, or not ours to remove. A socket that nobody listens on does no harm.
+    // The file is already gone, or belongs to another user. A socket that nobody listens on does no harm.
   }
 }

@@ -1,8 +1,8 @@
 // Work that is written once, and can run either asynchronously or blocking.
 //
-// Opening a store must leave the event loop free. But a handle that follows another's writes has to load the same files
-// inside `getSync`, where it can't wait. So that code is written as generators, with `yield*` in the place of `await`.
-// Each step that a generator yields knows both ways to run, and whoever starts the task chooses one.
+// Opening a store must not block the event loop. But a follower in a shared store has to load the same files inside
+// `getSync`, where it can't wait. So that code is written as generators, with `yield*` in the place of `await`. Each
+// step that a generator yields knows both ways to run, and whoever starts the task chooses one.
 
 import type { Bytes } from '../bytes/bytes.ts'
 import { assert, ignore } from '../errors.ts'
@@ -41,7 +41,7 @@ export async function runAsync<T>(task: Task<T>): Promise<T> {
   return state.value
 }
 
-/** As `File.read`. `open` is called only when the read's turn has come, so that a waiting read holds no descriptor. */
+/** Like `File.read`. `open` is called only when the read's turn has come, so a waiting read holds no descriptor. */
 export function readStep(
   open: () => File,
   target: Bytes,
@@ -58,7 +58,7 @@ export function readStep(
 /** A pause for the event loop, which a blocking task skips. */
 export const pauseStep = (pause: Promise<void>): Step => ({ blocking: ignore, async: () => pause })
 
-/** Lets a task that never runs blocking wait for a promise. */
+/** Waits for a promise. A task that uses this must be run by `runAsync`. */
 export function* awaiting<T>(promise: Promise<T>): Task<T> {
   let result: T | undefined
   yield {
@@ -70,7 +70,10 @@ export function* awaiting<T>(promise: Promise<T>): Task<T> {
   return result as T
 }
 
-/** Runs the tasks concurrently, or else one after another. None is still running when the first failure is thrown. */
+/**
+ * Like `Promise.all`, except that under `runBlocking` the tasks run one after another. A failure is thrown only when no
+ * task is still running.
+ */
 export function* all<T extends unknown[]>(tasks: { [I in keyof T]: Task<T[I]> }): Task<T> {
   let results: unknown[] = []
   yield {

@@ -1,5 +1,5 @@
-// Checks a user's options and turns them into the engine's settings. Unknown ones are ignored: Level's clients pass
-// along options that are meant for other stores.
+// Checks a user's options and turns them into the engine's settings. Unknown options are ignored, because libraries
+// that are built on Level pass along options that are meant for other stores.
 
 import { inspect } from 'node:util'
 import { bytesOf } from '../bytes/bytes.ts'
@@ -14,9 +14,7 @@ export const FILE_SYSTEM = Symbol('file system')
 
 const FLAGS = ['createIfMissing', 'errorIfExists', 'readOnly', 'autoCompact', 'compression'] as const
 const UINT32 = 2 ** 32 - 1
-/**
- * The minimum and maximum of each. The caps on blocks and tables keep them within what a frame and a filter can hold.
- */
+/** The minimum and maximum of each whole-number option. The maximums keep blocks and tables within the file format. */
 const SIZES = {
   writeBufferSize: [1, UINT32],
   blockSize: [1, 2 ** 28],
@@ -38,6 +36,7 @@ const MAX_CAPACITY = 30_000_000
 const MAX_LEVEL_RATIO = Number.MAX_SAFE_INTEGER
 
 export function toSettings(options: OpenOptions): Settings {
+  // Called only for its checks, so that the constructor refuses a wrong sharing option too.
   toSharingOptions(options)
   const settings = { ...DEFAULT_SETTINGS, filter: toFilterSettings(options.filter ?? {}) }
   for (const name of FLAGS) settings[name] = oneOf(name, options[name] ?? settings[name], [true, false])
@@ -50,7 +49,7 @@ export function toSettings(options: OpenOptions): Settings {
   return settings
 }
 
-/** Returns null for a handle that doesn't share. A read-only one needs no leader, so it ignores both options. */
+/** Returns null for a handle that doesn't share. A read-only handle needs no leader, so it ignores both options. */
 export function toSharingOptions(options: OpenOptions): SharingOptions | null {
   // Like classic-level, this takes any truthy value for `multithreading`.
   const multithreading = Boolean(options.multithreading)
@@ -69,7 +68,7 @@ export function checkTransactionOptions(options: TransactionOptions | null | und
   return { ...options, signal: signal ?? undefined }
 }
 
-/** Copies `filter`, which the caller could still change: abstract-level makes a shallow copy and reads it later. */
+/** Copies `filter`, so that the caller can't change it while the store opens. abstract-level's own copy is shallow. */
 export function withOwnFilter<T extends OpenOptions>(options: T | undefined): T | undefined {
   const filter = options?.filter
   if (typeof filter !== 'object' || filter === null || Array.isArray(filter)) return options
@@ -110,7 +109,7 @@ function toFilterSettings(options: false | FilterOptions): FilterSettings | null
     throw new TypeError(mustBe('filter', 'false or an object', options))
   const unknown = Object.keys(options).find((key) => !FILTER_KEYS.includes(key))
   if (unknown !== undefined) {
-    throw new TypeError(`The option 'filter.${unknown}' is unknown. A filter takes: ${FILTER_KEYS.join(', ')}.`)
+    throw new TypeError(`The option 'filter.${unknown}' is unknown. The filter options are ${FILTER_KEYS.join(', ')}.`)
   }
 
   const { bitsPerKey, falsePositiveRate, capacity } = options

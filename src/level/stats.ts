@@ -37,12 +37,13 @@ function filterStats({ filter, rejections, falsePositives }: Table): FilterStats
 
 /** The bytes of the data blocks in a range. The memtable doesn't count, as in LevelDB. */
 export async function approximateSize(store: Engine, range: Range): Promise<number> {
-  // LevelDB flushes when it opens, so all earlier writes count there. We put that flush off until a size is asked for.
+  // LevelDB flushes its log when it opens, so its sizes include all the writes from before that. This store doesn't,
+  // so it flushes here to give the same answer.
   if (store.writer?.hasReplayedWrites) await store.flush().catch(ignore)
   return sum(store.tree.version.tables, (table) => table.bytesIn(range))
 }
 
-/** LevelDB's three properties. Any other name gives an empty string, as there. */
+/** Supports three of LevelDB's properties. Any other name gives an empty string, as in classic-level. */
 export function propertyOf({ tree, writer }: Engine, name: string): string {
   const { levels } = tree.version
   const level = /^leveldb\.num-files-at-level(\d+)$/.exec(name)

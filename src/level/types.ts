@@ -35,17 +35,17 @@ import type { FilterStats, FilterType } from '../filters/kinds.ts'
 export type Format = string | Buffer | Uint8Array
 
 export interface FilterOptions {
-  /** @defaultValue `'bloom'` */
+  /** The kind of filter. @defaultValue `'bloom'` */
   type?: FilterType | undefined
-  /** From 0.1 to 64; fractions count. @defaultValue `10` */
+  /** The filter's size, from 0.1 to 64. It need not be a whole number. @defaultValue `10` */
   bitsPerKey?: number | undefined
-  /** The rate for each table's filter, instead of `bitsPerKey`. */
+  /** The target false-positive rate of each table's filter. An alternative to `bitsPerKey`. */
   falsePositiveRate?: number | undefined
-  /** Size each table's filter for this many keys, whatever the table holds. */
+  /** Sizes each table's filter for this many keys, however many the table holds. */
   capacity?: number | undefined
   /**
-   * `'per-level'` treats `bitsPerKey` as a mean over the store: small runs get more bits per key, and large ones fewer.
-   * It is the default unless `falsePositiveRate` or `capacity` is given.
+   * `'per-level'` treats `bitsPerKey` as an average over the store: small levels get more bits per key, and large ones
+   * fewer. It is the default unless `falsePositiveRate` or `capacity` is given.
    */
   allocation?: 'per-level' | 'uniform' | undefined
   /** Adds to the filter each prefix of a stored key that ends in this separator, so that scans can skip tables. */
@@ -55,34 +55,38 @@ export interface FilterOptions {
 }
 
 export interface OpenOptions extends AbstractOpenOptions {
-  /** @defaultValue `true` */
+  /** Compresses each data block if that saves at least an eighth of its size. @defaultValue `true` */
   compression?: boolean | undefined
-  /** Gives this store its own block cache of this many bytes, or none if 0. By default a thread's stores share one. */
+  /** Gives this store its own block cache of this many bytes, or none if 0. By default, stores share one cache. */
   cacheSize?: number | undefined
   /** The size in bytes at which the memtable is flushed. @defaultValue 4 MiB */
   writeBufferSize?: number | undefined
   /** The size of a data block in bytes, before compression. @defaultValue `1536` */
   blockSize?: number | undefined
-  /** @defaultValue `1000` */
+  /** Limits the files that a writable store keeps open. A read-only store ignores it. @defaultValue `1000` */
   maxOpenFiles?: number | undefined
   /** The number of entries from one restart point (a whole key) in a block to the next. @defaultValue `16` */
   blockRestartInterval?: number | undefined
-  /** The size in bytes at which compaction starts a new table. @defaultValue 2 MiB */
+  /** The target size in bytes of the tables that compaction writes. @defaultValue 2 MiB */
   maxFileSize?: number | undefined
-  /** Each level aims at this many times the size of the one above. From 2 up. @defaultValue `10` */
+  /**
+   * An idle store merges a level into the next if the next is at most this many times as large. The minimum is 2.
+   * @defaultValue `10`
+   */
   levelRatio?: number | undefined
-  /** Shares the store with the other handles in this process that pass it too. @defaultValue `false` */
+  /** Shares the store with the other handles in this process that pass the same option. @defaultValue `false` */
   multithreading?: boolean | undefined
-  /** Shares the store with every thread and process on this machine that passes it too. @defaultValue `false` */
+  /** Shares the store with any thread or process that passes the same option. @defaultValue `false` */
   multiprocess?: boolean | undefined
   /**
-   * Reads the store as of opening or the last `refresh()`, even while a writer has it open. Changes no file.
+   * Opens the store without locking or changing it, even while a writer has it open. Reads see the store as it was at
+   * opening, or at the last `refresh()`.
    * @defaultValue `false`
    */
   readOnly?: boolean | undefined
-  /** With `false`, flushed tables pile up in level 0 until `compactRange()`. @defaultValue `true` */
+  /** With `false`, flushed tables stay in level 0 until you call `compactRange()`. @defaultValue `true` */
   autoCompact?: boolean | undefined
-  /** `false` neither writes nor consults filters. */
+  /** The filter that each new table gets. With `false`, filters are neither written nor used. */
   filter?: false | FilterOptions | undefined
 }
 
@@ -94,7 +98,7 @@ interface ReadOptions {
 }
 
 interface WriteOptions {
-  /** Resolve only when this write, and every one before it, would survive a loss of power. */
+  /** Resolve only when this write, and every one before it, would survive a power failure. */
   sync?: boolean | undefined
 }
 
@@ -132,7 +136,7 @@ export type ValueIteratorOptions<K, V> = AbstractValueIteratorOptions<K, V> & Ad
 export type Snapshot = AbstractSnapshot
 
 export interface TransactionOptions extends WriteOptions {
-  /** How often the function runs again after a conflict, before `LEVEL_CONFLICT`. @defaultValue `Infinity` */
+  /** How many times the function may run again before the call fails with `LEVEL_CONFLICT`. @defaultValue `Infinity` */
   maxRetries?: number | undefined
   /** Aborts the transaction, unless its commit has begun. */
   signal?: AbortSignal | undefined
@@ -143,7 +147,7 @@ export interface TransactionCallOptions<K, V> extends AbstractPutOptions<K, V> {
   sublevel?: AbstractBatchOperation<unknown, K, V>['sublevel']
 }
 
-/** Reads see one snapshot, overlaid with the transaction's own writes. Writes are queued until the commit. */
+/** Reads see one snapshot and the transaction's own writes. Writes are queued until the commit. */
 export interface Transaction<KDefault = string, VDefault = string> {
   get(key: KDefault): Promise<VDefault | undefined>
   get<K = KDefault, V = VDefault>(key: K, options: TransactionCallOptions<K, V>): Promise<V | undefined>
@@ -179,7 +183,7 @@ export type Sublevel<TDatabase, K, V> = SublevelMethods<TDatabase, K, V> & Abstr
 
 export interface Explanation {
   found: boolean
-  /** In the order taken: the memtables, each table of level 0, then the nearest table of each deeper level. */
+  /** The steps in order: the memtables, each table of level 0, and then the nearest table of each deeper level. */
   steps: Step[]
 }
 
@@ -203,12 +207,12 @@ export interface TableStats {
   filter: FilterStats | null
 }
 
-/** Counters run from opening. `reads` counts point lookups only. */
+/** The counters start at zero when the store is opened. `reads` covers point lookups, and `scans` covers iterators. */
 export interface Stats {
   reads: ReadCounters
   scans: ScanCounters
   writes: WriteCounters
-  /** If it is shared, `bytes` counts the blocks of all the stores that share it. */
+  /** The block cache. If it is shared, `bytes` includes the blocks of the other stores. */
   cache: { bytes: number; capacity: number; shared: boolean }
   tables: TableStats[]
 }

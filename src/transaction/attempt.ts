@@ -1,5 +1,5 @@
-// One run of a transaction's function. It is the `tx` that the function gets: it reads one snapshot, records what it
-// read, and keeps its writes in memory until the commit.
+// One run of a transaction's function. It provides the `tx` that the function gets, which reads from one snapshot,
+// records the read set, and keeps the writes in memory until the commit.
 
 import type { AbstractLevel, Transcoder } from 'abstract-level'
 import { bytesOf, type Data } from '../bytes/bytes.ts'
@@ -39,8 +39,8 @@ function decode(encoding: Encoding, bytes: Buffer): unknown {
 }
 
 /**
- * Hooks and events get the caller's own key and value, so the commit encodes them again. But a write counts as of its
- * call, so an object that the caller has changed since then is replaced by a decoded copy of what it was.
+ * Returns the key or value to commit. That is normally the caller's own, because hooks and events expect to see it. But
+ * if the caller has changed the object since `tx.put`, it is a copy of the original, decoded from the bytes saved then.
  */
 function asOfCall(given: unknown, encoding: Encoding, bytes: Buffer): unknown {
   return typeof given !== 'object' || copyOf(encoding.encode(given)).equals(bytes) ? given : decode(encoding, bytes)
@@ -65,7 +65,7 @@ export class Attempt {
     db.attachResource(this)
   }
 
-  /** The public face, which has none of the methods that only the commit may call. */
+  /** The object that the user's function gets. It is separate so that the function can't call the other methods. */
   readonly tx = {
     get: async (key: unknown, options?: Options): Promise<unknown> => (await this.tx.getMany([key], options))[0],
     getMany: async (keys: unknown[], options?: Options): Promise<unknown[]> => {

@@ -1,7 +1,8 @@
-// Optimistic concurrency control, at the store that writes. A commit is a batch with a condition: every key that the
-// transaction read must still have the bytes that it saw, or still be absent. The condition is checked when all earlier
-// writes are in the memtable and no later one is, so a transaction that passes is equivalent to one that ran entirely
-// at that instant. Comparing values needs no history, so flushes, compactions and a change of leader can't affect it.
+// Optimistic concurrency control, in the store that holds the lock. A commit is a batch with a condition: every key
+// that the transaction read must still have the bytes that it saw, or still be absent. The condition is checked when
+// all earlier writes are in the memtable and no later one is, so a transaction that passes is equivalent to one that
+// ran entirely at that instant. Comparing values needs no history, so flushes, compactions and a change of leader can't
+// affect it.
 
 import type { Entry } from '../bytes/entry.ts'
 import type { LookupOptions } from '../engine/read/lookup.ts'
@@ -18,9 +19,9 @@ export interface Commit {
   writes: WriteBatch
 }
 
-/** What a transaction needs from the store that writes, which may be in another thread or process. */
+/** What a transaction needs from the store that holds the lock, which may be in another thread or process. */
 export interface Coordinator {
-  /** Rejects with LEVEL_CONFLICT if nothing was written because of a conflict. Success ends the transaction's turn. */
+  /** On a conflict, writes nothing and rejects with LEVEL_CONFLICT. On success, ends the transaction's turn. */
   commit(commit: Commit, sync: boolean): Promise<void>
   takeTurn(id: TransactionId, request: TurnRequest): Promise<void>
   endTurn(id: TransactionId): void
@@ -91,7 +92,7 @@ export class LocalCoordinator implements Coordinator {
     this.turns.end(id)
   }
 
-  /** What a plain write must wait for before it resolves, if anything. */
+  /** Returns a promise if a turn delays this plain write, which must then wait for it before it resolves. */
   readonly holdOn = (batch: WriteBatch): Promise<void> | null =>
     this.#isHolding ? this.turns.holdOn(keyHashes(batch)) : null
 }

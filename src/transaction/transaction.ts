@@ -1,5 +1,5 @@
-// Runs a transaction: calls its function, commits what that wrote, and after a conflict waits for a turn and starts
-// again. The commit goes through `db.batch`, so hooks and events see it exactly as they see a batch.
+// Runs a transaction: calls its function, and commits the function's writes. After a conflict, it waits for a turn (see
+// turns.ts) and starts again. The commit goes through `db.batch`, so hooks and events see it as they see any batch.
 
 import { type Engine, Store } from '../engine/store.ts'
 import { abortError, StoreError } from '../errors.ts'
@@ -9,12 +9,13 @@ import { Attempt, type Level } from './attempt.ts'
 import { type Coordinator, keyHashes, LocalCoordinator } from './coordinator.ts'
 import { MAX_TURN_KEYS } from './turns.ts'
 
-/** A turn lasts this long, plus LEASE_FACTOR times what the last attempt took, which leaves time for two attempts. */
+/** A turn lasts this long, plus LEASE_FACTOR times the duration of the last attempt, so two attempts fit in it. */
 const MIN_LEASE_MS = 50
 const LEASE_FACTOR = 3
 /**
- * A transaction that keeps losing in its own turn is losing to plain writes, and holds their writers back. It does so
- * only at this many losses and at each doubling, because the writer may be its own function, which would then wait.
+ * A transaction that conflicts even during its own turn must be conflicting with plain writes, so its next turn delays
+ * those. It does that only after 4, 8, 16, ... conflicts, because the plain write may come from the transaction's own
+ * function, which then has to wait until the turn expires.
  */
 const LOSSES_BEFORE_HOLDING = 4
 
@@ -22,7 +23,7 @@ export interface Context {
   db: Level
   /** Throws if the database is not open. */
   store(): Engine
-  /** The option of `db.batch` under which the database finds the function that writes a commit. */
+  /** The key of a private option of `db.batch`. Its value is a function that replaces the ordinary write. */
   commitOption: symbol
 }
 
@@ -38,7 +39,7 @@ let lastId = 0
 export async function run<T>(context: Context, fn: (tx: never) => T, options: RunOptions): Promise<Awaited<T>> {
   const { maxRetries, signal, batchOptions } = options
   const store = context.store()
-  // A shared handle is its own coordinator, since it knows where the leader is.
+  // A shared handle implements Coordinator itself, by forwarding each call to the leader.
   const coordinator = store instanceof Store ? LocalCoordinator.of(store) : (store as Engine & Coordinator)
   const id = ++lastId
   const checkMayGoOn = (): void => {
@@ -63,7 +64,8 @@ export async function run<T>(context: Context, fn: (tx: never) => T, options: Ru
       if (losses > maxRetries) throw tooManyConflicts(losses)
       checkMayGoOn()
 
-      // An attempt that outlasted its lease may have been waiting for the lease to end, so only the excess counts.
+      // An attempt that outlasted its lease may have spent that time waiting for the lease to expire. Only the excess
+      // counts, or each lease would be longer than the one before.
       const tookMs = nowMs() - startMs
       leaseMs = MIN_LEASE_MS + LEASE_FACTOR * (tookMs > leaseMs ? tookMs - leaseMs : tookMs)
       const keys = [...new Set([...keyHashes(lostWrites), ...keyHashes(attempt.reads)])].slice(0, MAX_TURN_KEYS)
@@ -76,7 +78,7 @@ export async function run<T>(context: Context, fn: (tx: never) => T, options: Ru
   }
 }
 
-/** Resolves to null if the attempt has committed, and otherwise to the writes that a conflict has refused. */
+/** Resolves to null if the attempt has committed. After a conflict, it resolves to the writes that were refused. */
 async function commit(
   { db, commitOption }: Context,
   coordinator: Coordinator,
@@ -113,6 +115,7 @@ function unlessAborted<T>(work: T, signal: AbortSignal | undefined): T | Promise
 }
 
 function tooManyConflicts(attempts: number): StoreError {
-  const cause = `The transaction conflicted with other writes in ${attempts === 1 ? 'its one attempt' : `all ${attempts} attempts`}`
-  return new StoreError('LEVEL_CONFLICT', `${cause}, and wrote nothing. Raise maxRetries, or leave it out.`)
+  const when = attempts === 1 ? 'its only attempt' : `all ${attempts} attempts`
+  const problem = `The transaction conflicted with other writes in ${when}, and wrote nothing.`
+  return new StoreError('LEVEL_CONFLICT', `${problem} Raise maxRetries, or omit it to retry without a limit.`)
 }

@@ -1,10 +1,12 @@
-// Transactions that have lost a conflict take turns. Without that, n transactions on one key would run n²/2 times
-// between them, and a slow one would lose to quick ones for ever.
+// Contention management: transactions that have had a conflict take turns. Otherwise n transactions on one key would
+// make n²/2 attempts in total, and quick transactions could starve a slow one.
 //
-// A turn is a lease on the keys that the lost attempt used. Each key has a queue, and a turn begins when it is first in
-// the queues of all its keys. It joins all of them at once, so two turns never wait for each other. While it lasts,
-// no other transaction may commit a write to those keys. Turns only affect who goes first: serializability comes from
-// the check of the read set alone, so a turn may expire, or be lost with its leader, at any moment.
+// A turn is a lease, or a lock that expires, on the keys that the failed attempt used. While it lasts, no other
+// transaction may commit a write to those keys. Each key has a queue, and a turn begins when it is first in the queues
+// of all its keys. It joins all those queues at once, so turns can't deadlock.
+//
+// Turns only decide who goes first. Serializability comes entirely from the check of the read set in coordinator.ts, so
+// it is safe for a turn to expire at any moment, or to be forgotten when the leader of a shared store changes.
 
 import { nowMs, sleep } from '../host/clock.ts'
 
@@ -14,14 +16,14 @@ const EXPIRY_CHECK_MS = 10
 /** A turn covers no more keys than this, which bounds the memory of the queues. */
 export const MAX_TURN_KEYS = 65_536
 
-/** Names a transaction, through all its attempts. */
+/** Identifies a transaction. It stays the same for all of its attempts. */
 export type TransactionId = number | string
 
 export interface TurnRequest {
-  /** Hashes of the keys. A collision only makes a transaction wait without need. */
+  /** Hashes of the keys. A collision only causes an unnecessary wait. */
   keys: number[]
   leaseMs: number
-  /** Whether plain writes to these keys resolve only when the turn has ended, which pauses those who await them. */
+  /** Whether plain writes to these keys resolve only when the turn has ended, which pauses code that awaits them. */
   holdsWriters: boolean
 }
 
@@ -48,7 +50,7 @@ export class Turns {
   readonly #turns = new Map<TransactionId, Turn>()
   readonly #queues = new Map<number, Set<Turn>>()
   readonly #running = new Set<Turn>()
-  /** The running turns that hold writers back. */
+  /** The running turns that have `holdsWriters` set. */
   readonly #holding = new Set<Turn>()
   readonly #onHoldingChange: (isHolding: boolean) => void
   #isWatching = false
@@ -64,7 +66,8 @@ export class Turns {
   /** Resolves when the turn begins, or is given up. It replaces the transaction's earlier turn. */
   take(id: TransactionId, request: TurnRequest): Promise<void> {
     const earlier = this.#turns.get(id)
-    // The write that a turn holds back has already spoiled one attempt. The next attempt is the one that gains from it.
+    // A plain write is applied before its writer is paused, so it still causes one conflict. The turn therefore
+    // continues, so that the next attempt can run while that writer waits.
     const goesOn = earlier && this.#holding.has(earlier) && request.keys.every((key) => this.#first(key) === earlier)
     if (goesOn) return earlier.begun
     this.end(id)
@@ -105,7 +108,7 @@ export class Turns {
     })
   }
 
-  /** What a plain write of these keys must wait for before it resolves, if anything. */
+  /** If a turn delays plain writes to any of these keys, returns a promise of its end. */
   holdOn(keys: number[]): Promise<void> | null {
     for (const key of keys) {
       const turn = this.#first(key)
@@ -131,7 +134,7 @@ export class Turns {
     turn.begin()
   }
 
-  /** This timer keeps the process alive, because a transaction may be waiting for nothing but a lease's end. */
+  /** This timer keeps the process alive, because a transaction may be waiting only for a lease to expire. */
   async #expireLeases(): Promise<void> {
     this.#isWatching = true
     while (!this.isEmpty) {

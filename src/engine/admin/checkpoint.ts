@@ -17,7 +17,7 @@ import type { ReadView, Tree } from '../tree/tree.ts'
 
 const COPY_BYTES = 256 << 10
 
-/** `source` is asked for the file at each step, since the cap on open files may close it in between. */
+/** `source` is called again for each chunk, because the table cache may close the file in between. */
 export function copyFile(source: () => File, target: Directory, name: string): Promise<void> {
   const chunk = new Bytes()
   return target.writeFile(name, async (file) => {

@@ -14,7 +14,7 @@ import { LOCK_FILE } from '../../host/lock.ts'
 import { readManifest } from '../../manifest/manifest.ts'
 import { holdsStore } from '../recovery/recovery.ts'
 import { SET_ASIDE } from './repair.ts'
-import { collectingDamage } from './verify.ts'
+import { unlessDamaged } from './verify.ts'
 
 function isOwn(name: string): boolean {
   if (name === SHARING_STATE || isLeaderSocket(name)) return true
@@ -26,7 +26,7 @@ export async function destroy(directory: Directory): Promise<void> {
   if (!holdsStore(directory)) return
   await directory.whileLocked(async () => {
     // A damaged store may be removed, but one from a newer release is refused.
-    await collectingDamage([], () => readManifest(directory))
+    await unlessDamaged(() => readManifest(directory))
     // The manifest is removed first, so that a half-removed store fails to open instead of passing for a whole one.
     const names = directory.list().filter(isOwn)
     if (names.includes(MANIFEST)) await directory.remove(MANIFEST)
@@ -37,6 +37,6 @@ export async function destroy(directory: Directory): Promise<void> {
   try {
     directory.fs.removeDirectory(directory.path)
   } catch {
-    // It holds other files, or is a link or a mount point. The store is gone all the same.
+    // The directory holds other files, or is a link or a mount point. The store itself has been removed.
   }
 }

@@ -33,19 +33,20 @@ import { addRecord } from '../recovery/replay.ts'
 import { RangeTombstoneSet } from '../tree/range-tombstone-set.ts'
 import { DEFAULT_SETTINGS, filterFromText } from '../tree/settings.ts'
 import { copyFile } from './checkpoint.ts'
-import { checkLogs, checkTable, collectingDamage, type Problem } from './verify.ts'
+import { checkLogs, checkTable, collectingDamage, type Problem, unlessDamaged } from './verify.ts'
 
 export interface RepairReport {
+  /** What could not be saved, by file. */
   lost: Problem[]
   /** The paths of unchanged copies of the damaged files. */
   setAside: string[]
 }
 
 export const SET_ASIDE = /\.damaged(-\d+)?$/
-const OLDER_VALUES = 'Older values of those keys, deleted ones too, may show again.'
+const OLDER_VALUES = 'Older values of those keys may reappear, even if the keys had been deleted.'
 const MANIFEST_LOST =
-  'The list of files was lost, and is rebuilt from the files present. A missing file would go unnoticed. ' +
-  'If a crash left old tables behind, keys deleted since may show again.'
+  'The list of files was lost, and has been rebuilt from the files that are present. A missing file cannot be ' +
+  'detected. If a crash left obsolete tables behind, keys that were deleted later may reappear.'
 const MAX_OPEN_FILES = 8
 
 export async function repair(directory: Directory): Promise<RepairReport> {
@@ -74,17 +75,17 @@ class Repair {
 
   async run(): Promise<RepairReport> {
     const directory = this.#directory
-    const manifest = await collectingDamage([], () => readManifest(directory))
+    const manifest = await unlessDamaged(() => readManifest(directory))
+    // This throws, before anything is changed, if any file is from a newer release.
     for (const name of dataFiles(this.#names)) await directory.readFile(name, hasIntactStamp)
     this.#nextFileId = Math.max(manifest?.nextFileId ?? 1, idAbove(this.#names))
     this.#sequence = manifest?.flushedSequence ?? 0
     const missing = manifest === null ? [] : namedFiles(manifest).filter((name) => !this.#names.includes(name))
-    for (const name of missing)
-      this.#reportLoss(name, `The file is missing, and what only it held is lost. ${OLDER_VALUES}`)
+    for (const name of missing) this.#reportLoss(name, `The file is missing, so its entries are lost. ${OLDER_VALUES}`)
     // A manifest that names missing files and also omits present ones may be out of date. Trusting it would remove
     // those present files as obsolete.
     const trusted = manifest !== null && (missing.length === 0 || obsoleteFiles(this.#names, manifest).length === 0)
-    const backup = trusted ? null : await collectingDamage([], () => readManifest(directory, RANGE_TOMBSTONE_BACKUP))
+    const backup = trusted ? null : await unlessDamaged(() => readManifest(directory, RANGE_TOMBSTONE_BACKUP))
     this.#filterOptions = (manifest ?? backup)?.filterOptions ?? ''
     this.#keepRangeTombstones([...(backup?.rangeTombstones ?? []), ...(manifest?.rangeTombstones ?? [])])
     const levels = trusted ? await this.#repairFromManifest(manifest) : await this.#rebuildWithoutManifest()
@@ -144,10 +145,10 @@ class Repair {
   async #repairTable(info: TableInfo): Promise<TableInfo[]> {
     const name = tableName(info.id)
     if (!this.#names.includes(name)) return []
-    if ((await collectingDamage([], () => checkTable(this.#tableCache, info))) !== null) return [info]
+    if ((await unlessDamaged(() => checkTable(this.#tableCache, info))) !== null) return [info]
 
     this.#damaged.push(name)
-    const entries = (await collectingDamage([], () => Table.open(this.#tableCache, info, false)))?.index.entries
+    const entries = (await unlessDamaged(() => Table.open(this.#tableCache, info, false)))?.index.entries
     return this.#directory.readFile(name, async (file) => {
       const cursor = new SalvageCursor(file, info.id)
       const saved = await this.#write([cursor])
@@ -171,7 +172,7 @@ class Repair {
       const failedCheck = problems.some(({ file }) => file === this.#directory.pathOf(name))
       if (unreadable > 0 || !isStampIntact || failedCheck) this.#damaged.push(name)
       if (unreadable > 0 || (failedCheck && isStampIntact)) {
-        const extent = unreadable > 0 ? `${unreadable} bytes of it` : 'a part of it'
+        const extent = unreadable > 0 ? `${unreadable} bytes of the log` : 'a part of the log'
         this.#reportLoss(name, `The writes in ${extent} are lost, and ${memtable.entries} were saved. ${OLDER_VALUES}`)
       }
       memtables.push(memtable)
@@ -221,11 +222,11 @@ class Repair {
   }
 }
 
-/** Throws for a file from a newer release, which repair must leave alone. */
+/** The stamp is a file's magic number and format version. Throws if the version is newer than this release can read. */
 async function hasIntactStamp(file: File): Promise<boolean> {
   const isTable = file.path.endsWith('.sst')
   const check = () => checkStamp(file, isTable ? file.size() - STAMP_BYTES : 0, isTable ? 'BTab' : 'BLog')
-  return (await collectingDamage([], check)) !== null
+  return (await unlessDamaged(check)) !== null
 }
 
 /** Returns how many of the log's bytes are unreadable. */
@@ -238,7 +239,7 @@ async function salvageLog(file: File, log: Manifest['logs'][number], memtable: M
     const { operations } = record
     const start = operations.at
     // A batch is saved whole or not at all.
-    if ((await collectingDamage([], () => forEachOperation(operations, ignore))) === null) continue
+    if ((await unlessDamaged(() => forEachOperation(operations, ignore))) === null) continue
     operations.at = start
     addRecord(memtable, record)
     unreadable -= record.end - record.position
@@ -248,5 +249,7 @@ async function salvageLog(file: File, log: Manifest['logs'][number], memtable: M
 
 function describeGap({ after, before }: Gap): string {
   const quote = (key: Buffer): string => JSON.stringify(key.toString('utf8', 0, 100))
-  return `${after === null ? 'from its start' : `after key ${quote(after)}`} ${before === null ? 'to its end' : `and before key ${quote(before)}`}`
+  const start = after === null ? 'from its start' : `after key ${quote(after)}`
+  const end = before === null ? 'to its end' : `and before key ${quote(before)}`
+  return `${start} ${end}`
 }

@@ -33,6 +33,9 @@ export async function collectingDamage<T>(problems: Problem[], check: () => T | 
   }
 }
 
+/** Resolves to the result of a check, or to null if it finds damage. */
+export const unlessDamaged = <T>(check: () => T | Promise<T>): Promise<T | null> => collectingDamage([], check)
+
 export async function verify(directory: Directory): Promise<Problem[]> {
   requireStore(directory)
   const problems: Problem[] = []
@@ -48,7 +51,7 @@ async function checkAll(directory: Directory, manifest: Manifest & ManifestSigna
   const tableCache = new TableCache(directory, PIN_ALL)
   try {
     // The files are opened before the long read begins, and so stay readable whatever a writer does meanwhile.
-    for (const { id } of manifest.levels.flat()) await collectingDamage([], () => tableCache.file(id))
+    for (const { id } of manifest.levels.flat()) await unlessDamaged(() => tableCache.file(id))
     await collectingDamage(problems, () => checkLogs(directory, manifest))
     for (const [level, infos] of manifest.levels.entries()) {
       let previous: Table | null = null
@@ -64,6 +67,7 @@ async function checkAll(directory: Directory, manifest: Manifest & ManifestSigna
   } finally {
     tableCache.closeAll()
   }
+  // A writer may have removed a file since the manifest was read. Throwing makes `verify` start again with the new one.
   const vanished = problems.find(({ message }) => message === MISSING)
   if (vanished !== undefined && hasChanged(directory, manifest)) throw new Corruption(vanished.file, MISSING)
   return problems
@@ -105,7 +109,8 @@ const hash = new Int32Array(2)
 
 function checkKey(table: Table, block: number, key: Bytes, lastKey: Bytes): void {
   const { index, filter, path } = table
-  if (!table.covers(key) || index.blockFor(key) !== block) throw new Corruption(path, 'its index misses a key')
+  if (!table.covers(key) || index.blockFor(key) !== block)
+    throw new Corruption(path, 'its index does not lead to one of its keys')
   if (filter === null) return
   hashBytes(key.data, 0, key.length, hash, 0)
   if (!filter.hasHash(hash[0], hash[1])) throw new Corruption(path, 'its filter rejects one of its keys')

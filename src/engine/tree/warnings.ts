@@ -2,16 +2,20 @@
 
 import type { Table } from '../../table/table.ts'
 
+/** The argument of a database's `'warning'` event. */
 export interface Warning extends Error {
   code: 'FILTER_OVERFILLED' | 'FILTER_DAMAGED' | 'LOG_RECORDS_DROPPED' | 'LEADER_UNRESPONSIVE'
+  /** The path of the file that the warning is about, or of the store's directory. */
   file: string
   /** The id of the table, as in `stats()`. */
   table?: number
   /** The number of keys in the filter, divided by its capacity. */
   load?: number
+  /** The share of absent keys that the overfilled filter is expected to let through. */
   expectedFalsePositiveRate?: number
-  /** The process that holds the lock of a shared store. */
+  /** The id of the process that holds the lock of a shared store. */
   pid?: number
+  /** What to do about it. The message ends with the same text. */
   remedy: string
 }
 
@@ -41,8 +45,8 @@ export function warnOfFilter({ id, path, filter, filterDamage, index }: Table, w
 
 export function logRecordsDropped(file: string, records: number): Warning {
   const message =
-    `${file} has a gap where it was not yet synced, as a loss of power leaves. ` +
-    `The writes from there on were dropped, ${records} intact records among them.`
-  const remedy = 'Use sync: true for writes that must survive a loss of power.'
+    `${file} has a gap in the part that was not yet synced, probably because of a power failure. ` +
+    `All writes after the gap were dropped, including ${records} intact ${records === 1 ? 'record' : 'records'}.`
+  const remedy = 'Use sync: true for writes that must survive a power failure.'
   return warning(message, { code: 'LOG_RECORDS_DROPPED', file, remedy })
 }
