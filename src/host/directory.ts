@@ -212,7 +212,7 @@ export class Directory {
     const advice = this.#isLockedByThisThread()
       ? 'is already open in this process. If the module that opens it has run again, as it does under hot reloading, ' +
         'keep the first handle on globalThis and reuse it (see docs/recipes.md). Otherwise close the first handle'
-      : 'is locked by another process or thread. Close the store there'
+      : 'is locked by another writer, such as another process or a worker thread. Close the store there'
     throw new StoreError('LEVEL_LOCKED', `${this.path} ${advice}, ${OTHER_WAYS_TO_OPEN}`)
   }
 

@@ -68,7 +68,9 @@ describe('a second writer is locked out', () => {
       await new BloomLevel(args[0]).open().catch(({ cause }) => console.log(cause.message))`,
       [db.location, unrelated],
     )
-    expect(fromProcess).toMatch(/locked by another process or thread.* readOnly: true.* multiprocess: true/)
+    expect(fromProcess).toMatch(
+      /locked by another writer, such as another process.* readOnly: true.* multiprocess: true/,
+    )
     expect(fromProcess).not.toMatch(/hot reloading/)
     for (const method of ['destroy', 'repair'])
       await expect(BloomLevel[method](db.location)).rejects.toThrow(/Close the store, then try again\.$/)
