@@ -1,6 +1,7 @@
 import { execFile, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import { cpSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cp } from 'node:fs/promises'
 import { join, relative } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
@@ -47,6 +48,32 @@ describe('a second writer is locked out', () => {
     await db.close()
     cpSync(db.location, scratch(), { recursive: true })
     expect(await tryFromProcess(db.location)).toBe('open')
+  })
+
+  test('with advice on hot reloading only if the holder is in the same thread, through any copy of the package', async () => {
+    const [db, unrelated] = [await open(), scratch()]
+    const link = join(scratch(), 'link')
+    symlinkSync(db.location, link)
+    // These tests import src/, so the build is a second copy, like one that a bundler has loaded again.
+    const { BloomLevel: Reloaded } = await import(PACKAGE_URL)
+    for (const Class of [BloomLevel, Reloaded]) {
+      for (const spelling of [db.location, link]) {
+        const { cause } = await new Class(spelling).open().catch((error) => error)
+        expect(cause.code).toBe('LEVEL_LOCKED')
+        expect(cause.message).toMatch(/already open in this process.* hot reloading.* globalThis/)
+      }
+    }
+    const fromProcess = await run(
+      `await new BloomLevel(args[1]).open()
+      await new BloomLevel(args[0]).open().catch(({ cause }) => console.log(cause.message))`,
+      [db.location, unrelated],
+    )
+    expect(fromProcess).toMatch(
+      /locked by another writer, such as another process.* readOnly: true.* multiprocess: true/,
+    )
+    expect(fromProcess).not.toMatch(/hot reloading/)
+    for (const method of ['destroy', 'repair'])
+      await expect(BloomLevel[method](db.location)).rejects.toThrow(/Close the store, then try again\.$/)
   })
 
   test('under a path too long for a socket, while a store beside it is not', async () => {
@@ -97,6 +124,42 @@ describe('a second writer is locked out', () => {
   )
 
   test('while the holder is paused, and when it dies exactly one of three racers wins', () => raceForLock(3, 1))
+})
+
+describe.each([{}, { multiprocess: true }])('after Ctrl-C has ended a writer with the options %j', (options) => {
+  async function interrupted(setUp = '') {
+    const location = scratch()
+    const program = `${setUp}
+      await new BloomLevel(args[0], args[1]).put('k', 'v')
+      console.log('stored')
+      setInterval(() => {}, 1000)`
+    const writer = start(program, [location, options])
+    await writer.prints(/stored/)
+    writer.kill('SIGINT')
+    await writer.finished
+    return location
+  }
+
+  async function expectWholeCopy(location, filter = () => true) {
+    const copy = scratch()
+    await cp(location, copy, { recursive: true, filter })
+    expect(await (await open({}, copy)).iterator().all()).toEqual([['k', 'v']])
+  }
+
+  test('a copy that leaves out the sockets is whole', async () => {
+    await expectWholeCopy(await interrupted(), (path) => !path.endsWith('.sock'))
+  })
+
+  test('the next writer removes every stale socket, even if it does not share the store', async () => {
+    const location = await interrupted()
+    expect(filesOf(location, /\.sock$/)).toHaveLength(options.multiprocess ? 2 : 1)
+    await (await open({}, location)).close()
+    await expectWholeCopy(location)
+  })
+
+  test('no socket is left if the application exits from a signal handler', async () => {
+    await expectWholeCopy(await interrupted(`process.once('SIGINT', () => process.exit(130))`))
+  })
 })
 
 describe('a read-only store', () => {
