@@ -2,6 +2,7 @@
 
 import { InvalidArgumentError } from 'commander'
 import { formatNumber } from './format.ts'
+import { commandLine } from './invocation.ts'
 
 /** A parser of whole numbers in a range. It takes 1000000, 1,000,000, 1_000_000 and 1e6. */
 export function integer(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
@@ -29,5 +30,5 @@ export function positive(text: string): number {
 
 /** For `addHelpText('after', …)`. Each example is what follows the command's name. */
 export function examples(...lines: string[]): string {
-  return `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.map((line) => `  bloom-level ${line}`).join('\n')}`
+  return `\nExample${lines.length > 1 ? 's' : ''}:\n${lines.map((line) => `  ${commandLine(line)}`).join('\n')}`
 }

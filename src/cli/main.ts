@@ -3,6 +3,7 @@
 
 import { isUtf8 } from 'node:buffer'
 import { readFileSync } from 'node:fs'
+import { setScript } from './invocation.ts'
 import { fail, run } from './program.ts'
 import { note, quote } from './terminal.ts'
 
@@ -32,4 +33,5 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 })
 process.stderr.on('error', () => {})
 
+setScript(process.argv[1])
 checkArguments(process.argv.slice(2)).then(run, fail)

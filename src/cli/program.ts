@@ -4,6 +4,7 @@
 
 import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
+import { withCommandLines } from './invocation.ts'
 import { describeError, escapeLines, note } from './terminal.ts'
 
 /** In the order that `--help` lists them. */
@@ -26,7 +27,7 @@ export function fail(error: unknown): void {
     process.exitCode = error.exitCode === 0 ? 0 : 2
     return
   }
-  note(`error: ${describeError(error)}`)
+  note(`error: ${withCommandLines(describeError(error))}`)
   process.exitCode = 2
 }
 

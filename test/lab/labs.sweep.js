@@ -3,7 +3,9 @@
 import { readFileSync } from 'node:fs'
 import { describe, expect, test } from 'vitest'
 import wordsFile from 'word-list'
+import { shellWord } from '../../src/cli/terminal.ts'
 import { LABS } from '../../src/lab/catalog.ts'
+import { MAIN } from '../cli/command.js'
 import { workspace } from './command.js'
 import { describeLabs, QUICK_LABS } from './lab-checks.js'
 
@@ -18,7 +20,7 @@ test('each seed gives its own counts', async () => {
   const runs = await Promise.all(['7', '8'].map((seed) => run('lab', 'deletion', '--seed', seed)))
   const [first, other] = runs.map(({ stdout }) => stdout.split('To repeat: '))
   expect(other[0]).not.toEqual(first[0])
-  expect(first[1]).toBe('bloom-level lab deletion --seed 7\n')
+  expect(first[1]).toBe(`node ${shellWord(MAIN)} lab deletion --seed 7\n`)
 })
 
 test('a few repeated keys with control characters make a demo of one screen of plain text', async () => {
@@ -29,7 +31,8 @@ test('a few repeated keys with control characters make a demo of one screen of p
   expect(stderr).toContain('to your 2 keys')
   expect(stdout).toMatch(/no filter +10\.00 █{16}/)
   expect(stdout).toMatch(/The absent key "\\u00(1b|07)/)
-  const lines = stdout.trimEnd().split('\n')
+  // As a clone prints it, wherever this one lies.
+  const lines = stdout.replaceAll(shellWord(MAIN), 'dist/cli/main.js').trimEnd().split('\n')
   expect(lines.length).toBeLessThanOrEqual(32)
   expect(lines.filter((line) => line.length > 80 || /\p{Cc}/u.test(line))).toEqual([])
 })

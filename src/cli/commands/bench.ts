@@ -7,8 +7,9 @@ import type { FilterKind, Grid, Tables } from '../../lab/bench/grid.ts'
 import { examples, integer } from '../flags.ts'
 import { streamKeys } from '../input/keys.ts'
 import { encodingOfFile, TextFile } from '../input/text.ts'
+import { commandLine, portableCommand } from '../invocation.ts'
 import { benchCsv, benchScreen } from '../lab-output/bench.ts'
-import { addRunOptions, checkWritable, type RunFlags, repeatCommand } from '../lab-output/run-flags.ts'
+import { addRunOptions, checkWritable, type RunFlags, withRunFlags } from '../lab-output/run-flags.ts'
 import { Progress } from '../progress.ts'
 import { escapeControls, note, print, printJson, quote } from '../terminal.ts'
 
@@ -120,14 +121,14 @@ async function run(flags: Flags, version: string | undefined): Promise<void> {
 
   const rows = result.cells.map(({ row }) => row)
   const lists = `--tables ${flags.tables} --bits-per-key ${flags.bitsPerKey} --overfill ${flags.overfill} --filter ${flags.filter}`
-  const command = repeatCommand(`bench --size ${rows[0].keys} --value-size ${valueSize} ${lists}`, flags)
+  const words = withRunFlags(`bench --size ${rows[0].keys} --value-size ${valueSize} ${lists}`, flags)
   const processor = cpus()[0]?.model.trim() ?? process.arch
   const host = `bloom-level ${version} and Node ${process.versions.node}, on ${process.platform} with ${processor}`
   if (flags.html !== undefined) {
     const { benchPage } = await import('../../lab/report/bench-page.ts')
-    writeFileSync(flags.html, benchPage(result, command, host))
+    writeFileSync(flags.html, benchPage(result, portableCommand(words), host))
   }
   if (flags.json) printJson({ seed, rows })
-  else print(flags.csv ? benchCsv(rows) : benchScreen(result, command, host))
+  else print(flags.csv ? benchCsv(rows) : benchScreen(result, commandLine(words), host))
   if (flags.html !== undefined) note(`Wrote ${escapeControls(flags.html)}.`)
 }

@@ -8,11 +8,18 @@ import { type TableShape, treeShape } from '../../inspect/open-store.ts'
 import { ANY_BYTES, type EncodingName, encodingOption, show } from '../encodings/encodings.ts'
 import { examples } from '../flags.ts'
 import { formatBytes, formatCount, formatNumber, formatPercent, formatTable } from '../format.ts'
+import { commandLine, portableCommand } from '../invocation.ts'
 import { spellSeparator } from '../store/filter-flags.ts'
 import { explainWarning, readStore, type Store } from '../store/open.ts'
 import { measureSublevels } from '../store/sublevels.ts'
 import { formatSummaries, summarize } from '../store/summary.ts'
 import { report, shorten } from '../terminal.ts'
+
+interface Flags {
+  keyEncoding: EncodingName
+  sublevels?: boolean
+  json?: boolean
+}
 
 const HEALTH: Partial<Record<Warning['code'], string>> = { FILTER_OVERFILLED: 'overfilled', FILTER_DAMAGED: 'damaged' }
 const SHOWN_KEY_LENGTH = 24
@@ -22,7 +29,8 @@ function showRule(rule: NonNullable<TableShape['prefixRule']>): { length: number
   return 'length' in rule ? rule : { separator: spellSeparator(rule.separator) }
 }
 
-function survey(db: Store, warnings: Warning[], showKey: (key: Buffer) => unknown) {
+function survey(db: Store, warnings: Warning[], flags: Flags) {
+  const showKey = (key: Buffer) => show(flags.json ? 'toData' : 'toText', flags.keyEncoding, key)
   const shape = treeShape(db)
   const { tables } = db.stats()
   const health = new Map(warnings.map(({ table, code }) => [table, HEALTH[code]]))
@@ -57,7 +65,7 @@ function survey(db: Store, warnings: Warning[], showKey: (key: Buffer) => unknow
     warnings: warnings.map((warning) => ({
       code: warning.code,
       file: warning.file,
-      ...explainWarning(warning, db.location),
+      ...explainWarning(warning, db.location, flags.json ? portableCommand : commandLine),
     })),
   }
 }
@@ -133,12 +141,11 @@ function describeSublevels({ sublevels }: { sublevels: Awaited<ReturnType<typeof
   return formatTable(['sublevel', 'entries', 'size'], rows)
 }
 
-async function inspect(directory: string, flags: { keyEncoding: EncodingName; sublevels?: boolean; json?: boolean }) {
+async function inspect(directory: string, flags: Flags) {
   if (flags.sublevels) {
     return report(flags, { sublevels: await readStore(directory, measureSublevels) }, describeSublevels)
   }
-  const showKey = (key: Buffer) => show(flags.json ? 'toData' : 'toText', flags.keyEncoding, key)
-  report(flags, await readStore(directory, async (db, warnings) => survey(db, warnings.splice(0), showKey)), describe)
+  report(flags, await readStore(directory, async (db, warnings) => survey(db, warnings.splice(0), flags)), describe)
 }
 
 export function register(program: Command): void {

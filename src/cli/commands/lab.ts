@@ -6,8 +6,9 @@ import { LABS, type Lab, type LabRun, runLabs } from '../../lab/catalog.ts'
 import { examples } from '../flags.ts'
 import { formatTable } from '../format.ts'
 import { addKeysOptions, readKeys } from '../input/keys.ts'
+import { commandLine, portableCommand } from '../invocation.ts'
 import { labScreen } from '../lab-output/lab.ts'
-import { addRunOptions, checkWritable, type RunFlags, repeatCommand } from '../lab-output/run-flags.ts'
+import { addRunOptions, checkWritable, type RunFlags, withRunFlags } from '../lab-output/run-flags.ts'
 import { noteKeyChanges } from '../lab-output/text.ts'
 import { Progress } from '../progress.ts'
 import { escapeControls, note, print, printJson, quote } from '../terminal.ts'
@@ -21,14 +22,15 @@ export function register(program: Command): void {
 }
 
 function list(options: RunFlags): void {
-  if (options.html !== undefined) throw new Error('Name a lab to report on, as in: lab all --html report.html')
+  const allWithCharts = commandLine('lab all --html report.html')
+  if (options.html !== undefined) throw new Error(`Name a lab to report on, as in: ${allWithCharts}`)
   if (options.json) {
     printJson({ labs: LABS.map(({ name, question }) => ({ name, question })) })
     return
   }
   const rows = LABS.map(({ name, question }) => [name, question])
   print(formatTable([], rows))
-  print('\nRun one:      bloom-level lab overfill\nWith charts:  bloom-level lab all --html report.html')
+  print(`\nTo run one lab:\n  ${commandLine('lab overfill')}\nTo run them all, with charts:\n  ${allWithCharts}`)
 }
 
 async function run(name: string, options: RunFlags): Promise<void> {
@@ -44,10 +46,10 @@ async function run(name: string, options: RunFlags): Promise<void> {
     const { reportPage } = await import('../../lab/report/page.ts')
     writeFileSync(
       options.html,
-      reportPage(result, (lab) => repeatCommand(`lab ${lab}`, options)),
+      reportPage(result, (lab) => portableCommand(withRunFlags(`lab ${lab}`, options))),
     )
   }
-  const command = repeatCommand(`lab ${name}`, options)
+  const command = commandLine(withRunFlags(`lab ${name}`, options))
   if (options.json) printJson(withoutLayout(result))
   else print(`${result.labs.map(labScreen).join('\n\n\n')}\n\nTo repeat: ${command}`)
   if (options.html !== undefined) note(`Wrote ${escapeControls(options.html)}.`)

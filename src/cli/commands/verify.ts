@@ -4,12 +4,13 @@ import type { Command } from 'commander'
 import { BloomLevel, type VerifyReport } from '../../index.ts'
 import { examples } from '../flags.ts'
 import { formatCount } from '../format.ts'
+import { commandLine } from '../invocation.ts'
 import { requireNoFile } from '../store/open.ts'
 import { report, shellWord } from '../terminal.ts'
 
 function describe(directory: string, { ok, problems }: VerifyReport): string {
   if (ok) return 'No problems found.'
-  const remedy = `Restore a backup, or save what is readable with: bloom-level repair ${shellWord(directory)}`
+  const remedy = `Restore a backup, or save what is readable with: ${commandLine(`repair ${shellWord(directory)}`)}`
   const lines = problems.map(({ file, message }) => `${file}: ${message}`)
   return [...lines, `${formatCount(problems.length, 'problem')} found. ${remedy}`].join('\n')
 }

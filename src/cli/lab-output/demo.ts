@@ -4,6 +4,7 @@ import type { Step } from '../../index.ts'
 import type { Demo, DemoCase } from '../../lab/demo.ts'
 import type { LookupCost } from '../../lab/measure.ts'
 import { formatBytes, formatNumber, formatPercent } from '../format.ts'
+import { commandLine } from '../invocation.ts'
 import { quote } from '../terminal.ts'
 import { bar, SCREEN_COLUMNS, wrap } from './text.ts'
 
@@ -38,7 +39,8 @@ export function demoScreen(demo: Demo, source: string | undefined): string {
     '',
     ...explanation(demo.explanation),
     '',
-    'Next: "bloom-level lab" lists experiments, "bloom-level explore" draws a store.',
+    `To list more experiments:     ${commandLine('lab')}`,
+    `To see a store in a browser:  ${commandLine('explore')}`,
   ].join('\n')
 }
 

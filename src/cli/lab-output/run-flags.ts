@@ -38,9 +38,9 @@ export function checkWritable({ html: file, keys: keysFile }: Pick<RunFlags, 'ht
   }
 }
 
-/** The command line that repeats a run. `words` are the subcommand and its own flags. */
-export function repeatCommand(words: string, { seed, keys, encoding }: RunFlags): string {
+/** The arguments that repeat a run. `words` are the subcommand and its own flags. */
+export function withRunFlags(words: string, { seed, keys, encoding }: RunFlags): string {
   const file = keys === undefined ? '' : ` --keys ${keys === '-' ? keys : shellWord(keys)}`
   const read = keys === undefined || encoding === undefined ? '' : ` --encoding ${encoding}`
-  return escapeControls(`bloom-level ${words} --seed ${seed}${file}${read}`)
+  return escapeControls(`${words} --seed ${seed}${file}${read}`)
 }

@@ -8,12 +8,13 @@ import { accessSync, constants, mkdirSync, statSync, symlinkSync } from 'node:fs
 import { copyFile } from 'node:fs/promises'
 import { createRequire } from 'node:module'
 import { join, resolve } from 'node:path'
+import { commandFromAnywhere } from '../invocation.ts'
 import { describeError } from '../terminal.ts'
 
 /** What every version of classic-level has. */
 type LevelDbClass = new (location: string) => { open(): Promise<void>; close(): Promise<void> }
 
-/** Looks in the working directory's project first: under npx, this package is installed elsewhere. */
+/** Looks in the working directory's project first, because this package may be installed elsewhere. */
 function findClassicLevel(): LevelDbClass {
   let overridden = false
   for (const from of [resolve('package.json'), import.meta.url]) {
@@ -30,7 +31,8 @@ function findClassicLevel(): LevelDbClass {
   }
   if (overridden) {
     const remedy =
-      'Run "npm install bloom-level classic-level" in an empty directory outside it, and migrate from there.'
+      'In an empty directory outside the project, run "npm install classic-level", and then ' +
+      `"${commandFromAnywhere('migrate LEVELDB_DIR DIR')}".`
     throw new Error(`migrate needs the real classic-level, which this project overrides with bloom-level. ${remedy}`)
   }
   const remedy = 'Run "npm install classic-level" in this directory, and try again.'

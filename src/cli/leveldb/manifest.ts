@@ -1,6 +1,7 @@
 // What a LevelDB store's manifest says of its files. A manifest is a log of edits, each a run of tagged fields. The
 // first edit is a snapshot: it names the comparator, and lists every table that was live when the store was opened.
 
+import { commandLine } from '../invocation.ts'
 import { quote } from '../terminal.ts'
 import { Fields } from './bytes.ts'
 import type { Files } from './files.ts'
@@ -32,7 +33,7 @@ export function otherComparator(evidence: string, isIndexedDb = false): Error {
     : 'Export the entries as JSON Lines with the application that wrote them'
   return new Error(
     `${evidence}. migrate copies only a store with LevelDB's default comparator, which sorts keys by their bytes. ` +
-      `${remedy}, and load that file with "bloom-level import".`,
+      `${remedy}, and load that file with "${commandLine('import')}".`,
   )
 }
 

@@ -7,6 +7,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { BloomLevel, type DatabaseOptions, type FilterOptions, type Warning } from '../../index.ts'
 import { recordedFilter, wasShared } from '../../inspect/open-store.ts'
 import { formatCount } from '../format.ts'
+import { commandLine } from '../invocation.ts'
 import { describeError, note, shellWord } from '../terminal.ts'
 import { chooseFilter, type FilterFlags, inTermsOfFlags } from './filter-flags.ts'
 import { optionsLike } from './format-1.ts'
@@ -21,11 +22,11 @@ const CACHE_BYTES = 8 << 20
 /** The store adds its warnings to `warnings`. Those still in it at the end are shown. */
 type Work<T> = (db: Store, warnings: Warning[]) => Promise<T>
 
-/** A warning in the command's terms: the library's own remedy is a method to call. */
-export function explainWarning(warning: Warning, directory: string): { message: string; remedy: string | null } {
+/** A warning whose remedy is a command, which `spell` writes out. The library's own remedy is a method to call. */
+export function explainWarning(warning: Warning, directory: string, spell = commandLine) {
   const message = warning.message.replace(warning.remedy, '').trim()
   const aboutFilter = warning.code === 'FILTER_OVERFILLED' || warning.code === 'FILTER_DAMAGED'
-  return { message, remedy: aboutFilter ? `bloom-level compact ${shellWord(directory)} --rebuild-filters` : null }
+  return { message, remedy: aboutFilter ? spell(`compact ${shellWord(directory)} --rebuild-filters`) : null }
 }
 
 /** One line for each kind, and none about a table that the command has since replaced. */

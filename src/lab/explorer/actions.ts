@@ -62,7 +62,10 @@ function writing(write: (subject: Subject, input: Input) => Promise<void>) {
 
 function checkWritable({ readOnly }: Subject): void {
   if (readOnly)
-    throw new Refusal(403, 'This store is open read-only. Run "bloom-level explore" alone to get one to change.')
+    throw new Refusal(
+      403,
+      'This store is open read-only. To get a store that you can change, start the explorer without a directory.',
+    )
 }
 
 function keysToWrite({ loader }: Subject, input: Input): number {

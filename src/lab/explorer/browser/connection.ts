@@ -14,7 +14,7 @@ declare const trustedTypes:
 const toServer: Send = async (name, input) => {
   const request = { method: 'POST', headers: { 'Content-Type': 'application/json' }, body: input }
   const response = await fetch(`/actions/${name}`, request).catch(() => {
-    throw new Error('The explorer has stopped. Run "bloom-level explore" again, and open the address that it prints.')
+    throw new Error('The explorer has stopped. Start it again in the terminal, and open the address that it prints.')
   })
   return { ok: response.ok, body: await response.text() }
 }
