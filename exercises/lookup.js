@@ -5,11 +5,11 @@
 //   memtable.get(key)                the key's entry, or undefined. It costs nothing
 //   table.smallest, table.largest    the table's first and last key. Compare keys with < and >
 //   table.filter.has(key)            false if the table certainly has no entry for the key
-//   table.read(key)                  the key's entry, or undefined. It costs a read of the disk
+//   table.read(key)                  the key's entry, or undefined. It costs one disk read
 
 // biome-ignore-all lint/correctness: the blank leaves names unused
 
-/** The key's value, or undefined if it has none, in as few reads as can be. `tables` has the newest first. */
+/** Returns the key's value, or undefined if it has none, with as few reads as possible. `tables` is newest first. */
 export function lookUp(key, memtable, tables) {
   // Your code here.
 }

@@ -6,7 +6,7 @@
 
 // biome-ignore-all lint/correctness: the blank leaves names unused
 
-/** Hands out the merged table's entries in order, each with `yield entry`. It keeps none that no lookup needs. */
+/** Yields the merged table's entries in order, each with `yield entry`. Leaves out entries that no lookup can need. */
 export function* merge(newer, older, isLastLevel) {
   // Your code here.
 }

@@ -22,7 +22,7 @@ const FOR_IN =
   'The bits 0 to k − 1 are the indexes of the array of positions. Use for...of, not for...in, to get its values.'
 const KEEP = 'The bits of earlier keys must stay at 1. add() changes this.bits in place, and never clears it.'
 const BOOLEAN = 'has() must return true or false on every path, also after its loop.'
-const OWN_SEEDS = 'The k hashes must have nothing to do with each other. Give each its own seed: murmur3(key, i).'
+const OWN_SEEDS = 'The k hashes must be independent of each other. Give each its own seed: murmur3(key, i).'
 
 export const errorHints = [
   [/\b(m|k|bits|positions) is not defined/, "Inside a method, the filter's own names start with this, as in this.m."],
@@ -38,7 +38,7 @@ const onesOf = (filter) => [...filter.bits.keys()].filter((at) => filter.bits[at
 export const checks = [
   {
     name: 'a key has k positions, from 0 to m − 1',
-    hint: 'Return an array of k hashes of the key. The remainder, hash % this.m, cuts each down to size.',
+    hint: 'Return an array of k hashes of the key. The remainder, hash % this.m, turns each hash into a position.',
     run({ Filter }) {
       const filter = new Filter(100, 3)
       const howMany = (length) =>
@@ -54,7 +54,7 @@ export const checks = [
           at < 0
             ? "murmur3's result is never negative, but a bit operator can make it so. Take hash % this.m of it as it is."
             : 'A position is a whole number from 0 to m − 1. The remainder, hash % this.m, is exactly that.'
-        expectSame(`With m = 100, the positions of '${key}' that are no bit's`, outside, [], inRange)
+        expectSame(`With m = 100, the positions of '${key}' that are out of range`, outside, [], inRange)
         const again = (other) => (other?.length === 3 ? notRandom : howMany(0))
         expectSame(`The positions of '${key}', asked again`, [...filter.positions(key)], [...positions], again)
       }
@@ -62,7 +62,7 @@ export const checks = [
   },
   {
     name: 'the positions of many keys spread evenly over all the bits',
-    hint: 'Any bit from 0 to m − 1 must be able to come up. Take the whole hash % this.m, and keep it in a plain array.',
+    hint: 'Any bit from 0 to m − 1 must be a possible position. Take the whole hash % this.m, and keep it in a plain array.',
     run({ Filter }) {
       const filter = new Filter(311, 3)
       const alike = String(filter.positions('ada')) === String(filter.positions('bob'))
@@ -75,7 +75,7 @@ export const checks = [
       const uses = Array(311).fill(0)
       for (const key of keys('key', 6000)) for (const position of filter.positions(key)) uses[position]++
       expectSame(
-        'With m = 311, the bits that none of 6,000 keys has',
+        'With m = 311, the bits that none of 6,000 keys uses',
         [...uses.keys()].filter((at) => uses[at] === 0),
         [],
       )
@@ -124,7 +124,7 @@ export const checks = [
     },
   },
   {
-    name: 'a key that was added is never denied',
+    name: 'a key that was added is never reported as absent',
     hint: 'has() is true if this.bits[position] is the number 1 at each of the positions that add() set.',
     run({ Filter }) {
       for (const key of keys('key', 20)) {
@@ -197,6 +197,6 @@ export function report({ Filter }) {
     `False positives among ${absent} absent keys, with ${stored} keys added:`,
     line('bits per key', 'hashes', 'formula', 'your filter'),
     ...rows,
-    'The lowest rates rest on few false positives, so they may be off by a quarter through chance alone.',
+    'The lowest rates are based on few false positives, so chance alone may change them by a quarter.',
   ]
 }

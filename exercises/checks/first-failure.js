@@ -13,7 +13,7 @@ export const isTimeout = (error) => error?.code === 'ERR_SCRIPT_EXECUTION_TIMEOU
 /** An exception says little about the check that happened to meet it, so its hint goes by its kind. */
 function hintFor(error, { errorHints }) {
   if (error instanceof Mismatch) return error.hint
-  if (isTimeout(error)) return 'Each round of a loop must move an index on, whichever branch it takes.'
+  if (isTimeout(error)) return 'Each round of a loop must advance an index, whichever branch it takes.'
   const hints = [
     ...errorHints,
     [/is not defined|before initialization/, 'Check the spelling of that name, and declare it before it is used.'],

@@ -119,7 +119,7 @@ export const checks = [
     run({ lookUp }) {
       const ifNull = (actual) =>
         actual === null
-          ? 'The search ends rightly at the tombstone. But a deleted key has no value: return undefined, not null.'
+          ? 'The search correctly ends at the tombstone. But a deleted key has no value: return undefined, not null.'
           : undefined
       expectValue(lookUp, 'cat', { tables: [cat(null), cat('old')] }, undefined, ifNull)
       expectValue(lookUp, 'cat', { memtable: { cat: null }, tables: [cat('old')] }, undefined, ifNull)
@@ -131,7 +131,7 @@ export const checks = [
         'A tombstone hides only what is older than it.',
       )
       const empty =
-        'An empty string is a value like any other. Test for null with === or ??, since ! and || take both alike.'
+        'An empty string is a value like any other. Test for null with === or ??, since ! and || treat both as false.'
       expectValue(lookUp, 'cat', { tables: [cat(''), cat('old')] }, '', empty)
       expectValue(lookUp, 'cat', { memtable: { cat: '' }, tables: [cat('old')] }, '', empty)
     },
@@ -145,7 +145,7 @@ export const checks = [
   },
   {
     name: 'a false positive costs a read, and changes no answer',
-    hint: 'A "maybe" is no promise. If table.read(key) gives undefined, carry on with the next table.',
+    hint: 'A "maybe" can be a false positive. If table.read(key) gives undefined, carry on with the next table.',
     run({ lookUp }) {
       const store = { tables: [around({}), cat('C')], falsePositives: ['cat'] }
       expectValue(lookUp, 'cat', store, 'C')
@@ -154,11 +154,12 @@ export const checks = [
   },
   {
     name: 'a table is not read if the key is outside its range',
-    hint: 'A filter can err, and a range cannot. Skip the table if key < table.smallest or key > table.largest.',
+    hint: 'A filter can give a false positive, but a range cannot. Skip the table if key < table.smallest or key > table.largest.',
     run({ lookUp }) {
       const outside = [{ ant: 'A' }, { eel: 'E' }]
       expectReads(lookUp, 'cat', { tables: outside, falsePositives: ['cat'] }, 0)
-      const bytewise = 'Compare keys with < and >, by which the tables are sorted. localeCompare has another order.'
+      const bytewise =
+        'Compare keys with < and >, by which the tables are sorted. localeCompare uses a different order.'
       expectValue(lookUp, 'Zoo', { tables: [{ Ant: 'A', Zoo: 'Z', bee: 'B' }] }, 'Z', bytewise)
     },
   },

@@ -8,9 +8,9 @@ const spell = (entry) => `${entry.key}=${entry.value ?? '†'}`
 
 const PAST_THE_END = 'Past the end of an array there is no entry. Compare an index with the length before you use it.'
 const SMALLER_FIRST =
-  'Keep an index into each array. Compare the two entries by .key with <, yield the smaller, and move only its index on.'
+  'Keep an index into each array. Compare the two entries by .key with <, yield the smaller, and advance only its index.'
 const MOVE_ON =
-  'The same entry came out again. After each yield, move on the index of the array that the entry came from.'
+  'The same entry came out again. After each yield, advance the index of the array that the entry came from.'
 
 /** What `merge` yields, as text. It is cut short, since a merge that forgets to move on would never end. */
 function yielded(merge, newer, older, isLastLevel, most) {
@@ -42,9 +42,10 @@ export const checks = [
     hint: SMALLER_FIRST,
     run({ merge }) {
       const nothing =
-        'Hand out each entry with `yield entry`, as a loop reaches it. What a generator returns is not seen.'
+        'Produce each entry with `yield entry`, as your loop reaches it. What a generator returns is ignored.'
       expectMerge(merge, ['b=1 y=1', 'a=2 z=2'], 'a=2 b=1', (actual) => (actual === '' ? nothing : undefined), 2)
-      const bytewise = 'Compare keys with < and >, by which the tables are sorted. localeCompare has another order.'
+      const bytewise =
+        'Compare keys with < and >, by which the tables are sorted. localeCompare uses a different order.'
       expectMerge(merge, ['a=1 y=1', 'B=2 z=2'], 'B=2 a=1', bytewise, 2)
     },
   },
@@ -70,14 +71,14 @@ export const checks = [
   },
   {
     name: 'of two versions of a key, only the newer is kept',
-    hint: 'When the two keys are equal, yield the newer entry and move both indexes on.',
+    hint: 'When the two keys are equal, yield the newer entry and advance both indexes.',
     run({ merge }) {
       expectMerge(merge, ['a=new c=new', 'a=old b=old c=old'], 'a=new b=old c=new')
     },
   },
   {
     name: 'above the last level, tombstones are kept',
-    hint: 'Unless isLastLevel, a still older table may hold a value for the key. Without its tombstone, that would come back.',
+    hint: 'Unless isLastLevel, a still older table may hold a value for the key. Without the tombstone, that value would come back.',
     run({ merge }) {
       expectMerge(merge, ['b=† y=1', 'c=† z=2'], 'b=† c=† y=1 z=2')
       const newerWins =
@@ -87,13 +88,13 @@ export const checks = [
     },
   },
   {
-    name: 'in the last level, tombstones go, and so do the values that they hid',
+    name: 'in the last level, tombstones are dropped, and so are the values that they hid',
     hint: 'If isLastLevel, yield no entry whose value is null, from either table.',
     run({ merge }) {
       const goOn = (actual) =>
         actual.includes('†') ? undefined : 'Leave out only the tombstone, and go on with the entries after it.'
       expectMerge(merge, ['a=† c=1 y=1', 'b=† d=2 z=2', true], 'c=1 d=2 y=1 z=2', goOn)
-      const rest = 'The tombstones that are left when the other table has run out must go too.'
+      const rest = 'The tombstones that are left when the other table has run out must be dropped too.'
       expectMerge(merge, ['a=1', 'b=† c=2', true], 'a=1 c=2', rest)
       expectMerge(merge, ['b=† c=1', 'a=2', true], 'a=2 c=1', rest)
       const hidden = (actual) =>

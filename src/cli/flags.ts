@@ -9,7 +9,7 @@ export function integer(min: number, max = Number.MAX_SAFE_INTEGER): (text: stri
   return (text) => {
     const value = /^(\d+|\d{1,3}([,_]\d{3})+|\d+(\.\d+)?e\d+)$/i.test(text) ? Number(text.replace(/[,_]/g, '')) : NaN
     if (Number.isInteger(value) && value >= min && value <= max) return value
-    const upTo = max === Number.MAX_SAFE_INTEGER ? 'up' : `to ${formatNumber(max)}`
+    const upTo = max === Number.MAX_SAFE_INTEGER ? 'upward' : `to ${formatNumber(max)}`
     throw new InvalidArgumentError(`Give a whole number from ${formatNumber(min)} ${upTo}.`)
   }
 }

@@ -20,9 +20,9 @@ function argumentsAreKnownBad(): boolean {
 async function checkArguments(args: string[]): Promise<string[]> {
   const doubtful = args.find((text) => text.includes('\ufffd'))
   if (doubtful === undefined) return args
-  const remedy = 'Give such bytes as digits, with --key-encoding hex or --value-encoding hex.'
+  const remedy = 'To pass arbitrary bytes, use --key-encoding hex or --value-encoding hex.'
   if (argumentsAreKnownBad()) throw new Error(`The argument ${quote(doubtful)} is not valid UTF-8. ${remedy}`)
-  note(`note: ${quote(doubtful)} has U+FFFD, which may stand for a byte that is not UTF-8. ${remedy}`)
+  note(`note: ${quote(doubtful)} contains U+FFFD, which may have replaced a byte that is not UTF-8. ${remedy}`)
   return args
 }
 

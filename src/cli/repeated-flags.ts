@@ -13,7 +13,7 @@ export function noteRepeatedFlags(command: Command, advice: Record<string, (valu
       const distinct = [...new Set(values)]
       const addsUp = Array.isArray(command.getOptionValue(option.attributeName()))
       if (distinct.length < 2 || addsUp) return
-      const finding = `${option.long} is given more than once, and only the last counts: ${quote(values[values.length - 1])}.`
+      const finding = `${option.long} is given more than once, and only the last value is used: ${quote(values[values.length - 1])}.`
       note(`note: ${finding} ${advice[option.name()]?.(distinct) ?? ''}`.trimEnd())
     })
   }

@@ -127,7 +127,7 @@ export abstract class BitFilter<K extends Key = Key> {
     const { hashes, capacity, count } = body.load()
     const bytes = body.bitArray(bits)
     const filter = new Class({ bits, hashes, capacity })
-    if (filter.bits !== bits) throw invalid(`${bits} bits are not whole blocks`)
+    if (filter.bits !== bits) throw invalid(`${bits} bits are not a whole number of blocks`)
     filter.array.bytes.set(bytes)
     filter.added = count
     return filter

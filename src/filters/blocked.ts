@@ -28,7 +28,7 @@ export class BlockedBloomFilter extends BitFilter {
 
   constructor(options: BlockedBloomFilterOptions) {
     const shape = shapeOf(options, BLOCKED_SIZING)
-    if (shape.hashFunctions !== undefined) throw new TypeError('A blocked filter does not take hashFunctions')
+    if (shape.hashFunctions !== undefined) throw new TypeError('A blocked filter does not accept hashFunctions')
     super(shape)
   }
 

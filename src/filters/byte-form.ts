@@ -106,12 +106,13 @@ export class BodyReader {
   /** A view of the next `bits` bits, for the caller to copy. */
   bitArray(bits: number): Uint8Array {
     const bytes = this.#take('the bit array', Math.ceil(bits / 8))
-    if (bits % 8 !== 0 && bytes[bytes.length - 1] >>> (bits % 8) !== 0) throw invalid('a bit is set past the last')
+    if (bits % 8 !== 0 && bytes[bytes.length - 1] >>> (bits % 8) !== 0)
+      throw invalid('a bit is set beyond the end of the filter')
     return bytes
   }
 
   #take(name: string, length: number): Uint8Array {
-    if (length > this.remaining) throw invalid(`${name} takes ${length} bytes, and ${this.remaining} are left`)
+    if (length > this.remaining) throw invalid(`${name} needs ${length} bytes, but only ${this.remaining} are left`)
     this.#at += length
     return this.#bytes.subarray(this.#at - length, this.#at)
   }

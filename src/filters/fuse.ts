@@ -168,7 +168,7 @@ function hashAll(keys: Iterable<Key>): Int32Array {
   let hashes = new Int32Array(1024)
   let length = 0
   for (const key of keys) {
-    if (length === 2 * MAX_KEYS) throw new RangeError(`keys must number at most ${MAX_KEYS}`)
+    if (length === 2 * MAX_KEYS) throw new RangeError(`keys must contain at most ${MAX_KEYS} keys`)
     if (length === hashes.length) {
       const full = hashes
       hashes = new Int32Array(2 * length)

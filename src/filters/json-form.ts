@@ -18,7 +18,8 @@ const PIECE_BYTES = 3 * 4096
 const MAX_BYTES = 383 * 2 ** 20
 
 export function writeJson(bytes: Uint8Array): FilterJSON {
-  if (bytes.length > MAX_BYTES) throw new RangeError('A filter of over 383 MiB does not fit in a string. Use toBytes')
+  if (bytes.length > MAX_BYTES)
+    throw new RangeError('A filter of over 383 MiB does not fit in a string. Use toBytes() instead')
   let base64 = ''
   for (let at = 0; at < bytes.length; at += PIECE_BYTES) {
     base64 += btoa(Reflect.apply(String.fromCharCode, null, bytes.subarray(at, at + PIECE_BYTES)))

@@ -70,7 +70,7 @@ export function buildFilter(spec: FilterSpec, hashes: Int32Array, count: number)
 /** Reads a copy of what `toBytes` wrote. Throws if it is damaged. */
 export function readFilter(bytes: Uint8Array): TableFilter {
   const kind = kindOf(bytes)
-  if (kind === 'counting') throw invalid('they hold a counting filter, which no table has')
+  if (kind === 'counting') throw invalid('they hold a counting filter, which tables do not use')
   return CLASSES[kind].fromBytes(bytes)
 }
 

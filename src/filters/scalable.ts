@@ -39,7 +39,7 @@ export class ScalableBloomFilter {
   constructor(options: ScalableBloomFilterOptions) {
     checkOptions(options)
     if ('hashFunctions' in options && options.hashFunctions !== undefined) {
-      throw new TypeError('A scalable filter does not take hashFunctions')
+      throw new TypeError('A scalable filter does not accept hashFunctions')
     }
     this.#rate = checkRate('falsePositiveRate', options.falsePositiveRate)
     this.#stages = [this.#newStage(0, checkInteger('capacity', options.capacity, 1, MAX_COUNT))]
@@ -194,7 +194,9 @@ export class ScalableBloomFilter {
   #newStage(index: number, capacity: number): BloomFilter {
     const bits = optimalBits(capacity, this.#rate * (1 - TIGHTENING) * TIGHTENING ** index)
     if (bits > MAX_BITS) {
-      throw new RangeError(`A stage of capacity ${capacity} at this falsePositiveRate is over ${MAX_BITS} bits`)
+      throw new RangeError(
+        `A stage of capacity ${capacity} at this falsePositiveRate would need more than ${MAX_BITS} bits`,
+      )
     }
     return new BloomFilter({ bits: Math.max(bits, MIN_STAGE_BITS), hashes: optimalHashes(bits, capacity), capacity })
   }

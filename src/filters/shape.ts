@@ -53,7 +53,7 @@ export function shapeOf<K extends Key>(options: ShapeOptions<K>, sizing: Sizing)
     hashes = hashFunctions.length
   }
   if (hashes === undefined) {
-    if (capacity === undefined) throw new TypeError(`${sizing.option} needs hashes or capacity beside it`)
+    if (capacity === undefined) throw new TypeError(`${sizing.option} needs hashes or capacity as well`)
     hashes = Math.min(sizing.hashesFor(size, capacity), MAX_HASHES)
   }
   // The load at which half the bits are set.
@@ -67,7 +67,8 @@ function sizeOf<K extends Key>(options: ShapeOptions<K>, { option, maxSize, size
     throw new TypeError(`A filter needs capacity and falsePositiveRate, or ${option} and hashes`)
   }
   const surplus = (['bits', 'counters', 'hashes'] as const).find((name) => options[name] !== undefined)
-  if (surplus !== undefined) throw new TypeError(`${surplus} follows from falsePositiveRate: give only one of them`)
+  if (surplus !== undefined)
+    throw new TypeError(`${surplus} is calculated from falsePositiveRate, so give only one of them`)
   const capacity = checkInteger('capacity', options.capacity, 1, MAX_COUNT)
   const rate = checkRate('falsePositiveRate', options.falsePositiveRate)
   const size = sizeFor(capacity, rate)
@@ -111,7 +112,7 @@ export function positionsOf<K extends Key>(key: K, shape: Shape<K>): number[] {
 
 export function checkSerializable<K extends Key>(shape: Shape<K>): void {
   if (shape.hashFunctions !== undefined) {
-    throw new TypeError('A filter with its own hashFunctions has no byte form: functions cannot be stored')
+    throw new TypeError('A filter with its own hashFunctions cannot be serialized, because functions cannot be stored')
   }
 }
 

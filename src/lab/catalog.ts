@@ -32,7 +32,7 @@ export const LABS: readonly Lab[] = [
   },
   {
     name: 'write-amplification',
-    question: 'What does compaction cost, and what does it buy?',
+    question: 'What does compaction cost, and what does it save?',
     load: () => import('./labs/write-amplification.ts'),
   },
   {
@@ -62,7 +62,7 @@ export const LABS: readonly Lab[] = [
   },
   {
     name: 'filters',
-    question: 'How close does each kind of filter get to the least size?',
+    question: 'How close is each kind of filter to the minimum size?',
     load: () => import('./labs/filters.ts'),
   },
 ]

@@ -55,7 +55,7 @@ test('a false positive is followed to its bits, the keys that set them, and the 
   const { page, text, click, view } = await open()
   await view('lookup')
   await click('#any-false-positive')
-  expect(await text('#verdict')).toMatch(/is not there\s+1 block read, in vain\. Filters saved 3 reads\./)
+  expect(await text('#verdict')).toMatch(/is not there\s+1 block read, 1 wasted\. Filters saved 3 reads\./)
   expect(await text('.step:has(:checked)')).toContain('False positive')
   const probes = await page.locator('.probes .setters').allInnerTexts()
   expect(probes).toHaveLength(7)

@@ -66,7 +66,7 @@ test.for([
   ['--filter cuckoo', 'one of bloom, blocked, scalable, fuse, none'],
   ['--filter fuse --bits-per-key 10 --overfill 2', 'Nothing is left to measure'],
   ['--csv --json', 'cannot be used with'],
-  ['--keys few.txt --html few.txt', 'it holds your keys'],
+  ['--keys few.txt --html few.txt', 'it is the file that holds your keys'],
 ])('bench %s is refused with its cause', async ([flags, message], { here, expect }) => {
   here.write('few.txt', 'ada\ngrace\nada\n')
   here.write('blank.txt', '\n \n')

@@ -43,8 +43,8 @@ test.for([
   ['compact db --filter none --prefix-length 2', 'no prefixes'],
   ['size --capacity 10 --rate 2', 'above 0 and below 1'],
   ['put db abc v --key-encoding hex', 'pairs of the digits'],
-  ['put db k { --value-encoding msgpack', 'typed as JSON'],
-  ['put db k v --sublevel é', 'named in ASCII'],
+  ['put db k { --value-encoding msgpack', 'which takes JSON'],
+  ['put db k v --sublevel é', 'name must be ASCII'],
   ['compact db --bits-per-key 100', "'--bits-per-key' must be from 0.1 to 64"],
 ])('"%s" exits with 2, says why and creates nothing', async ([command, reason], { here, expect }) => {
   const { code, stderr } = await here.run(command)
@@ -210,8 +210,8 @@ test('inspect lists each sublevel with its size, nested ones too', async ({ here
 test('a key that is missed, or a sublevel that is empty, gets a note on where to look', async ({ here, expect }) => {
   await fillSections(here)
   for (const [command, code, note] of [
-    ['get db ada', 1, 'Give --sublevel a --sublevel b, or --sublevel users.'],
-    ['del db bob --sublevel a', 1, 'Give --sublevel a --sublevel c, or --sublevel users.'],
+    ['get db ada', 1, 'Use --sublevel a --sublevel b, or --sublevel users.'],
+    ['del db bob --sublevel a', 1, 'Use --sublevel a --sublevel c, or --sublevel users.'],
     ['get db k1 --sublevel users', 1, 'Leave out --sublevel'],
     ['export db --sublevel user', 0, 'the sublevel "user" is empty'],
     ['scan db --sublevel user', 0, 'or --sublevel users'],

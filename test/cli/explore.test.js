@@ -38,7 +38,7 @@ test('--html writes one page that refers to no other file, and has the licences 
 test('--html with a store, a port or a missing folder is a plain error, and writes nothing', async () => {
   const { cwd, run } = workspace()
   const cases = [
-    [['store', '--html', 'page.html'], 'cannot hold yours'],
+    [['store', '--html', 'page.html'], 'only a scratch store, not yours'],
     [['--html', 'page.html', '--port', '8080'], 'cannot be used with'],
     [['--html', 'missing/page.html'], 'Cannot write'],
   ]

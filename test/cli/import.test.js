@@ -86,7 +86,7 @@ test('a wrong template, or a row without a part of its key, is refused by name',
     expect(result).toMatchObject({ code: 2, stderr: expect.stringContaining(reason) })
   }
   for (const key of ['country,year', 'country+year']) {
-    expect((await here.run('import other a.csv --key', key)).stderr).toContain('give --key-template')
+    expect((await here.run('import other a.csv --key', key)).stderr).toContain('use --key-template')
   }
   expect(existsSync(here.path('db'))).toBe(false)
   const counts = await here.json('import db a.csv --key-template {country}:{year} --skip-missing-keys')
@@ -99,7 +99,7 @@ test('of a repeated flag the last counts, with a note, but comments add up', asy
   expect([code, stderr]).toEqual([0, expect.stringMatching(/^note: --key .*"year".*--key-template .{country}:{year}/)])
   expect(await keysIn(here, 'db')).toEqual(['2020', '2021'])
   for (const command of ['scan', 'clear']) {
-    expect((await here.run(`${command} db --prefix a --prefix b`)).stderr).toContain('only the last counts: "b"')
+    expect((await here.run(`${command} db --prefix a --prefix b`)).stderr).toContain('only the last value is used: "b"')
   }
   here.write('b.csv', 'id,n\n#a,1\nb,2\nTotal,3\n')
   const added = await here.run('import added b.csv --key id --key id --comment # --comment Total')

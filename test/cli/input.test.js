@@ -62,7 +62,7 @@ test.for([
   [
     'comments among the rows',
     'id,name\n#first\n007,Zoë\n// a, b, c\n8,"a, €"\n',
-    'line 2: this is skipped as a comment. If it is a row, give --comment none. There are 2',
+    'line 2: this is skipped as a comment. If it is a row, use --comment none. There are 2',
   ],
   ['a code fence', `\`\`\`csv\n${CSV}\`\`\`\n`, 'line 2: this is taken as the header'],
 ])('a file with %s gives the same rows, and a note', async ([, content, note]) => {
@@ -114,7 +114,7 @@ test.for([
   [
     'rows inside an object',
     '{"a":{"b":[{"id":1,"c":[{},{},{}]},{"id":2}]}}',
-    /give --rows a\.b\./,
+    /use --rows a\.b\./,
     { rows: 'a.b' },
     '2',
   ],

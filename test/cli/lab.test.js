@@ -60,7 +60,7 @@ test.each([
   [['sizing', '--keys', 'missing.txt'], 'missing.txt'],
   [['all', '--html', 'missing/report.html'], 'Cannot write the report'],
   [['all', '--html', '.'], 'give the name of a file'],
-  [['all', '--keys', 'keys.txt', '--html', './keys.txt'], 'it holds your keys'],
+  [['all', '--keys', 'keys.txt', '--html', './keys.txt'], 'it is the file that holds your keys'],
 ])('lab %j is refused before anything runs', async (args, message) => {
   const { code, stdout, stderr } = await workspace({ 'keys.txt': 'ada' }).run('lab', ...args)
   expect({ code, stdout }).toEqual({ code: 2, stdout: '' })

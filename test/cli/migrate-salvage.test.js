@@ -161,6 +161,6 @@ test('a target that lies in the source by way of a link is refused', async ({ he
   mkdirSync(here.path('old'))
   here.write('old/CURRENT', '')
   symlinkSync(here.path('old'), here.path('link'), 'junction')
-  expect((await here.run('migrate old link/new --salvage')).stderr).toContain("can't lie in old")
+  expect((await here.run('migrate old link/new --salvage')).stderr).toContain("can't be inside old")
   expect(readdirSync(here.path('old'))).toEqual(['CURRENT'])
 })

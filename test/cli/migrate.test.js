@@ -38,7 +38,7 @@ test('migrate refuses a source that is missing or in use, and leaves nothing beh
     expect((await here.run('migrate old', target)).stderr).toContain('file is a file')
     rmSync(here.path('file'))
   }
-  expect((await here.run('migrate old old/new')).stderr).toContain("can't lie in old")
+  expect((await here.run('migrate old old/new')).stderr).toContain("can't be inside old")
   // LevelDB's lock keeps out other processes.
   expect(await here.start('migrate old deep/new').result).toMatchObject({
     code: 2,

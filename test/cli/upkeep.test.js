@@ -121,7 +121,7 @@ test('explain --prefix shows which tables a scan skips, and inspect their rules'
     'absent 1',
   ])
   expect((await here.run('explain db --prefix !s!bob:')).stdout).toMatch(
-    /is 0\n.*all 1\n.*no filter for such a prefix\n\nThe filters were asked for "!s!bob:".* 2 blocks read/,
+    /is 0\n.*all 1\n.*no filter for such a prefix\n\nThe filters were checked for "!s!bob:".* 2 blocks read/,
   )
   expect(await here.json('explain db --prefix !s!b')).toMatchObject({ prefix: null })
 

@@ -111,8 +111,8 @@ describe.each(Object.keys(filters))('the byte form of a %s filter', (kind) => {
 })
 
 test('a form that claims more than it holds is refused before anything is allocated for it', () => {
-  expect(() => BloomFilter.fromBytes(writeForm('bloom', [2 ** 32, 7, 1, 0]))).toThrow('takes 536870912 bytes')
-  expect(() => BinaryFuseFilter.fromBytes(writeForm('fuse', [8, 18, 2048, 0, 1]))).toThrow('takes 536870912 bytes')
+  expect(() => BloomFilter.fromBytes(writeForm('bloom', [2 ** 32, 7, 1, 0]))).toThrow('needs 536870912 bytes')
+  expect(() => BinaryFuseFilter.fromBytes(writeForm('fuse', [8, 18, 2048, 0, 1]))).toThrow('needs 536870912 bytes')
   const hugeNextStage = writeForm('scalable', [0.01, 1, 8, 1, 1e8, 1e8, Uint8Array.of(0)])
   expect(() => ScalableBloomFilter.fromBytes(hugeNextStage)).toThrow('stage 0 cannot have')
 })
@@ -120,7 +120,7 @@ test('a form that claims more than it holds is refused before anything is alloca
 test('a later version, a part of a block, a stray bit and a wrong type are each named', () => {
   expect(() => BloomFilter.fromBytes(filters.bloom.toBytes().with(4, 2))).toThrow('their version is 2')
   expect(() => BlockedBloomFilter.fromBytes(writeForm('blocked', [8, 1, 1, 0, Uint8Array.of(0)]))).toThrow(
-    'whole blocks',
+    'whole number of blocks',
   )
   expect(() => BloomFilter.fromBytes(writeForm('bloom', [7, 1, 1, 0, Uint8Array.of(0x80)]))).toThrow('past the last')
   expect(() => BloomFilter.fromBytes(new ArrayBuffer(50))).toThrow('bytes must be a Uint8Array, not ArrayBuffer')

@@ -35,7 +35,7 @@ test('with no flags, bench ends on its headline and leaves nothing behind', asyn
   const { code, stdout } = await run('bench')
   expect(code).toBe(0)
   expect(stdout.replaceAll('\n', ' ')).toMatch(
-    /→ In 20 overlapping tables, an absent key costs 20.0 block reads without filters, and 0.16\d .* 99.\d%, and the key costs 19.9. $/,
+    /→ In 20 overlapping tables, an absent key costs 20.0 block reads without filters, and 0.16\d .* 99.\d%, and the key costs 19.9 reads. $/,
   )
   expect(leftovers()).toEqual([])
 })

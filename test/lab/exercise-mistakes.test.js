@@ -94,7 +94,7 @@ const LOOKUP_MISTAKES = [
   ['stops at a table above the key', RANGE, `if (key < table.smallest) break; ${RANGE}`, "outside one table's range"],
   ['stops at a table below the key', RANGE, `if (key > table.largest) return; ${RANGE}`, "outside one table's range"],
   ["stops at a filter's no", 'has(key)) continue', 'has(key)) return', "A filter's no"],
-  ['stops at a false positive', FOUND, 'return entry?.value ?? undefined', 'no promise'],
+  ['stops at a false positive', FOUND, 'return entry?.value ?? undefined', 'can be a false positive'],
   ['trusts a "maybe"', 'if (entry !== undefined) ', '', 'even after a "maybe"'],
   ['expects an entry in the memtable', 'recent !== undefined', 'recent.value !== undefined', 'can give undefined'],
   ['looks only at the first table', 'of tables', 'of tables.slice(0, 1)', 'Any table may have the key'],
@@ -131,11 +131,11 @@ const MERGE_MISTAKES = [
     'newer[i].key.localeCompare(older[j].key) $1 0',
     'localeCompare',
   ],
-  ['does not move on', 'older[j++]', 'older[j]', 'move on the index'],
+  ['does not move on', 'older[j++]', 'older[j]', 'advance the index'],
   ['reads past the end', 'length && j', 'length || j', 'Past the end'],
   ['drops the rest of the older table', 'for (; j <', 'for (; false && j <', 'until both indexes'],
   ['drops the rest of the newer table', 'for (; i <', 'for (; false && i <', 'until both indexes'],
-  ['keeps both versions', EQUAL, 'entry = newer[i++]', 'move both indexes on'],
+  ['keeps both versions', EQUAL, 'entry = newer[i++]', 'advance both indexes'],
   ['keeps the older version', 'entry = newer[i];', 'entry = older[j];', 'yield the newer entry'],
   [
     'lets an older tombstone win',
@@ -176,5 +176,5 @@ test.each(['(murmur3(key, 0) + i * murmur3(key, 1)) % this.m', 'murmur3(key + i)
 
 test('a loop that never ends is stopped, with a hint about loops', () => {
   const endless = { checks: [{ run: () => load('for (;;);') }], errorHints: [] }
-  expect(firstFailure(endless, {}, 10).hint).toContain('move an index on')
+  expect(firstFailure(endless, {}, 10).hint).toContain('advance an index')
 })

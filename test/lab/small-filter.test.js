@@ -13,7 +13,7 @@ function example() {
 test('a false positive is credited to as few keys as explain it', () => {
   const filter = example()
   expect(bitsOf(filter)).toBe('1 1 0 0 1')
-  expect(filter.play({ verb: 'Test', key: '15' })).toMatch(/^No, and rightly: bit 3 is 0/)
+  expect(filter.play({ verb: 'Test', key: '15' })).toMatch(/^The filter says no, which is correct: bit 3 is 0/)
   expect(filter.play({ verb: 'Test', key: '16' })).toMatch(/a false positive\. .* but 11 set bits 0 and 1\.$/)
   filter.play({ verb: 'Add', key: '3' })
   expect(filter.play({ verb: 'Test', key: '15' })).toMatch(/but 11 set bit 0, and 3 set bit 3\.$/)

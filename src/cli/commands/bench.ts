@@ -33,22 +33,22 @@ const MAX_FILE_BYTES = 4 * 2 ** 30
 export function register(program: Command): void {
   const command = program
     .command('bench')
-    .description('measure a grid of table counts and filters, on your own keys or generated ones')
+    .description('benchmark filter settings and table counts, on your own keys or generated ones')
     .option('--keys <file>', 'use your own keys: a text file with one key per line')
     .addOption(encodingOfFile())
-    .option('--size <n>', `the keys in each store (default: up to ${DEFAULT_SIZE})`, integer(1, MAX_SIZE))
-    .option('--value-size <n>', 'the bytes in each value', integer(0, MAX_VALUE_BYTES), 100)
+    .option('--size <n>', `the number of keys in each store (default: up to ${DEFAULT_SIZE})`, integer(1, MAX_SIZE))
+    .option('--value-size <n>', 'the size of each value, in bytes', integer(0, MAX_VALUE_BYTES), 100)
     .addOption(
       listOption(
         '--tables',
-        'overlapping tables, or auto for the tree that compaction makes',
+        'numbers of overlapping tables; auto lets compaction shape the tree',
         DEFAULT_GRID.tables,
         tables,
       ),
     )
-    .addOption(listOption('--bits-per-key', "the filters' sizes; 0 is no filter", DEFAULT_GRID.bitsPerKey, bitsPerKey))
-    .addOption(listOption('--overfill', "keys divided by the filter's capacity", DEFAULT_GRID.overfill, overfill))
-    .addOption(listOption('--filter', `some of ${KINDS.join(', ')}`, DEFAULT_GRID.filter, kind))
+    .addOption(listOption('--bits-per-key', 'filter sizes; 0 means no filter', DEFAULT_GRID.bitsPerKey, bitsPerKey))
+    .addOption(listOption('--overfill', "ratios of keys to the filter's capacity", DEFAULT_GRID.overfill, overfill))
+    .addOption(listOption('--filter', `filter types, from ${KINDS.join(', ')}`, DEFAULT_GRID.filter, kind))
   addRunOptions(command)
     .addOption(new Option('--csv', 'print CSV').conflicts('json'))
     .addHelpText(

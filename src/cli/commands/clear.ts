@@ -14,7 +14,7 @@ async function clear(directory: string, flags: RangeFlags & { all?: boolean; jso
   // An empty prefix or lower bound, which is what an unset shell variable gives, matches every key.
   const isBounded = BOUNDS.some((bound) => (bound.startsWith('lt') ? range[bound] : range[bound]?.length))
   if (!isBounded && !flags.all && (flags.sublevel === undefined || (flags.prefix ?? flags.gt ?? flags.gte) === '')) {
-    throw new Error('That would delete everything. Give a range, a --prefix or a --sublevel, or else --all.')
+    throw new Error('That would delete everything. Give a range, --prefix or --sublevel, or confirm with --all.')
   }
   const deleted = await writeStore(directory, {}, { createIfMissing: false }, async (db) => {
     await noteIfNoSublevel(db, flags)

@@ -20,8 +20,8 @@ export function register(program: Command): void {
   const command = program
     .command('compact')
     .description('merge all tables into one level, dropping old and deleted values')
-    .argument('<dir>', 'the store, which keeps its kind and size of filter unless flags change them')
-    .option('--rebuild-filters', 'merge nothing: only give each table a new filter')
+    .argument('<dir>', 'the store; its filter settings are kept unless flags change them')
+    .option('--rebuild-filters', 'rebuild the filter of each table instead of merging')
   addFilterOptions(command)
     .option('--json', 'print JSON')
     .addHelpText('after', examples('compact ./db', 'compact ./db --rebuild-filters --filter fuse --rate 0.1%'))

@@ -24,7 +24,7 @@ async function del(directory: string, typed: string, flags: Pick<EncodingFlags, 
 export function register(program: Command): void {
   program
     .command('del')
-    .description('delete a key, or exit with 1 if there is none')
+    .description('delete a key; exit with 1 if it is not found')
     .argument('<dir>', 'the store')
     .argument('<key>')
     .addOption(sublevelOption())

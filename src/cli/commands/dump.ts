@@ -25,9 +25,9 @@ function* asText(file: string, { kind, bytes, parts }: Dump, flags: DumpFlags): 
   }
   if (damaged.length === 0) return
   yield ''
-  yield `Found ${formatCount(damaged.length, 'damaged part')}, from byte ${damaged[0]} on.`
+  yield `Found ${formatCount(damaged.length, 'damaged part')}, starting at byte ${damaged[0]}.`
   if (!hasSoundFrame && kind !== 'manifest')
-    yield 'If the file was renamed, give it its old name: the checksums depend on it.'
+    yield 'If the file was renamed, restore its old name, because the checksums depend on it.'
 }
 
 function* asJson(file: string, { kind, bytes, parts }: Dump, flags: DumpFlags): Generator<string> {
@@ -52,7 +52,7 @@ function* failingOnDamage(parts: Iterable<Part>): Generator<Part> {
 async function dump(file: string, flags: DumpFlags & { json?: boolean }): Promise<void> {
   const stats = statSync(file, { throwIfNoEntry: false })
   if (stats === undefined) throw new Error(`${file} does not exist. Check the path.`)
-  if (stats.isDirectory()) throw new Error(`${file} is a directory. Give one file in it, or use inspect.`)
+  if (stats.isDirectory()) throw new Error(`${file} is a directory. Name one of its files, or use the inspect command.`)
   await withDump(file, async (found) => {
     let text = ''
     for (const line of (flags.json ? asJson : asText)(file, { ...found, parts: failingOnDamage(found.parts) }, flags)) {
@@ -68,9 +68,9 @@ async function dump(file: string, flags: DumpFlags & { json?: boolean }): Promis
 export function register(program: Command): void {
   program
     .command('dump')
-    .description('show one table, log or manifest part by part; exit with 1 on damage')
+    .description('decode one table, log or manifest file; exit with 1 if it is damaged')
     .argument('<file>', "a file in a store's directory")
-    .option('--hex', 'add the bytes, each with its meaning')
+    .option('--hex', 'also show the raw bytes, with the meaning of each field')
     .addOption(encodingOption('key', ANY_BYTES))
     .addOption(encodingOption('value'))
     .option('--json', 'print JSON')

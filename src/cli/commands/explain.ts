@@ -61,7 +61,7 @@ async function explainPrefix(directory: string, flags: Flags): Promise<void> {
   const encoding = ANY_BYTES.includes(flags.keyEncoding) ? flags.keyEncoding : 'utf8'
   const asked = prefix === null ? null : Buffer.from(prefix)
   const shown = asked && (encoding === 'utf8' ? quoteBytes(asked) : quote(show('toText', encoding, asked)))
-  const filters = shown ? `The filters were asked for ${shown}` : 'No filter was asked'
+  const filters = shown ? `The filters were checked for ${shown}` : 'No filter was checked'
   report(flags, { prefix: asked && show('toData', encoding, asked), steps }, () =>
     describe(steps, 'prefix', `${filters}. The scan is ready to start`),
   )
@@ -71,7 +71,7 @@ async function explain(directory: string, key: string | undefined, flags: Flags)
   if (key !== undefined && flags.prefix !== undefined) throw new Error('Give a key or --prefix, not both.')
   if (key !== undefined) return explainKey(directory, key, flags)
   if (flags.prefix !== undefined) return explainPrefix(directory, flags)
-  throw new Error("missing required argument 'key'. Type it after the store, or give --prefix.")
+  throw new Error("missing required argument 'key'. Type it after the store, or use --prefix.")
 }
 
 export function register(program: Command): void {
@@ -80,7 +80,7 @@ export function register(program: Command): void {
     .description('trace a lookup or a scan: which tables were skipped, why, and what was read')
     .argument('<dir>', 'the store')
     .argument('[key]')
-    .option('--prefix <start>', 'instead, trace the start of a scan of the keys that start with this')
+    .option('--prefix <start>', 'trace the start of a scan over this prefix instead of a lookup')
     .addOption(sublevelOption())
     .addOption(encodingOption('key'))
     .option('--json', 'print JSON')

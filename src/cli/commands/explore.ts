@@ -15,7 +15,9 @@ interface Flags {
 
 async function writePage(directory: string | undefined, file: string): Promise<void> {
   if (directory !== undefined) {
-    throw new Error('The page holds a scratch store, and cannot hold yours. Leave out either the directory or --html.')
+    throw new Error(
+      'The HTML page can contain only a scratch store, not yours. Leave out either the directory or --html.',
+    )
   }
   checkWritable({ html: file })
   const { standalonePage } = await import('../../lab/explorer/standalone.ts')
@@ -41,9 +43,9 @@ async function serve(directory: string | undefined, port: number | undefined): P
 export function register(program: Command): void {
   program
     .command('explore')
-    .description('see the tree, its filters and each lookup in a browser')
-    .argument('[dir]', 'a store to open read-only (default: a scratch store to change at will)')
-    .option('--port <n>', 'the port on 127.0.0.1 (default: any that is free)', integer(0, 65_535))
+    .description('view a store, its filters and its lookups in a browser')
+    .argument('[dir]', 'a store to open read-only (default: an editable scratch store in memory)')
+    .option('--port <n>', 'the port on 127.0.0.1 (default: any free port)', integer(0, 65_535))
     .addOption(new Option('--html <file>', 'write the explorer as one page that needs no server').conflicts('port'))
     .addHelpText('after', examples('explore', 'explore ./users --port 8080', 'explore --html explorer.html'))
     .action((directory: string | undefined, { port, html }: Flags) =>

@@ -49,7 +49,7 @@ async function get(directory: string, typed: string, flags: EncodingFlags & Subl
 export function register(program: Command): void {
   program
     .command('get')
-    .description("print a key's value, or exit with 1 if there is none")
+    .description("print a key's value; exit with 1 if it is not found")
     .argument('<dir>', 'the store')
     .argument('<key>')
     .addOption(sublevelOption())

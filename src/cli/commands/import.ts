@@ -48,7 +48,7 @@ function describeCounts({ counts, firstRepeat }: Loader): string[] {
     const first = `first ${quoteBytes(firstRepeat.key)} on line ${firstRepeat.line}`
     lines.push(`${formatCount(repeated, 'row')} repeated an earlier key (${first}). The last row of each key was kept.`)
   }
-  if (replaced > 0) lines.push(`${formatCount(replaced, 'key')} that the store already had got a new value.`)
+  if (replaced > 0) lines.push(`${formatCount(replaced, 'key')} already in the store got a new value.`)
   if (skipped > 0) lines.push(`Skipped ${formatCount(skipped, 'row')} without a key.`)
   return lines
 }
@@ -90,9 +90,7 @@ async function importFile(directory: string, path: string, flags: Flags, command
     return isExport && ROW_FLAGS.includes(name) && command.getOptionValueSource(name) === 'cli'
   })
   if (stray)
-    throw new Error(
-      `${stray.long} needs --key or --key-template. Without either, the file is an export to restore as it is.`,
-    )
+    throw new Error(`${stray.long} needs --key or --key-template. Without either, the file is restored as an export.`)
   if (flags.rows !== undefined && flags.format?.endsWith('sv')) throw new Error('--rows is for JSON only.')
 
   const loader = new Loader()
@@ -114,32 +112,38 @@ export function register(program: Command): void {
     .description('load CSV, TSV, JSON or JSON Lines, gzipped or not, or restore an export')
     .argument('<dir>', 'the store, which is created if it is missing')
     .argument('<file>', 'the file, or - for standard input')
-    .option('--key <column>', 'the column, field or path (a.b) of the key; without it, the file is an export')
+    .option('--key <column>', 'the column, field or path (a.b) that holds the key; omit it to restore an export')
     .addOption(
       new Option('--key-template <text>', "a key made of several columns or paths, as in '{country}:{year}'")
         .argParser(parseKeyTemplate)
         .conflicts('key'),
     )
     .addOption(
-      new Option('--value-encoding <name>', 'how rows are stored')
+      new Option('--value-encoding <name>', 'the encoding in which rows are stored')
         .choices(['json', 'msgpack', 'msgpack-standard'])
         .default('json'),
     )
     .addOption(sublevelOption())
-    .option('--skip-missing-keys', 'skip a row whose key is empty, rather than stop')
+    .option('--skip-missing-keys', 'skip rows that have no key instead of stopping')
     .addOption(encodingOfFile())
-    .addOption(new Option('--format <name>', 'the format, if not as detected').choices(['csv', 'tsv', 'json', 'jsonl']))
-    .addOption(new Option('--rows <path>', 'where in a JSON file the array of rows is, as a.b').conflicts(CSV_FLAGS))
-    .option('--delimiter <character>', 'what separates cells, such as ";" or tab, if not as detected', delimiter)
-    .option('--header-line <n>', 'the line with the column names, if not as detected', integer(1))
-    .addOption(new Option('--no-header', 'name the columns column_1, column_2 and so on').conflicts('headerLine'))
+    .addOption(
+      new Option('--format <name>', 'the file format (default: detected)').choices(['csv', 'tsv', 'json', 'jsonl']),
+    )
+    .addOption(new Option('--rows <path>', 'the path (a.b) of the array of rows in a JSON file').conflicts(CSV_FLAGS))
+    .option('--delimiter <character>', 'the cell delimiter, such as ";" or tab (default: detected)', delimiter)
+    .option('--header-line <n>', 'the number of the header line (default: detected)', integer(1))
+    .addOption(
+      new Option('--no-header', 'the file has no header; name the columns column_1, column_2 and so on').conflicts(
+        'headerLine',
+      ),
+    )
     .option(
       '--comment <start>',
-      'skip the lines that start with this (repeat it for more), or "none"',
+      'skip lines that start with this text (repeatable); "none" skips no lines',
       parseCommentFlag,
     )
-    .option('--no-quotes', 'read " in a cell as an ordinary character')
-    .option('--trim', 'drop the spaces around each cell')
+    .option('--no-quotes', 'treat " as an ordinary character')
+    .option('--trim', 'remove the spaces around each cell')
   addFilterOptions(command)
     .option('--json', 'print JSON')
     .addHelpText(
@@ -153,6 +157,6 @@ export function register(program: Command): void {
     )
     .action(importFile)
   noteRepeatedFlags(command, {
-    key: (names) => `For a key of several columns, give --key-template ${shellWord(joinedTemplate(names))}.`,
+    key: (names) => `For a key of several columns, use --key-template ${shellWord(joinedTemplate(names))}.`,
   })
 }

@@ -109,7 +109,7 @@ function describeClears({ clears }: Survey): string {
     tables.length,
   ])
   const table = formatTable(['cleared from', 'up to', 'tables'], rows)
-  return `${table}\nThe entries in these ranges are deleted, but take up space until compaction has been there.`
+  return `${table}\nThe entries in these ranges are deleted, but take up space until compaction removes them.`
 }
 
 function describeWarnings({ warnings }: Survey): string {
@@ -117,7 +117,7 @@ function describeWarnings({ warnings }: Survey): string {
   const remedy = warnings.find((warning) => warning.remedy !== null)?.remedy
   if (remedy) lines.push(`To size each filter for the keys that its table holds, run: ${remedy}`)
   if (warnings.some(({ code }) => code === 'FILTER_OVERFILLED')) {
-    lines.push("To keep it so, have the application drop filter.capacity, or use filter.type 'scalable'.")
+    lines.push("To prevent this, remove filter.capacity from the application, or set filter.type to 'scalable'.")
   }
   return lines.join('\n')
 }

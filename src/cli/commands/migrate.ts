@@ -41,8 +41,8 @@ type Tick = (text: () => string) => Promise<void>
 
 /** Shown after every salvage, since no check can find this damage. */
 const CAVEAT =
-  "A last log that was emptied or cut short looks like one that ended there, so it can't be known whether later " +
-  'writes are lost. If they are, keys that they deleted are back.'
+  "If the last log was emptied or truncated, it looks like a log that ended there, so it can't be known whether " +
+  'later writes were lost. If they were, keys that they deleted have reappeared.'
 
 /** Follows symbolic links, in as much of the path as exists. */
 function realPath(path: string): string {
@@ -52,7 +52,7 @@ function realPath(path: string): string {
 
 function requireEmpty(target: string, source: string): void {
   if ((realPath(resolve(target)) + sep).startsWith(realPath(source) + sep)) {
-    throw new Error(`The new store can't lie in ${source}. Give it a directory of its own.`)
+    throw new Error(`The new store can't be inside ${source}. Give it a directory of its own.`)
   }
   requireNoFile(target)
   if (existsSync(target) && readdirSync(target).length > 0) {
@@ -115,7 +115,7 @@ async function copyAndCheck(source: Source, directory: string, flags: FilterFlag
 function refusal(source: string, damage: Damage[]): Error {
   const lines = damage.map((item) => `  ${describeDamage(item)}\n`).join('')
   const remedy = damage.every(({ loss }) => loss === null)
-    ? 'To copy all of its entries even so, give --salvage.'
+    ? 'To copy all of its entries even so, use --salvage.'
     : 'Restore the files from a backup, or copy what is readable with --salvage.'
   return new Error(`${source} is damaged.\n${lines}${remedy}`)
 }
@@ -185,7 +185,7 @@ export function register(program: Command): void {
     .description('copy a LevelDB store (level, classic-level), and check the copy')
     .argument('<leveldb-dir>', 'the LevelDB store, which is left unchanged')
     .argument('<dir>', 'a new or empty directory')
-    .option('--salvage', 'copy what is readable of a damaged store, list the damage, and exit with 1')
+    .option('--salvage', 'copy the readable data of a damaged store, list the damage, and exit with 1')
   addFilterOptions(command)
     .option('--json', 'print JSON')
     .addHelpText('after', examples('migrate ./leveldb ./migrated'))

@@ -23,7 +23,7 @@ async function readAll<Chunk>(source: Source, chunks: AsyncIterable<Chunk>): Pro
 
 async function valueFrom(typed: string | undefined, { file, valueEncoding }: Flags): Promise<Buffer> {
   if (file === undefined && typed !== undefined) return parseTyped('value', typed, valueEncoding)
-  if (file === undefined) throw new Error("missing required argument 'value'. Type it after the key, or give --file.")
+  if (file === undefined) throw new Error("missing required argument 'value'. Type it after the key, or use --file.")
   if (typed !== undefined) throw new Error('Give a value or --file, not both.')
   if (valueEncoding === 'utf8') {
     const source = new Source(file)
@@ -50,8 +50,8 @@ export function register(program: Command): void {
     .description('store a value under a key')
     .argument('<dir>', 'the store, which is created if it is missing')
     .argument('<key>')
-    .argument('[value]', 'typed as JSON if the encoding is json or msgpack')
-    .option('--file <file>', 'take the value from a file, or with - from standard input')
+    .argument('[value]', 'the value; write it as JSON if the encoding is json or msgpack')
+    .option('--file <file>', 'read the value from a file; - means standard input')
     .addOption(sublevelOption())
     .addOption(encodingOption('key'))
     .addOption(encodingOption('value'))

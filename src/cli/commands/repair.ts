@@ -11,8 +11,8 @@ function describe({ lost, setAside }: RepairReport): string {
     ...lost.map(({ file, message }) => `lost from ${file}: ${message}`),
     ...setAside.map((path) => `set aside: ${path}`),
     lost.length === 0
-      ? 'The store is sound, and nothing was lost.'
-      : 'The store is sound again, without what was lost.',
+      ? 'The store is healthy, and nothing was lost.'
+      : 'The store is repaired, but the data listed above was lost.',
   ].join('\n')
 }
 
@@ -26,7 +26,7 @@ async function repair(directory: string, flags: { json?: boolean }): Promise<voi
 export function register(program: Command): void {
   program
     .command('repair')
-    .description('save what is readable of a damaged store; exit with 1 if data was lost')
+    .description('recover the readable data of a damaged store; exit with 1 if data was lost')
     .argument('<dir>', 'the store')
     .option('--json', 'print JSON')
     .addHelpText('after', examples('repair ./db'))

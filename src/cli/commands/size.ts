@@ -30,7 +30,7 @@ function size(flags: { capacity: number; rate: number; json?: boolean }): void {
 export function register(program: Command): void {
   program
     .command('size')
-    .description('work out the bits and hashes that a Bloom filter needs')
+    .description('calculate the bits and hashes that a Bloom filter needs')
     .requiredOption('--capacity <n>', 'the number of keys', integer(1))
     .requiredOption('--rate <p>', 'the false-positive rate, as 0.01 or 1%', rate)
     .option('--json', 'print JSON')

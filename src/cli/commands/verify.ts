@@ -10,7 +10,7 @@ import { report, shellWord } from '../terminal.ts'
 
 function describe(directory: string, { ok, problems }: VerifyReport): string {
   if (ok) return 'No problems found.'
-  const remedy = `Restore a backup, or save what is readable with: ${commandLine(`repair ${shellWord(directory)}`)}`
+  const remedy = `Restore a backup, or recover the readable data with: ${commandLine(`repair ${shellWord(directory)}`)}`
   const lines = problems.map(({ file, message }) => `${file}: ${message}`)
   return [...lines, `${formatCount(problems.length, 'problem')} found. ${remedy}`].join('\n')
 }
@@ -25,7 +25,7 @@ async function verify(directory: string, flags: { json?: boolean }): Promise<voi
 export function register(program: Command): void {
   program
     .command('verify')
-    .description('check every checksum, index and filter; exit with 1 on damage')
+    .description('check every checksum, index and filter; exit with 1 if there is damage')
     .argument('<dir>', 'the store')
     .option('--json', 'print JSON')
     .addHelpText('after', examples('verify ./db'))

@@ -57,7 +57,7 @@ export function parseDigits(text: string, base: 'hex' | 'base64'): Buffer {
   const typed = base === 'hex' ? text.toLowerCase() : text.padEnd(Math.ceil(text.length / 4) * 4, '=')
   if (bytes.toString(base) === typed) return bytes
   throw new Error(
-    base === 'hex' ? 'hex is pairs of the digits 0-9 and a-f' : 'it has a stray character, or is cut short',
+    base === 'hex' ? 'hex must be pairs of the digits 0-9 and a-f' : 'it has a stray character, or is cut short',
   )
 }
 
@@ -128,7 +128,9 @@ export interface EncodingFlags {
 type Part = 'key' | 'value'
 
 export function encodingOption(part: Part, choices: string[] = Object.keys(ENCODINGS)): Option {
-  return new Option(`--${part}-encoding <name>`, `how ${part}s are typed and shown`).choices(choices).default('utf8')
+  return new Option(`--${part}-encoding <name>`, `the encoding of ${part}s, for input and output`)
+    .choices(choices)
+    .default('utf8')
 }
 
 /** The bytes of a key or a value from the command line. */
@@ -136,9 +138,9 @@ export function parseTyped(part: Part, text: string, name: EncodingName): Buffer
   try {
     return ENCODINGS[name].parse(text)
   } catch (error) {
-    const typedAs = name.startsWith('msgpack') ? ', which is typed as JSON' : ''
+    const typedAs = name.startsWith('msgpack') ? ', which takes JSON' : ''
     throw new Error(
-      `The ${part} ${quote(text)} doesn't suit --${part}-encoding ${name}${typedAs}: ${describeError(error)}.`,
+      `The ${part} ${quote(text)} is not valid for --${part}-encoding ${name}${typedAs}: ${describeError(error)}.`,
     )
   }
 }

@@ -68,7 +68,7 @@ function keyless(file: TextFile, { line, json, keyParts }: Row, options: RowOpti
   const problem = skipMissingKeys ? nowhere : `there is no field ${quote(key)}.`
   const choose = `Choose one with ${options.key.flag}${skipMissingKeys ? '' : ', or skip such rows with --skip-missing-keys'}.`
   const advice = rows === undefined && adviseRows(json)
-  const inner = advice ? ` If the rows are inside this object, give ${advice}.` : ''
+  const inner = advice ? ` If the rows are inside this object, use ${advice}.` : ''
   return file.error(line, `${problem} The fields are: ${listNames(fields)}. ${choose}${inner}`)
 }
 

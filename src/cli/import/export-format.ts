@@ -125,7 +125,7 @@ export async function* readExport(file: TextFile): AsyncGenerator<Entry> {
     try {
       return step()
     } catch (error) {
-      const hint = entries === 0 ? ' To import rows of CSV or JSON, name the column of their keys with --key.' : ''
+      const hint = entries === 0 ? ' To import rows of CSV or JSON, name the key column with --key.' : ''
       throw file.error(line, `this is not an entry of an export: ${describeError(error)}.${hint}`)
     }
   }
@@ -156,5 +156,5 @@ export async function* readExport(file: TextFile): AsyncGenerator<Entry> {
   }
   const last = checked(endLine)
   if (last !== null) yield last
-  if (entries === 0) note(`note: ${file.name} is empty. Either the exported store was, or the export failed.`)
+  if (entries === 0) note(`note: ${file.name} is empty. Either the exported store was empty, or the export failed.`)
 }

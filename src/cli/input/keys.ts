@@ -51,7 +51,7 @@ export async function* streamKeys(file: TextFile, maxBytes: number): AsyncGenera
 }
 
 function tooLarge(file: TextFile, limit: string): Error {
-  return new Error(`${file.name} is over the limit of ${limit} for --keys. Give a part of it.`)
+  return new Error(`${file.name} is over the limit of ${limit} for --keys. Use a smaller file.`)
 }
 
 /** Adds `--keys` and `--encoding`, which arrive as `keys` and `encoding` among the command's options. */

@@ -21,7 +21,7 @@ export const COMMENT_MARK = /^(#|\/\/)/
 export const END_MARK = '\x1a'
 
 export function encodingOfFile(): Option {
-  const option = new Option('--encoding <name>', "the file's text encoding, such as windows-1250, if not as detected")
+  const option = new Option('--encoding <name>', "the file's text encoding, such as windows-1250 (default: detected)")
   return option.argParser((name) => {
     try {
       return new TextDecoder(name).encoding
@@ -78,7 +78,7 @@ export class TextFile extends Source {
       if (ready !== '') yield ready
       if (fault) {
         const remedy =
-          'Name the encoding with --encoding (such as windows-1252, windows-1251 or shift_jis), or mend the line.'
+          'Name the encoding with --encoding (such as windows-1252, windows-1251 or shift_jis), or fix the line.'
         throw this.error(line, `${quote(wordAt(text, fault.at))} ${fault.problem}. ${remedy}`)
       }
     }

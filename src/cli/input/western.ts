@@ -41,7 +41,7 @@ export function utf8OrWestern(): Decoder {
     state = 'western'
     if (shown.length === 0) return { text }
     const words = shown.map((difference) => difference.words).join(', ')
-    const remark = `this is not UTF-8, so it is read as Windows-1252, which gives ${words}. If that is wrong, give --encoding.`
+    const remark = `this is not UTF-8, so it is read as Windows-1252, which gives ${words}. If that is wrong, use --encoding.`
     return { text, doubt: { at: shown[0].at, remark } }
   }
 

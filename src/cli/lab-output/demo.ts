@@ -21,9 +21,8 @@ export function demoScreen(demo: Demo, source: string | undefined): string {
   return [
     wrap(
       `Stored ${formatNumber(demo.storedKeys)} ${keys} in ${demo.tables} sorted files, called tables. ` +
-        'Any table could hold a key, so a lookup reads a block from one after another, unless the ' +
-        "table's Bloom filter, a few bits per key in memory, says " +
-        '"no". A "maybe" for a key that the table lacks is a false positive, and wastes a read.',
+        'Any table could hold a key, so a lookup reads a block from each in turn. It skips a table whose Bloom ' +
+        'filter, which is kept in memory, says "no". A "maybe" for an absent key is a false positive, and wastes a read.',
     ),
     '',
     'false positives'.padStart(SCREEN_COLUMNS - 1),
@@ -33,8 +32,8 @@ export function demoScreen(demo: Demo, source: string | undefined): string {
     ...rows((each) => each.present, false),
     '',
     wrap(
-      `Filters cut the reads for an absent key ${saving}-fold. Overfilled, with more keys than they were sized ` +
-        'for, they still lose no key, but stop saving reads.',
+      `Filters cut the reads for an absent key ${saving}-fold. A filter with more keys than it was sized for ` +
+        'loses none of them, but it stops saving reads.',
     ),
     '',
     ...explanation(demo.explanation),
@@ -68,8 +67,8 @@ function explanation({ key, steps }: Demo['explanation']): string[] {
   const half = Math.ceil(cells.length / 2)
   return [
     wrap(
-      `The absent key ${quote(key)}, table by table, at 10 bits per key. The key's hash picks 7 bits of each ` +
-        'filter (● set, ○ not set). One ○ proves that it is not there.',
+      `The absent key ${quote(key)} is looked up below, at 10 bits per key. Its hash selects 7 bits of each ` +
+        'filter (● set, ○ not set). One ○ rules the table out.',
     ),
     ...cells.slice(0, half).map((cell, i) => (cell.padEnd(SCREEN_COLUMNS / 2) + (cells[half + i] ?? '')).trimEnd()),
   ]

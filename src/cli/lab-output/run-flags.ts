@@ -31,7 +31,8 @@ export function checkWritable({ html: file, keys: keysFile }: Pick<RunFlags, 'ht
     const existing = statOf(file)
     const keys = keysFile === undefined ? undefined : statOf(keysFile)
     if (file === '' || existing?.isDirectory()) throw new Error('give the name of a file')
-    if (existing && existing.ino === keys?.ino && existing.dev === keys.dev) throw new Error('it holds your keys')
+    if (existing && existing.ino === keys?.ino && existing.dev === keys.dev)
+      throw new Error('it is the file that holds your keys')
     accessSync(existing ? file : dirname(file), constants.W_OK)
   } catch (cause) {
     throw new Error(`Cannot write the report to ${quote(file)}`, { cause })

@@ -11,12 +11,12 @@ export interface Damage {
 }
 
 export const LOST_EDITS =
-  "It can't be known for certain which files were live, so keys may be missing, and deleted keys may be back."
+  "It can't be known for certain which files were live, so keys may be missing, and deleted keys may have reappeared."
 
 /** `range` bounds the keys that were written, if they are known. */
 export function lostWrites(range?: LiveTable): string {
   const keys = range ? `Keys from ${quoteBytes(range.smallest)} to ${quoteBytes(range.largest)}` : 'Any keys'
-  return `${keys} may be missing or out of date, and it can't be known whether deleted ones are back.`
+  return `${keys} may be missing or out of date, and it can't be known whether deleted keys have reappeared.`
 }
 
 export function describeDamage({ file, message, loss }: Damage): string {

@@ -36,7 +36,7 @@ function readCurrent(files: Files): { number: number | null; problem: string | n
   const fault = text.endsWith('\r\n')
     ? 'its line ends in CRLF, as after a git checkout that converts line endings'
     : 'it has been edited'
-  return { number, problem: `${fault}, and LevelDB takes only the manifest's name and one LF` }
+  return { number, problem: `${fault}, and LevelDB accepts only the manifest's name and one LF` }
 }
 
 /** The tables that no edit mentions. A crash in a flush or a compaction leaves such tables, and so do lost edits. */

@@ -42,7 +42,7 @@ function* allVersions(runs: Run[]): Generator<[Version, Run]> {
     const { done, value: next } = cursor.rest.next()
     if (done) continue
     if (compareVersions(next, current) < 0)
-      throw otherComparator(`The keys in ${run.path} are in an order of their own`)
+      throw otherComparator(`The keys in ${run.path} are not sorted by their bytes`)
     cursor.current = next
     cursors.splice(cursors.findLastIndex((other) => compareVersions(other.current, next) >= 0) + 1, 0, cursor)
   }

@@ -33,7 +33,9 @@ export function checkLog(files: Files, number: number): CheckedLog {
   const batches = log.records.map(readBatch)
   const versions = batches.flatMap((batch) => batch ?? [])
   const message = problem ?? describeDamageIn(log) ?? (batches.includes(null) ? 'it is not a write-ahead log' : null)
-  const cause = files.log.has(number) ? '' : ', as when a .gitignore or a clean-up takes *.log files for text logs'
+  const cause = files.log.has(number)
+    ? ''
+    : ', perhaps because a .gitignore or a clean-up treated *.log files as text logs'
   return {
     ...runOf(files.path(name), versions),
     damage: message === null ? null : { file: files.path(name), message: message + cause, loss: lostWrites() },

@@ -45,18 +45,18 @@ export function spellSeparator(bytes: Uint8Array): string {
 export function addFilterOptions(command: Command): Command {
   const kinds = ['bloom', 'blocked', 'scalable', 'fuse', 'none']
   return command
-    .addOption(new Option('--filter <type>', 'the filter of each new table').choices(kinds))
+    .addOption(new Option('--filter <type>', 'the type of filter for new tables').choices(kinds))
     .addOption(
-      new Option('--bits-per-key <n>', "the filters' size, from 0.1 to 64").argParser(positive).conflicts('rate'),
+      new Option('--bits-per-key <n>', 'the filter size, from 0.1 to 64').argParser(positive).conflicts('rate'),
     )
     .option('--rate <p>', "each filter's false-positive rate, instead of --bits-per-key", rate)
-    .option('--capacity <n>', 'size each filter for this many keys, whatever its table holds', integer(1))
+    .option('--capacity <n>', 'size each filter for this many keys, however many its table holds', integer(1))
     .addOption(
-      new Option('--prefix-separator <text>', 'for scans, also filter each prefix that ends in this (\\xNN is a byte)')
+      new Option('--prefix-separator <text>', 'add key prefixes that end in this text to the filters (\\xNN is a byte)')
         .argParser(separator)
         .conflicts('prefixLength'),
     )
-    .option('--prefix-length <n>', "or else each key's first n bytes; 0 is no prefixes", integer(0))
+    .option('--prefix-length <n>', "add each key's first n bytes to the filters; 0 turns prefixes off", integer(0))
 }
 
 /**

@@ -36,8 +36,8 @@ function showWarnings(db: Store, warnings: Warning[], directory: string): void {
   for (const code of new Set(relevant.map((warning) => warning.code))) {
     const [first, ...others] = relevant.filter((warning) => warning.code === code)
     const { message, remedy } = explainWarning(first, directory)
-    const more = others.length === 0 ? '' : ` The same goes for ${formatCount(others.length, 'more file')}.`
-    note(`warning: ${message}${more}${remedy === null ? '' : ` To mend it, run: ${remedy}`}`)
+    const more = others.length === 0 ? '' : ` The same applies to ${formatCount(others.length, 'more file')}.`
+    note(`warning: ${message}${more}${remedy === null ? '' : ` To fix it, run: ${remedy}`}`)
   }
 }
 
@@ -55,7 +55,7 @@ export function explainLock(directory: string): (error: { code?: string; cause?:
   return (error) => {
     if (error.code !== 'LEVEL_LOCKED' && error.cause?.code !== 'LEVEL_LOCKED') throw error
     const remedy =
-      'Stop it first. A command can write beside one that has the option multiprocess, but not change the filter.'
+      'Stop it first. If it uses the multiprocess option, a command can write while it runs, but cannot change the filter.'
     throw new Error(`${directory} is locked by another writer. ${remedy}`)
   }
 }

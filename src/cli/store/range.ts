@@ -21,12 +21,12 @@ export interface RangeFlags extends Range<string>, SublevelFlags {
 
 export function addRangeOptions(command: Command): Command {
   return command
-    .addOption(new Option('--gt <key>', 'only keys after this one').conflicts('gte'))
-    .option('--gte <key>', 'only keys from this one on')
-    .addOption(new Option('--lt <key>', 'only keys before this one').conflicts('lte'))
-    .option('--lte <key>', 'only keys up to this one')
-    .addOption(new Option('--prefix <start>', 'only keys that start with this').conflicts([...BOUNDS]))
-    .option('--reverse', 'from the last key to the first')
+    .addOption(new Option('--gt <key>', 'only keys greater than this key').conflicts('gte'))
+    .option('--gte <key>', 'only keys greater than or equal to this key')
+    .addOption(new Option('--lt <key>', 'only keys less than this key').conflicts('lte'))
+    .option('--lte <key>', 'only keys less than or equal to this key')
+    .addOption(new Option('--prefix <start>', 'only keys that start with this prefix').conflicts([...BOUNDS]))
+    .option('--reverse', 'go from the last key to the first')
     .option('--limit <n>', 'at most this many entries', integer(0))
     .addOption(sublevelOption())
     .addOption(encodingOption('key'))
@@ -43,7 +43,7 @@ function boundsOf(flags: RangeFlags): Bounds<Buffer> {
   const { prefix, keyEncoding } = flags
   if (prefix !== undefined) {
     if (keyEncoding.startsWith('msgpack'))
-      throw new Error('msgpack keys have no prefixes to type. Use --key-encoding hex.')
+      throw new Error('--prefix does not work with msgpack keys. Use --key-encoding hex.')
     // The start of a JSON text is not itself JSON.
     return prefixRange(parseTyped('key', prefix, keyEncoding === 'json' ? 'utf8' : keyEncoding))
   }

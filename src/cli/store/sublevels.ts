@@ -23,7 +23,7 @@ export function sublevelOption(): Option {
   const option = new Option('--sublevel <name>', 'work inside this sublevel; repeat the flag for a nested one')
   return option.argParser((name, outer: string[] = []) => {
     if (/^[#-~]*$/.test(name)) return [...outer, name]
-    throw new InvalidArgumentError('A sublevel is named in ASCII, without spaces, ! or ".')
+    throw new InvalidArgumentError('A sublevel name must be ASCII, without spaces, ! or ".')
   })
 }
 
@@ -100,7 +100,7 @@ export async function noteWhereKeyIs(db: Store, key: Buffer, flags: SublevelFlag
   const prefixes = await findSublevels(db)
   const has = await db.hasMany(prefixes.map((prefix) => Buffer.concat([Buffer.from(prefix), key])))
   const holders = prefixes.filter((_, i) => has[i])
-  if (holders.length > 0) note(`note: a sublevel has this key. Give ${asFlags(holders)}.`)
+  if (holders.length > 0) note(`note: a sublevel has this key. Use ${asFlags(holders)}.`)
   else if (await db.has(key)) note('note: the store has this key outside any sublevel. Leave out --sublevel.')
   else await noteIfNoSublevel(db, flags)
 }

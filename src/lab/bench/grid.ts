@@ -55,7 +55,7 @@ export function filterChoices(grid: Grid): { choices: FilterChoice[]; leftOut: s
   if (choices.length === 0) throw new RangeError(`Nothing is left to measure. ${fuseReason} Add 1 to --overfill.`)
 
   const leftOut = []
-  if (filtered.some(isResizedFuse)) leftOut.push(`${fuseReason} Its cells with an overfill other than 1 are left out.`)
+  if (filtered.some(isResizedFuse)) leftOut.push(`${fuseReason} It is measured only at an overfill of 1.`)
   if (unfiltered.some(({ overfill }) => overfill !== 1)) {
     leftOut.push('A store without a filter has nothing to overfill, so it gets one row for each number of tables.')
   }
@@ -96,7 +96,7 @@ export function checkEnoughKeys(tableCounts: Tables[], choices: FilterChoice[], 
   }
   const capacity = load.keys / tables / filesPerTable(tables, load) / overfill
   if (capacity >= SMALL_CAPACITY || choices.every(({ filter }) => filter === 'none')) return undefined
-  return `Some filters are sized for fewer than ${SMALL_CAPACITY} keys, so their rates may stray from the formula.`
+  return `Some filters are sized for fewer than ${SMALL_CAPACITY} keys, so their rates may differ from the formula.`
 }
 
 /** Refuses a store that would not fit on the disk. Rewriting its tables takes somewhat more than their own size. */

@@ -118,7 +118,9 @@ function contentsOf(available: KeyList, { size, sizeIsLimit, valueSize, seed, on
     )
   }
   if (available !== GENERATED_KEYS && available.length > size && sizeIsLimit) {
-    onNote?.(`Using a sample of ${count(size)} of the ${count(available.length)} distinct keys. --size takes more.`)
+    onNote?.(
+      `Using a sample of ${count(size)} of the ${count(available.length)} distinct keys. Use --size to store more.`,
+    )
   }
   const keys = sampleOf(available, Math.min(size, available.length), seed)
   return { keys, value: 'v'.repeat(valueSize), load: { keys: keys.length, entryBytes: keys.meanBytes + valueSize } }

@@ -47,14 +47,14 @@ export function headline({ cells }: BenchRun): string {
   const first = `In ${describeTables(store[0].row.tables)}, an absent key costs ${costs.join(', and ')}.`
   if (!fullest) return first
   const rate = percent(fullest.falsePositiveRate.measured)
-  return `${first} At ${fullest.overfill}× their capacity, their false-positive rate is ${rate}, and the key costs ${cost(fullest)}.`
+  return `${first} When the filters hold ${fullest.overfill}× their capacity, their false-positive rate is ${rate}, and the key costs ${cost(fullest)} reads.`
 }
 
 const CELL_COLUMNS: Column[] = [
   { key: 'tables', label: 'tables', unit: 'count' },
   { key: 'filter', label: 'filter', unit: 'text' },
   { key: 'bitsPerKey', label: 'bits', unit: 'count' },
-  { key: 'overfill', label: 'fill', unit: 'times' },
+  { key: 'overfill', label: 'overfill', unit: 'times' },
 ]
 const COST_COLUMNS: Column[] = [
   { key: 'blockReads', label: 'block reads', unit: 'reads' },
@@ -62,7 +62,7 @@ const COST_COLUMNS: Column[] = [
 ]
 
 export const COLUMNS_NOTE =
-  'Reads and times are means for one lookup. "bits" is bits per key of capacity, and "fill" is keys divided by capacity.'
+  'Reads and times are averages per lookup. "bits" is the bits per key that a filter was sized with, and "overfill" is the keys that it holds divided by its capacity.'
 
 /** One table for absent keys and one for stored keys, with each prediction beside its measurement. */
 export function resultTables({ cells }: BenchRun): (Table & { title: string })[] {

@@ -73,7 +73,7 @@ function keysToWrite({ loader }: Subject, input: Input): number {
   if (loader.written + count <= MAX_GENERATED_WRITES) return count
   throw new Refusal(
     409,
-    `The scratch store takes ${MAX_GENERATED_WRITES.toLocaleString('en')} writes at most. Start over.`,
+    `The scratch store takes ${MAX_GENERATED_WRITES.toLocaleString('en')} writes at most. Press Start over.`,
   )
 }
 

@@ -73,7 +73,7 @@ export class History {
   /** Old tables are placed along today's keys, so that a key stays in one place as the timeline moves. */
   describeMoment(number: number, sample: Sample): Moment {
     const event = this.#events[number - this.span.first]
-    if (event === undefined) throw new Refusal(409, `The timeline has only the latest ${this.#events.length} moments.`)
+    if (event === undefined) throw new Refusal(409, `The timeline has only the latest ${this.#events.length} steps.`)
     const { cause, tree, log } = event
     const shape = describeShape(tree, log, sample)
     return { number, cause: typeof cause === 'string' ? cause : describeJob(cause, sample), ...shape }

@@ -60,5 +60,5 @@ function findFalsePositive(db: Database, sample: Sample): Buffer {
     }
   }
   const remedy = 'Fewer bits per key would make one easier to find.'
-  throw new Refusal(409, `No filter was fooled by any of ${count(tried)} absent keys. ${remedy}`)
+  throw new Refusal(409, `None of ${count(tried)} absent keys was a false positive. ${remedy}`)
 }

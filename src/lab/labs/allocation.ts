@@ -95,11 +95,12 @@ function budgets(
     title: 'Uniform against per-level bits, at equal memory',
     setup:
       `One tree with ${sizes.length} sorted runs, of ${count(Math.min(...sizes))} to ${count(Math.max(...sizes))} ` +
-      'keys. Reads are for one absent key, and memory is that of per-level filters over that of uniform ones.',
-    prompt: 'Can the same memory, shared out unevenly, waste fewer reads? By how much?',
+      'keys, is measured with both allocations. Reads are per absent key. "memory" is the size of the per-level ' +
+      'filters relative to the uniform ones.',
+    prompt: 'Can the same memory, divided unevenly, waste fewer reads? By how much?',
     finding:
       `At the same memory, wasted reads fall ${decimal(usual.uniform.measured / usual.perLevel.measured)}-fold when ` +
-      'the small runs get more bits per key, and the largest a little less.',
+      'the small runs get more bits per key, and the largest run gets slightly fewer.',
     rows,
     columns: [
       { key: 'bitsPerKey', label: 'bits', unit: 'count' },
@@ -124,11 +125,11 @@ function levels(rows: RunRow[]): Experiment {
   return {
     name: 'levels',
     title: 'Where the bits go',
-    setup: `The same tree with per-level filters, at a mean of ${USUAL_BUDGET} bits per key.`,
-    prompt: 'Which runs get more than 10 bits per key, and which get less?',
+    setup: `The same tree has per-level filters, with an average of ${USUAL_BUDGET} bits per key.`,
+    prompt: 'Which runs get more than 10 bits per key, and which get fewer?',
     finding:
-      `Giving up ${decimal(USUAL_BUDGET - largest.bitsPerKey)} bits per key in the last level pays for ` +
-      `${decimal(smallest.bitsPerKey)} in level ${smallest.level}, so the small runs have almost no false positives.`,
+      `The last level gives up ${decimal(USUAL_BUDGET - largest.bitsPerKey)} bits per key. That frees enough memory to ` +
+      `give level ${smallest.level} ${decimal(smallest.bitsPerKey)} bits per key, so the small runs have almost no false positives.`,
     rows,
     columns: [
       { key: 'level', label: 'level', unit: 'count' },

@@ -80,13 +80,14 @@ export async function flippedBits(keys: Keys, announce: Announce): Promise<Exper
     name: 'flipped-bit',
     title: 'One bit is flipped',
     setup:
-      `In a table of ${TABLE_KEYS} keys, one bit is flipped on disk: in a value, or a 1 in the filter. Then every key ` +
-      `is looked up. Figures are means over ${FLIPS} flips. For "no checksum", it is made to match the damage.`,
+      `In a table of ${TABLE_KEYS} keys, one bit is flipped on disk: either a bit of a value, or a 1 in the filter. Then every key ` +
+      `is looked up. The figures are averages over ${FLIPS} flips. To simulate having no checksum, the checksum is ` +
+      'recomputed after the flip.',
     prompt: 'A filter holds no data. Can damage to it give a wrong answer?',
     finding:
-      `Unchecked, a bad block gives a wrong value, and a bad filter hides ${decimal(blindFilter.wrongAnswers.measured)} ` +
-      `stored keys on average. Checked, the block's ${count(checkedBlock.errors.measured)} keys give an error, and the filter is ` +
-      `set aside, which costs an absent key ${count(checkedFilter.reads)} read and nothing else.`,
+      `Without checksums, a damaged block returns a wrong value, and a damaged filter hides ${decimal(blindFilter.wrongAnswers.measured)} ` +
+      `stored keys on average. With checksums, the block's ${count(checkedBlock.errors.measured)} keys give an error. The damaged ` +
+      `filter is ignored, so an absent key costs ${count(checkedFilter.reads)} read, and every answer is correct.`,
     rows: rows.map(({ reads: _, ...row }) => row),
     columns: [
       { key: 'part', label: 'flip in', unit: 'text' },

@@ -50,13 +50,13 @@ async function killedWriter(keys: string[], announce: Announce): Promise<Experim
     title: 'A writer is killed',
     setup:
       `A process writes ${count(WRITTEN_KEYS)} keys in batches of ${BATCH_KEYS}. It flushes at ` +
-      `${count(FLUSHED_KEYS)}, syncs at ${count(SYNCED_KEYS)}, and at the end gets SIGKILL. Copies of its store then ` +
-      'have the end of their log cut off, as a loss of power may do.',
-    prompt: "How many keys survive the kill? How many, if the log's last byte is lost too?",
+      `${count(FLUSHED_KEYS)}, syncs at ${count(SYNCED_KEYS)}, and is then killed with SIGKILL. To simulate a power ` +
+      'failure, the log is truncated in copies of its store.',
+    prompt: "How many keys survive the kill? How many survive if the log's last byte is lost too?",
     finding:
-      `The memtable dies, but the log brings its ${count(killed.replayed)} keys back. One lost byte takes its whole ` +
-      `batch of ${count(killed.survivors.measured - torn.survivors.measured)}, and against a loss of power only the ` +
-      `${count(unsynced.survivors.measured)} that were synced are safe.`,
+      `The memtable is lost, but its ${count(killed.replayed)} keys are recovered from the log. Losing one byte loses a whole ` +
+      `batch of ${count(killed.survivors.measured - torn.survivors.measured)}. In a power failure, only the ` +
+      `${count(unsynced.survivors.measured)} keys that were synced are safe.`,
     rows,
     columns: [
       { key: 'event', label: 'event', unit: 'text' },

@@ -51,11 +51,11 @@ async function clearingBits(stored: string[], announce: Announce): Promise<Exper
     title: 'Clearing bits, and counting instead',
     setup:
       `Some of ${count(FILTER_KEYS)} keys are deleted from a filter sized for 1%. A false negative is a key that ` +
-      'was kept, and that the filter now denies.',
+      'was not deleted, but that the filter now reports as absent.',
     prompt: 'You delete 10% of the keys by clearing their bits. What share of the others is lost?',
     finding:
-      `Keys share bits, so clearing those of 10% of the keys loses ${percent(rows[3].clearingBits.measured)} of ` +
-      'the rest; a counting filter loses none, for four times the memory.',
+      `Keys share bits, so clearing the bits of 10% of the keys loses ${percent(rows[3].clearingBits.measured)} of ` +
+      'the rest. A counting filter loses none, but takes four times the memory.',
     rows,
     columns: [
       { key: 'deleted', label: 'deleted', unit: 'percent' },
@@ -107,12 +107,12 @@ async function overflow(stored: string[], announce: Announce): Promise<Experimen
     name: 'overflow',
     title: 'When a counter overflows',
     setup:
-      `4-bit counters stop at ${COUNTER_MAX}. Every key is added several times, and half of them are deleted as ` +
-      'often. A full counter is either counted down again or, as in this library, stuck for good.',
-    prompt: 'Which of the two ways can lose a key?',
+      `4-bit counters stop at ${COUNTER_MAX}. Every key is added several times, and half of the keys are then deleted as ` +
+      'many times. A full counter is either counted down again or, as in this library, stuck at its maximum.',
+    prompt: 'Which of the two policies can lose a key?',
     finding:
-      'A full counter has lost count: counting it down loses kept keys, while leaving it stuck only lets deleted ' +
-      'keys linger, which is the safe mistake.',
+      'A full counter no longer knows how many keys it stands for. Counting it down loses keys that were not deleted. ' +
+      'Leaving it stuck only lets deleted keys linger as false positives, which is safe.',
     rows,
     columns: [
       { key: 'copies', label: 'added', unit: 'times' },
@@ -154,11 +154,11 @@ async function tombstones(keys: Keys, announce: Announce): Promise<Experiment> {
   return {
     name: 'tombstones',
     title: 'What the store does: tombstones',
-    setup: `A table of ${count(FILTER_KEYS)} keys, of which half are deleted. Lookups are of that half.`,
+    setup: `A table holds ${count(FILTER_KEYS)} keys. Half of them are deleted, and that half is looked up at each stage.`,
     prompt: 'After the deletes, are there more entries on disk or fewer? Does a deleted key cost a read?',
     finding:
-      'The store never takes a key out of a filter: a delete adds an entry, a tombstone, that a lookup reads ' +
-      'first, until compaction drops both and builds a new filter.',
+      'The store never removes a key from a filter. A delete adds a tombstone, which a lookup finds before the old ' +
+      'value. Compaction later drops both entries, and builds a new filter.',
     rows,
     columns: [
       { key: 'stage', label: 'stage', unit: 'text' },

@@ -84,11 +84,11 @@ async function bound(keys: Keys, announce: Announce): Promise<Experiment> {
   return {
     name: 'lower-bound',
     title: 'Size against the lower bound',
-    setup: `Filters of ${count(keys.present.length)} keys at four rates. The bound is log2(1/p) bits per key.`,
+    setup: `Filters of ${count(keys.present.length)} keys are built for four rates. The lower bound for a rate p is log2(1/p) bits per key.`,
     prompt: 'How far over the bound is a classic Bloom filter?',
     finding:
-      `A classic filter is ${classic} over the bound at any rate, a blocked one pays extra at low rates, ` +
-      `and a fuse filter, which must know all its keys at once, is ${fuse} over.`,
+      `A classic filter is ${classic} over the bound at every rate, and a blocked filter needs more at low rates. ` +
+      `A fuse filter, which must be given all its keys at once, is ${fuse} over.`,
     rows,
     columns: [...COLUMNS],
     chart: {
@@ -111,12 +111,13 @@ async function sideBySide(keys: Keys, announce: Announce): Promise<Experiment> {
     name: 'kinds',
     title: 'Five kinds at 1%',
     setup:
-      `Each holds ${count(keys.present.length)} keys, and the scalable one started with room for ` +
+      `Each filter holds ${count(keys.present.length)} keys, and the scalable one started with room for ` +
       `${count(SCALABLE_START)}. The time is for one absent key.`,
     prompt:
       'Which is the smallest: the filter that can delete, the one that can grow, or the one that can never change?',
     finding:
-      `Being able to delete costs ${counting} bits per key and being able to grow ${scalable}, while the fuse filter, ` +
+      `The counting filter, which can delete, takes ${counting} bits per key. The scalable filter, which can grow, ` +
+      `takes ${scalable} at this number of keys. The fuse filter, ` +
       'which can never change, is the smallest.',
     rows,
     columns: [...COLUMNS, { key: 'nanoseconds', label: 'lookup', unit: 'nanoseconds' }],

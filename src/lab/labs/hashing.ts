@@ -70,13 +70,13 @@ async function positions(keys: Keys, announce: Announce): Promise<Experiment> {
     name: 'double-hashing',
     title: 'Independent hashes against double hashing',
     setup:
-      'Positions from k seeds of MurmurHash3; from two, as (h1 + i·h2) mod m; and as this library draws them, with ' +
-      'that sum scrambled. The formula assumes independent hashes. ' +
-      'The times of the first two include the cost of going through hashFunctions.',
+      'Bit positions are computed in three ways: from k seeds of MurmurHash3, from two seeds as (h1 + i·h2) mod m, ' +
+      'and with that sum scrambled, as this library does. The formula assumes independent hashes. ' +
+      'The times of the first two include the overhead of the hashFunctions option.',
     prompt: 'Can two hashes do the work of seven? In a filter of any size?',
     finding:
-      'Two hashes do the work of k in a large filter, but in a tiny one the plain sum has too few patterns and ' +
-      `gives ${decimal(excess)} times the predicted rate, which scrambling cures.`,
+      'Two hashes do the work of k in a large filter. In a tiny filter, the plain sum has too few patterns and ' +
+      `gives ${decimal(excess)} times the predicted rate. Scrambling the sum fixes that.`,
     rows,
     columns: [
       { key: 'scheme', label: 'positions', unit: 'text' },
@@ -101,12 +101,12 @@ async function functions(keys: Keys, announce: Announce): Promise<Experiment> {
     name: 'hash-functions',
     title: 'Five hash functions',
     setup:
-      `64 bits from each, with double hashing, in a filter of ${count(FILTER_KEYS)} keys at 1%. Times include the ` +
+      `Each function supplies 64 bits for double hashing, in a filter of ${count(FILTER_KEYS)} keys at 1%. Times include the ` +
       'call from JavaScript: to WebAssembly for xxHash, and to OpenSSL for MD5 and SHA-256.',
     prompt: 'Does SHA-256 give a lower rate than MurmurHash3?',
     finding:
       `All give the predicted rate, though the slowest takes ${count(Math.max(...times) / Math.min(...times))} ` +
-      'times as long as the fastest: a filter needs a well-mixed hash, not a cryptographic one.',
+      'times as long as the fastest. A filter needs a well-mixed hash, not a cryptographic one.',
     rows,
     columns: [
       { key: 'hash', label: 'hash', unit: 'text' },
@@ -136,10 +136,11 @@ async function correlation(keys: Keys, announce: Announce): Promise<Experiment> 
     name: 'correlated-hashes',
     title: 'Correlated hashes',
     setup:
-      'The same filter with seven hashes, done right and with two classic slips: the seed ignored, or added after.',
+      'The same filter is built with seven independent hashes, and then with two common mistakes: ignoring the seed, ' +
+      'and adding the seed to the result.',
     prompt: 'Which is worse: seven hashes that are all the same, or hash(key) + 0 to hash(key) + 6?',
     finding:
-      `Seven hashes that move together are not seven tests: ${right} becomes ${same} when they are all the same, ` +
+      `Seven correlated hashes are not seven independent tests. The rate of ${right} becomes ${same} when they are all the same, ` +
       `and ${adjacent} when they set adjacent bits.`,
     rows,
     columns: [{ key: 'hashes', label: 'i-th hash', unit: 'text' }, RATE_COLUMN],
@@ -167,12 +168,11 @@ async function moduloBias(keys: Keys, announce: Announce): Promise<Experiment> {
   return {
     name: 'modulo-bias',
     title: 'Modulo bias',
-    setup:
-      'Filters of several sizes at 10 bits per key, with positions from hash mod m, for a 16-bit and a 32-bit hash.',
+    setup: 'Filters of several sizes m, at 10 bits per key, take their positions from a 16-bit or a 32-bit hash mod m.',
     prompt: 'For which sizes m is a 16-bit hash as good as a 32-bit one?',
     finding:
       "Unless m divides the hash's range, the low positions come up more often and the rate rises, here to " +
-      `${percent(Math.max(...rows.map((row) => row.narrowHash.measured)))}; a range far larger than m hides it.`,
+      `${percent(Math.max(...rows.map((row) => row.narrowHash.measured)))}. The bias vanishes if the range is far larger than m.`,
     rows,
     columns: [
       { key: 'bits', label: 'bits', unit: 'count' },

@@ -65,12 +65,12 @@ function loads(rows: LoadRow[]): Experiment {
     name: 'load',
     title: 'Filling a filter past its capacity',
     setup:
-      `${TABLES} overlapping tables, each with a filter sized for ${count(CAPACITY)} keys at 1%. ` +
+      `${TABLES} overlapping tables each have a filter sized for ${count(CAPACITY)} keys at 1%. ` +
       'Reads and time are for one absent key.',
     prompt: 'What is the rate with twice the keys, and with five times? When does the filter begin to lose keys?',
     finding:
-      `The rate is ${at(1)} at capacity, ${at(2)} at twice that and ${at(5)} at five times: ` +
-      'no key is ever lost, but the filter stops saving reads.',
+      `The rate is ${at(1)} at capacity, ${at(2)} at twice that and ${at(5)} at five times. ` +
+      'No key is ever lost, but the filter stops saving reads.',
     rows,
     columns: [
       { key: 'load', label: 'load', unit: 'times' },
@@ -108,11 +108,11 @@ async function remedies(reopen: Reopen, absent: string[], announce: Announce): P
   return {
     name: 'remedies',
     title: 'The two remedies',
-    setup: `The store at ${MAX_LOAD}×, reopened with other filter options and put through rebuildFilters().`,
+    setup: `The store at ${MAX_LOAD}× is reopened with other filter options, and rebuildFilters() is called.`,
     prompt: 'What does it cost, in bits per key, not to know the number of keys beforehand?',
     finding:
-      `Both bring the rate back: the right size for ${decimal(rows[1].bitsPerKey)} bits per key, and a scalable ` +
-      `filter, which need not know the count, for ${decimal(rows[2].bitsPerKey)}.`,
+      `Both remedies restore the rate. A filter of the right size takes ${decimal(rows[1].bitsPerKey)} bits per key. A ` +
+      `scalable filter need not know the number of keys, and takes ${decimal(rows[2].bitsPerKey)} here, where its newest stage is partly empty.`,
     rows,
     columns: [
       { key: 'filter', label: 'filter', unit: 'text' },

@@ -110,12 +110,12 @@ function nothingThere(keyFilters: Costs, prefixFilters: Costs): Experiment {
     name: 'nothing-there',
     title: 'Three searches that find nothing',
     setup:
-      `${TABLES} overlapping tables have keys such as "1042.5:ada". Their filters are given first the keys alone, ` +
-      'and then each prefix up to the colon too.',
+      `${TABLES} overlapping tables have keys such as "1042.5:ada". Their filters first hold only the keys, ` +
+      'and are then rebuilt to also hold each prefix up to the colon.',
     prompt: 'How many reads does it take to learn that no key starts with "1042.0:"?',
     finding:
       `A scan has no key to hash, so it reads all ${count(keyFilters.bySpread[0])} tables to find nothing. A prefix ` +
-      `can be hashed, which brings that to ${reads(prefixFilters.bySpread[0])}, but other ranges gain nothing.`,
+      `can be hashed, which cuts the reads to ${reads(prefixFilters.bySpread[0])}. Other ranges gain nothing.`,
     rows,
     columns: [{ key: 'search', label: 'search for', unit: 'text' }, ...FILTER_COLUMNS],
     chart: caseChart({ label: 'Block reads for one search', unit: 'reads' }, cases, (each) => each),
@@ -131,11 +131,12 @@ function spreads(keyFilters: Costs, prefixFilters: Costs): Experiment {
   return {
     name: 'spread',
     title: 'A prefix that is there',
-    setup: `The same tables, and prefixes that have keys in few or many of them. Reads are to find a scan's first key.`,
+    setup:
+      "The same tables are scanned for prefixes that occur in few or many of them. Reads are counted up to a scan's first key.",
     prompt: 'When does a prefix filter save nothing?',
     finding:
-      `A scan reads only the tables that have its prefix: ${reads(prefixFilters.bySpread[1])} reads if one does, and ` +
-      `no saving if all do. The prefixes took the filters from ${decimal(keyFilters.bitsPerKey)} bits per key to ` +
+      `A scan reads only the tables that have its prefix: ${reads(prefixFilters.bySpread[1])} reads if one table has it. ` +
+      `Nothing is saved if all of them do. The prefixes enlarged the filters from ${decimal(keyFilters.bitsPerKey)} bits per key to ` +
       `${decimal(prefixFilters.bitsPerKey)}.`,
     rows,
     columns: [{ key: 'tables', label: 'in tables', unit: 'count' }, ...FILTER_COLUMNS],

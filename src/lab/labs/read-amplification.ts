@@ -95,10 +95,11 @@ function absentKeys(rows: Reads[]): Experiment {
   return {
     name: 'absent-keys',
     title: 'Looking up an absent key',
-    setup: `Overlapping tables of ${count(TABLE_KEYS)} keys each, with no compaction and no block cache.`,
-    prompt: 'With 20 tables, how many reads does an absent key cost? How many, with filters of 10 bits per key?',
+    setup: `The store has overlapping tables of ${count(TABLE_KEYS)} keys each, with no compaction and no block cache.`,
+    prompt:
+      'With 20 tables, how many reads does an absent key cost? How many does it cost with filters of 10 bits per key?',
     finding:
-      `Without filters every table costs a read, ${count(withoutFilters.measured)} in all; with them only the ` +
+      `Without filters every table costs a read, ${count(withoutFilters.measured)} in all. With filters, only the ` +
       `false positives do, ${reads(withFilters.measured)} in all.`,
     ...byHeight(rows, 'absent'),
   }
@@ -109,11 +110,11 @@ function presentKeys(rows: Reads[]): Experiment {
   return {
     name: 'present-keys',
     title: 'Looking up a stored key',
-    setup: 'The same tables. A lookup goes from the newest to the oldest, and stops when it finds the key.',
+    setup: 'In the same tables, a lookup goes from the newest table to the oldest, and stops when it finds the key.',
     prompt: 'With 20 tables, how many reads does a stored key cost, without filters and with them?',
     finding:
-      `A stored key lies halfway down on average, and filters cut its ${decimal(withoutFilters.measured)} reads to ` +
-      `${reads(withFilters.measured)}: hardly more than the one that fetches it.`,
+      `On average, a stored key is found after half of the tables. Filters cut its ${decimal(withoutFilters.measured)} reads to ` +
+      `${reads(withFilters.measured)}, which is barely more than the one read that fetches the value.`,
     ...byHeight(rows, 'stored'),
   }
 }

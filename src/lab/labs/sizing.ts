@@ -41,7 +41,7 @@ function bitsPerKey(keys: Keys): Experiment {
   return {
     name: 'bits-per-key',
     title: 'Bits per key',
-    setup: `Filters of ${count(FILTER_KEYS)} keys, each with the best number of hashes for its size.`,
+    setup: `Each filter holds ${count(FILTER_KEYS)} keys, and has the best number of hashes for its size.`,
     prompt: 'How many more bits per key does it take to divide the rate by ten?',
     finding: 'The rate falls exponentially: every 4.8 more bits per key divide it by ten, however long the keys are.',
     rows,
@@ -69,11 +69,11 @@ function hashCount(keys: Keys): Experiment {
   return {
     name: 'hashes',
     title: 'The number of hashes',
-    setup: `Filters of ${count(FILTER_KEYS)} keys at 6 and at 10 bits per key, with 1 to 16 hashes.`,
+    setup: `Filters of ${count(FILTER_KEYS)} keys are built at 6 and at 10 bits per key, with 1 to 16 hashes.`,
     prompt: 'At 10 bits per key, are 16 hashes better than 7?',
     finding:
-      'Each hash is one more test to pass but also more bits set, and the two balance when half the bits are set: ' +
-      'at k = (m/n) ln 2, which is 4 for 6 bits per key and 7 for 10.',
+      'Each extra hash is one more test that an absent key must pass, but it also sets more bits. The rate is lowest ' +
+      'when half of the bits are set, at k = (m/n) ln 2. That is 4 hashes for 6 bits per key and 7 for 10.',
     rows,
     columns: [
       { key: 'hashes', label: 'hashes', unit: 'count' },
@@ -111,11 +111,11 @@ function doubling(keys: Keys): Experiment {
   return {
     name: 'doubling',
     title: 'What doubling the bits does',
-    setup: `A filter of ${count(FILTER_KEYS)} keys at 1%, and three larger ones.`,
+    setup: `A filter of ${count(FILTER_KEYS)} keys at 1% is compared with three larger ones.`,
     prompt: 'What does a rate of 1% become when the bits are doubled?',
     finding:
-      `Doubling m does not halve the rate: at the best k it squares it, from ${before} to ${after}, ` +
-      'and halving takes only 15% more bits.',
+      `With the best number of hashes, doubling the bits squares the rate, from ${before} to ${after}. ` +
+      'Halving the rate takes only 15% more bits.',
     rows,
     columns: [
       { key: 'filter', label: 'filter', unit: 'text' },

@@ -92,7 +92,7 @@ function measureStore(levelRatio: number | null, stored: string[], absent: strin
   })
 }
 
-const WRITES_LABEL = 'Bytes written for each byte given'
+const WRITES_LABEL = 'Bytes written per byte of user data'
 const WRITES_COLUMN = { key: 'writes', label: 'bytes written', unit: 'ratio', bar: true } as const
 const COMPACTION_COLUMN = { key: 'compaction', label: 'compaction', unit: 'text' } as const
 
@@ -105,10 +105,10 @@ function costs(stores: Store[]): Experiment {
     title: 'Bytes written, and space taken',
     setup:
       `${count(KEYS)} keys are written ${PASSES} times each, in random order and ${FLUSH_KEYS} to a flush. levelRatio ` +
-      'is how many times larger each level is than the one above. Space is the most that the tables ever took.',
+      'is how many times larger each level is than the one above. Space is the peak size of the tables over the live data.',
     prompt: 'Does a larger ratio, and so fewer levels, write more or less? What does it do to the space?',
     finding:
-      `With no compaction a byte is written ${decimal(none.writes.measured)} times, and no dead version ever goes. ` +
+      `With no compaction a byte is written ${decimal(none.writes.measured)} times, and old versions are never removed. ` +
       `At ${eager.compaction} there is a single sorted level. That cuts the space from ${ratio(none.space.measured)} ` +
       `to ${ratio(eager.space.measured)}, and writes each byte ${decimal(eager.writes.measured)} times.`,
     rows: stores.map(({ compaction, writes, space }) => ({ compaction, writes, space })),
@@ -130,16 +130,17 @@ function lookups(stores: Store[]): Experiment {
   ]
   return {
     name: 'lookups',
-    title: 'What the merging buys a lookup',
+    title: 'What compaction saves a lookup',
     setup:
-      'The same stores at the end, read without their filters and with them. Reads are for one absent key. A run is ' +
+      'The same stores are then read without their filters and with them. Reads are for one absent key. A run is ' +
       'a table of level 0, or a whole deeper level, and costs a read if it has a table whose range covers the key.',
-    prompt: 'Which reads less: the most eager store without filters, or the one that never merges, with them?',
+    prompt:
+      'Which reads less: the store that compacts most, without filters, or the store that never compacts, with filters?',
     finding:
       `Without filters, it takes ${decimal(eager.writes.measured)} writes of each byte to bring ` +
-      `${count(none.withoutFilters.measured)} reads down to ${decimal(eager.withoutFilters.measured)}. With them, never ` +
-      `merging costs ${decimal(none.withFilters.measured)} reads, and ${lazy.compaction} costs ${reads(lazy.withFilters.measured)}: ` +
-      'filters make lazy merging affordable.',
+      `${count(none.withoutFilters.measured)} reads down to ${decimal(eager.withoutFilters.measured)}. With filters, the ` +
+      `store that never compacts needs ${decimal(none.withFilters.measured)} reads, and ${lazy.compaction} needs ${reads(lazy.withFilters.measured)}. ` +
+      'So filters let a store compact less often.',
     rows: stores.map(({ writes: _, space: __, ...row }) => row),
     columns: [
       COMPACTION_COLUMN,
@@ -169,11 +170,11 @@ async function order(stored: string[], announce: Announce): Promise<Experiment> 
   return {
     name: 'order',
     title: 'Random against rising keys',
-    setup: `The same keys are written once each, at a ratio of ${ORDER_RATIO}: shuffled, and in order as timestamps are.`,
+    setup: `The same keys are written once each, at a ratio of ${ORDER_RATIO}: first shuffled, and then in ascending order, like timestamps.`,
     prompt: 'How much has to be merged when each key is larger than all before it?',
     finding:
-      `Random keys overlap all that is there, and are written ${random} times. Rising keys overlap nothing, so each ` +
-      `flush goes straight to the last level: ${rising} times.`,
+      `Random keys overlap the existing tables, and are written ${random} times. Rising keys overlap nothing, so each ` +
+      `flush goes straight to the last level, and they are written ${rising} times.`,
     rows,
     columns: [{ key: 'order', label: 'keys', unit: 'text' }, WRITES_COLUMN],
     chart: caseChart({ label: WRITES_LABEL, unit: 'ratio' }, rows, (each) => [each.order, each.writes]),

@@ -14,7 +14,7 @@ export function reportPage({ keys, seed, labs }: LabRun, commandFor: (lab: strin
   const body = `<header>
 <h1>${TITLE}</h1>
 <p>An LSM tree appends each write to a log, and keeps it in a sorted memtable. A flush writes that out as a table, or
-SSTable, which never changes. Compaction merges tables into ever larger levels. A lookup goes from the newest table to
+SSTable, which never changes. Compaction merges tables into larger and larger levels. A lookup goes from the newest table to
 the oldest, and reads a block of each, unless the table's Bloom filter says that the key is not there.</p>
 <p>Write each prediction down before you open its answer. In a chart, each line is a formula. Each point is a run of
 bloom-level's store or filters, on ${describeKeys(keys)}, with seed&nbsp;${seed}. The same seed gives the same counts
@@ -25,7 +25,7 @@ anywhere; times are from this run, on Node ${process.versions.node}.</p>
 <main>
 <section id="small-filter">
 <h2>How does a Bloom filter work?</h2>
-<p class="predict"><b>Predict.</b> With 9 and 11 added, which bits are set? What does the filter then say to 15, and to 16?</p>
+<p class="predict"><b>Predict.</b> With 9 and 11 added, which bits are set? What does the filter then answer for 15, and for 16?</p>
 <div id="small-filter-view" class="small-filter"></div>
 </section>
 ${labs.map((lab) => section(lab, commandFor(lab.name))).join('\n')}

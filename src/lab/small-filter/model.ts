@@ -79,7 +79,9 @@ export class SmallFilter {
       this.#clearedBy[bit] = key
     }
     const harm =
-      keysSharingBits.length > 0 ? `But ${list(keysSharingBits)} needed one of those too.` : 'By luck, no key is hurt.'
+      keysSharingBits.length > 0
+        ? `But ${list(keysSharingBits)} needed one of those too.`
+        : 'By luck, no other key used them.'
     return `Removing ${key} clears ${nameBits(bits)}. ${harm}`
   }
 
@@ -88,13 +90,13 @@ export class SmallFilter {
     const unset = bits.find((bit) => !this.isSet(bit)) as number
     switch (this.answer(key)) {
       case 'found':
-        return `Maybe, and rightly: ${key} was added.`
+        return `The filter says maybe, which is correct: ${key} was added.`
       case 'no':
-        return `No, and rightly: bit ${unset} is 0, and adding ${key} would have set it.`
+        return `The filter says no, which is correct: bit ${unset} is 0, and adding ${key} would have set it.`
       case 'false-positive':
-        return `Maybe, but wrongly: a false positive. ${key} is not among the added keys, but ${this.#credit(bits)}.`
+        return `The filter says maybe, which is a false positive. ${key} is not among the added keys, but ${this.#credit(bits)}.`
       case 'false-negative':
-        return `No, but wrongly: a false negative. ${key} was added, but removing ${this.#clearedBy[unset]} cleared bit ${unset}. In a store, that would be lost data.`
+        return `The filter says no, which is a false negative. ${key} was added, but removing ${this.#clearedBy[unset]} cleared bit ${unset}. In a store, that would be lost data.`
     }
   }
 

@@ -24,14 +24,14 @@ const hasKey = (names: string[], key: KeyTemplate): boolean => missingIn(names, 
 
 function twoDelimiters(file: TextFile, one: Line, other: Line): Error {
   const both = `${quote(one.delimiter)} or ${quote(other.delimiter)}`
-  return file.error(one.line, `the columns may be separated by ${both}. Say which with --delimiter.`)
+  return file.error(one.line, `the columns may be separated by ${both}. Choose one with --delimiter.`)
 }
 
 function noColumnIn(file: TextFile, { line }: Line, names: string[], key: KeyTemplate, flags: string): Error {
   const missing = missingIn(names, key) ?? key.names[0]
   const several =
-    key.flag === '--key' && /[,+{]/.test(missing) ? ' For a key of several columns, give --key-template.' : ''
-  const remedy = `Check ${key.flag}, or give ${flags}.${several}`
+    key.flag === '--key' && /[,+{]/.test(missing) ? ' For a key of several columns, use --key-template.' : ''
+  const remedy = `Check ${key.flag}, or use ${flags}.${several}`
   return file.error(line, `there is no column ${quote(missing)}. The columns are: ${listNames(names)}. ${remedy}`)
 }
 
@@ -51,21 +51,21 @@ function noSuchColumn(file: TextFile, lines: Line[], key: KeyTemplate): Error {
   const flags = '--delimiter, --header-line or --no-header'
   if (likeliest !== undefined) return noColumnIn(file, likeliest, storedNames(likeliest.cells), key, flags)
   return new Error(
-    `${file.name} has no header with a column ${quote(key.names[0])}. Check ${key.flag}, or give ${flags}.`,
+    `${file.name} has no header with a column ${quote(key.names[0])}. Check ${key.flag}, or use ${flags}.`,
   )
 }
 
 /** Refuses a header that may be a row of data, or a line of the preamble, which happens to hold the key's name. */
 function checkHeader(file: TextFile, header: Line, candidates: Line[], key: KeyTemplate): void {
   const { above, line } = header
-  const mayBeUnnamed = hasKey(header.names, key) ? '' : ' If there is no header, give --no-header.'
+  const mayBeUnnamed = hasKey(header.names, key) ? '' : ' If there is no header, use --no-header.'
   const isRemarkAbove =
     above !== undefined && (isRemark(above) || (header.mark !== undefined && above.text[0] === header.mark[0]))
   if (above !== undefined && !isRemarkAbove && above.names.length >= header.names.length) {
     const doubt = `${quote(key.names[0])} is here, but line ${above.line} looks like a row of the same table (${listNames(above.names)}).`
     throw file.error(
       line,
-      `${doubt} Check ${key.flag} or, if this is the header, give --header-line ${line}.${mayBeUnnamed}`,
+      `${doubt} Check ${key.flag} or, if this is the header, use --header-line ${line}.${mayBeUnnamed}`,
     )
   }
   // A later line outranks it with more words, or with as many if it starts a table of its own.
@@ -81,7 +81,7 @@ function checkHeader(file: TextFile, header: Line, candidates: Line[], key: KeyT
   )
   if (alternative !== undefined) {
     const doubt = `the header may be here (${listNames(header.names)}) or on line ${alternative.line} (${listNames(alternative.names)}).`
-    throw file.error(line, `${doubt} Give --header-line ${line} or --header-line ${alternative.line}.`)
+    throw file.error(line, `${doubt} Use --header-line ${line} or --header-line ${alternative.line}.`)
   }
 }
 
@@ -135,7 +135,7 @@ export function findHeader(file: TextFile, lines: Line[], { key, headerLine, com
   const top = lines.find(
     ({ text, delimiter, names }) => delimiter === header.delimiter && names.length > 0 && !/^"?sep=/i.test(text),
   )
-  const remark = 'this is taken as the header, and what stands above it is skipped. If not, give --header-line.'
+  const remark = 'this is taken as the header, and the lines above it are skipped. If that is wrong, use --header-line.'
   if (top?.line !== header.line) file.note(header.line, remark)
   return header
 }
@@ -163,7 +163,7 @@ export function findFirstRow(file: TextFile, readings: Line[][], key: KeyTemplat
     .sort((a, b) => b.cut - a.cut || b.alike - a.alike)
   const { first } = best
   if (first === undefined)
-    throw new Error(`${file.name} has no row that can be read. Check --comment, or give --no-quotes.`)
+    throw new Error(`${file.name} has no row that can be read. Check --comment, or use --no-quotes.`)
   if (best.cut > 0 && alternative?.first && alternative.cut === best.cut && alternative.alike === best.alike) {
     throw twoDelimiters(file, first, alternative.first)
   }

@@ -57,7 +57,7 @@ export async function findLayout(file: TextFile, start: string, options: CsvOpti
     cells.length === 1 &&
     lines.some((other) => other.line === line && other.cells.length > 1 && !other.text.includes('"'))
   ) {
-    file.note(line, 'this is read as one column, so each key is a whole line. To join columns, give --key-template.')
+    file.note(line, 'this is read as one column, so each key is a whole line. To join columns, use --key-template.')
   }
   const padded = options.trim || isPadded(first)
   const firstLine = hasHeader ? line : WRAPPING.test(start) ? 2 : 1

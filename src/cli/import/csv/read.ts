@@ -20,12 +20,13 @@ const RULER = /^(?=.*[-=]{3})[-=+:|,;\s]+$/
 
 /** What was found, and what became of it. Each gets one note, however many lines it is found on. */
 const DOUBTS = {
-  comment: 'this is skipped as a comment. If it is a row, give --comment none.',
-  marked: "this may be a comment, but is stored as a row. To skip such lines, give their mark: --comment '#'.",
-  header: "this has the name of the key's column, but is stored as a row. If it is the header, give --header-line.",
-  swallowing: 'a quoted cell runs over lines that look like rows. If quotes mean nothing here, give --no-quotes.',
-  short: 'this row has fewer cells than there are columns, and gets "" for the rest. If it is no row, give --comment.',
-  long: 'this row has more cells than the first row. If they were cut wrongly, give --delimiter.',
+  comment: 'this is skipped as a comment. If it is a row, use --comment none.',
+  marked: "this may be a comment, but is stored as a row. To skip such lines, name their marker, as in --comment '#'.",
+  header: 'this contains the name of the key column, but is stored as a row. If it is the header, use --header-line.',
+  swallowing: 'a quoted cell runs over lines that look like rows. If the file does not use quoting, use --no-quotes.',
+  short:
+    'this row has fewer cells than there are columns, so the rest are stored as "". If it is not a row, use --comment.',
+  long: 'this row has more cells than the first row. If it was split wrongly, use --delimiter.',
 }
 
 /** Decides what each record below the header is. */
@@ -50,7 +51,7 @@ class RowClassifier {
     }
     const { renamed } = this.#columns
     if (renamed.length > 0)
-      file.note(layout.firstLine, `a column whose name repeats is stored with a number: ${listNames(renamed)}.`)
+      file.note(layout.firstLine, `repeated column names are stored with a number: ${listNames(renamed)}.`)
   }
 
   /** Null if the record is not a row. */
@@ -73,8 +74,8 @@ class RowClassifier {
     const [file, doubts] = [this.#file, this.#doubts]
     if (this.#last !== undefined) this.#doubtFooter(this.#last)
     else if (doubts.count(DOUBTS.comment) > 0) {
-      throw new Error(`${file.name} has only comments below its header. If they are rows, give --comment none.`)
-    } else doubts.add(this.#layout.firstLine, 'no row follows this header. If it is a row, give --no-header.')
+      throw new Error(`${file.name} has only comments below its header. If they are rows, use --comment none.`)
+    } else doubts.add(this.#layout.firstLine, 'no row follows this header. If it is a row, use --no-header.')
   }
 
   noteDoubts(): void {
@@ -114,7 +115,7 @@ class RowClassifier {
       const problem = `this looks like the header of another file, with other columns than on line ${firstLine}.`
       throw this.#file.error(
         line,
-        `${problem} Import each file by itself or, if this is a row, give --header-line ${firstLine}.`,
+        `${problem} Import each file by itself or, if this is a row, use --header-line ${firstLine}.`,
       )
     }
     this.#doubts.add(line, DOUBTS.header)
@@ -128,7 +129,7 @@ class RowClassifier {
     if (this.#columns.hasRoomFor(cells)) return
     if (header !== null) {
       const problem = `this row has ${cells.length} cells, but the header on line ${firstLine} names ${width}.`
-      const remedy = `Put quotes around a cell that has ${quote(delimiter)} in it, or give --delimiter or --header-line.`
+      const remedy = `Put quotes around a cell that has ${quote(delimiter)} in it, or use --delimiter or --header-line.`
       throw this.#file.error(line, `${problem} ${remedy}`)
     }
     this.#doubts.add(line, DOUBTS.long)
@@ -155,7 +156,7 @@ class RowClassifier {
     const isFootnote = this.#rows > 1 && parts[0].includes(' ') && cells.length > 1 && cells.slice(1).every(isBlank)
     if (!isFootnote && !parts.some((part) => /^(grand )?totals?:?$/i.test(part))) return
     const finding = `the last row looks like ${isFootnote ? 'a footnote' : 'totals'}, but is stored under ${quote(key)}.`
-    this.#doubts.add(line, `${finding} To skip it, give --comment with its start.`)
+    this.#doubts.add(line, `${finding} To skip it, pass its first word to --comment.`)
   }
 }
 

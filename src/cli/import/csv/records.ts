@@ -35,7 +35,7 @@ export function givenMarkOf(text: string, comments: Comments): string | undefine
   return [comments ?? []].flat().find((start) => start !== 'none' && text.startsWith(start))
 }
 
-const QUOTE_REMEDY = 'Close the quote or, if quotes mean nothing in this file, give --no-quotes.'
+const QUOTE_REMEDY = 'Close the quote or, if the file does not use quoting, use --no-quotes.'
 
 /** Collects records as they are parsed. Read as a stream, it would drop those before an error in the same chunk. */
 class CollectingParser extends Parser {
@@ -105,7 +105,7 @@ export async function* readRecords(
     yield records
     unfinishedLength = records.length > 0 ? 0 : unfinishedLength + (text?.length ?? 0)
     if (unfinishedLength > MAX_ROW_LENGTH)
-      problem ??= `this row is over 16 MiB, as when a quote is left open. ${QUOTE_REMEDY}`
+      problem ??= `this row is over 16 MiB, perhaps because a quote is left open. ${QUOTE_REMEDY}`
     if (problem !== null) throw file.error(line, problem)
   }
 

@@ -58,7 +58,7 @@ export function keyOf(row: object, text: string, wanted: string): string {
     const example = inner.length === 0 ? ' --key' : `, such as --key ${shellWord(inner[0])}${all}`
     const holdsRows = Array.isArray(key) && hasFields(key[0])
     const remedy = holdsRows
-      ? `If it holds the rows, give --rows ${shellWord(wanted)}, and their --key`
+      ? `If it holds the rows, use --rows ${shellWord(wanted)}, with a --key inside those rows`
       : `Choose another${example}`
     throw new Error(`${quote(wanted)} is neither a string nor a number, so it can't be a key. ${remedy}.`)
   }

@@ -34,7 +34,7 @@ export class ObjectScanner {
       at = end
       if (this.#text.length > MAX_ROW_LENGTH) {
         throw this.#broken(
-          `is over 16 MiB. If it wraps the rows, give ${adviseRows(this.#text) ?? 'their path with --rows'}`,
+          `is over 16 MiB. If it wraps the rows, use ${adviseRows(this.#text) ?? '--rows with their path'}`,
         )
       }
       if (this.#depth > 0 || this.#text === '') continue
@@ -58,7 +58,7 @@ export class ObjectScanner {
         const found = quote(chunk.slice(at, at + 100).split(/[\r\n]/)[0])
         throw this.#file.error(
           this.#line,
-          `a row must be a JSON object, but here is ${found}. Remove it, or check --format and --rows.`,
+          `a row must be a JSON object, but this line has ${found}. Remove it, or check --format and --rows.`,
         )
       }
     }

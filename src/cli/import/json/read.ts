@@ -55,5 +55,8 @@ export async function* readJson(
   scanner.end()
   const advice = count === 1 && !scanner.sawArray && last?.keyParts.every(Boolean) && adviseRows(last.json)
   if (last && advice)
-    file.note(last.line, `the file is one object, and is stored as one row. For the rows in it, give ${advice}.`)
+    file.note(
+      last.line,
+      `the file is one object, and is stored as one row. To import the rows inside it, use ${advice}.`,
+    )
 }

@@ -2,6 +2,7 @@
 
 import { byId, html, on, radio, redraw } from '../../browser/dom.ts'
 import { sum } from '../../sums.ts'
+import { count } from '../../units.ts'
 import { KEY_KINDS, type Step, type Table, type Trace, type Tree } from '../protocol.ts'
 import { call } from './connection.ts'
 import { amount, code, size } from './format.ts'
@@ -49,7 +50,7 @@ async function followAgain(): Promise<void> {
 function ask(request: () => Promise<Trace>, isMadeUp = false): void {
   run(async () => {
     await follow(await request())
-    say(`${isMadeUp ? 'This key is made up: a stored one with a suffix. ' : ''}Choose a step to look inside it.`)
+    say(`${isMadeUp ? 'This key was made by adding a suffix to a stored key. ' : ''}Choose a step to look inside it.`)
   })
 }
 
@@ -87,7 +88,7 @@ function verdict({ key, value, steps }: Trace): HTMLElement[] {
   const answer = value !== null ? ' is there' : tally('deleted') > 0 ? ' was deleted' : ' is not there'
   const reads = sum(steps, (step) => step.blockReads)
   const wasted = sum(steps, (step) => (step.outcome === 'found' || step.outcome === 'deleted' ? 0 : step.blockReads))
-  const cost = `${amount(reads, 'block')} read${wasted > 0 ? `, ${wasted === reads ? '' : `${wasted} `}in vain` : ''}.`
+  const cost = `${amount(reads, 'block')} read${wasted > 0 ? `, ${count(wasted)} wasted` : ''}.`
   const saved = tally('filter-rejected') > 0 ? ` Filters saved ${amount(tally('filter-rejected'), 'read')}.` : ''
   const shown = value && html('p', { class: 'value' }, `Value, ${size(value.bytes)}: `, code(value.text, 120))
   return [html('h2', {}, code(key), answer), html('p', {}, cost + saved), ...(shown ? [shown] : [])]

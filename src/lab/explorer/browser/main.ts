@@ -63,8 +63,10 @@ startReadsView()
 startSmallFilter(byId('playground-view'))
 
 for (const way of ['on', 'off', 'overfilled'] as const) on(`filters-${way}`, 'change', () => switchFilters(way))
-on('reset', 'click', () => change('Started over', 'The store is as it began.', () => call('reset', {})))
-on('refresh', 'click', () => change('Refreshed', 'This is the store as of now.', () => call('refresh', {})))
+on('reset', 'click', () => change('Started over', 'The store is back in its initial state.', () => call('reset', {})))
+on('refresh', 'click', () =>
+  change('Refreshed', 'The page now shows the current state of the store.', () => call('refresh', {})),
+)
 setInterval(() => store.tree?.readOnly && byId('follow').checked && !document.hidden && follow(), FOLLOW_INTERVAL_MS)
 addEventListener('resize', drawAgain)
 addEventListener('hashchange', () => {

@@ -34,8 +34,8 @@ export function startReadsView(): void {
 export function switchFilters(way: 'on' | 'off' | 'overfilled'): void {
   const message = {
     on: 'Filters are on.',
-    off: 'Filters are off: the same files, read without them.',
-    overfilled: `Each filter is now sized for ${OVERFILLED_CAPACITY} keys, whatever its table holds.`,
+    off: 'Filters are off. The same files are now read without them.',
+    overfilled: `Each filter is now sized for ${OVERFILLED_CAPACITY} keys, however many its table holds.`,
   }[way]
   change(`Filters ${way}`, message, () => {
     const { readOnly, settings } = store.tree as Tree

@@ -25,7 +25,8 @@ export async function drawStepCard({ key, tree }: Trace, step: Step): Promise<vo
   const answer = answerOf(step, tree)
   if (table === undefined) {
     const remark = IN_MEMTABLE[step.outcome] as string
-    const about = 'The memtable keeps the newest writes in memory, so it needs no filter and asking it costs no read.'
+    const about =
+      'The memtable keeps the newest writes in memory, so it needs no filter, and searching it costs no read.'
     redraw('step-card', stage('Is it in the memtable?', answer, [remark]), html('p', { class: 'placeholder' }, about))
     return
   }
@@ -36,9 +37,9 @@ export async function drawStepCard({ key, tree }: Trace, step: Step): Promise<vo
     stage(`In the range of table #${table.id}?`, inRange ? 'Yes' : 'No', keyRange(table, 20)),
     inRange
       ? await filterStage(table, step, probes, allocationNote(table, tree))
-      : stage('Does its filter let it through?', 'Not asked', ['The range alone rules the key out.']),
+      : stage('Does its filter let it through?', 'Not checked', ['The range alone rules the key out.']),
     block === null
-      ? stage('Is it in the block?', 'Not read', ['The disk is left alone.'])
+      ? stage('Is it in the block?', 'Not read', ['No disk read is needed.'])
       : stage('Is it in the block?', answer, ...blockPicture(key, table, step, block)),
   )
 }
@@ -55,7 +56,7 @@ async function filterStage(
   note: string,
 ): Promise<HTMLElement> {
   const question = 'Does its filter let it through?'
-  if (filter === null) return stage(question, 'No filter', ['With none to ask, the block must be read.'])
+  if (filter === null) return stage(question, 'No filter', ['Without a filter, the block must be read.'])
   const grid = await bitGrid(id, filter, probes)
   const rows = probes.map((probe, i) => probeRow(probe, i, filter, grid))
   const answer = outcome === 'filter-rejected' ? 'No' : 'Maybe'

@@ -89,7 +89,7 @@ export function change(label: string, message: string | (() => string), work: ()
     const tree = await work()
     const fresh = old.size === 0 ? [] : tree.tables.map(({ id }) => id).filter((id) => !old.has(id))
     const gone = old.size - tree.tables.filter(({ id }) => old.has(id)).length
-    const effect = fresh.length + gone > 0 ? ` Tables: ${count(fresh.length)} new, ${count(gone)} gone.` : ''
+    const effect = fresh.length + gone > 0 ? ` Tables: ${count(fresh.length)} new, ${count(gone)} removed.` : ''
     const dropped = droppedBy(tree.writes?.jobs.filter(({ number }) => number > lastJob) ?? [])
     // Marking every table would say nothing.
     store.fresh = new Set(fresh.length < tree.tables.length ? fresh : [])

@@ -35,7 +35,7 @@ export function startWriteControls(): void {
   on('crash', 'click', crash)
   on('auto-compact', 'change', () => {
     const autoCompact = byId('auto-compact').checked
-    const message = autoCompact ? 'The store now compacts when it sees fit.' : 'Flushed tables will pile up in level 0.'
+    const message = autoCompact ? 'The store now compacts automatically.' : 'Flushed tables will pile up in level 0.'
     change(`Compaction ${autoCompact ? 'on' : 'off'}`, message, () => call('configure', { autoCompact }))
   })
 }

@@ -37,9 +37,9 @@ function draw({ writes }: Tree): void {
   redraw('job-card', ...jobCard(jobs.find(({ number }) => number === chosenNumber) ?? jobs[0]))
   redraw(
     'write-sum',
-    `${size(logBytes)} to the log, ${size(flushBytes)} by flushes and ${size(compactionBytes)} by compactions, for ${size(userBytes)} of keys and values given.`,
+    `${size(logBytes)} to the log, ${size(flushBytes)} by flushes and ${size(compactionBytes)} by compactions, for ${size(userBytes)} of keys and values.`,
   )
-  redraw('space-sum', `${size(diskBytes)} in tables and the log, for ${size(liveBytes)} that a lookup can still find.`)
+  redraw('space-sum', `${size(diskBytes)} in tables and the log, for ${size(liveBytes)} of live keys and values.`)
   redraw('write-chart', chart('write-chart', 'Write amplification', writeAmplification, 'var(--orange)'))
   redraw('space-chart', chart('space-chart', 'Space amplification', spaceAmplification, 'var(--green)'))
 }

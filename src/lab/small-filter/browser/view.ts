@@ -98,7 +98,7 @@ function cards(): HTMLElement[] {
     html(
       'div',
       { class: 'card' },
-      html('strong', { id: 'answers-name' }, `What it says to 0 … ${NUMBERS.at(-1)}`),
+      html('strong', { id: 'answers-name' }, `Its answers for 0 … ${NUMBERS.at(-1)}`),
       html('div', { id: 'answers', role: 'radiogroup', 'aria-labelledby': 'answers-name' }),
       html('p', { class: 'signs quiet' }, ...signs),
       html('dl', { id: 'play-facts' }),
@@ -130,7 +130,7 @@ function reshape(): void {
   filter = new SmallFilter(bits, Number(byId('play-hashes').value) || 'example')
   for (const key of keys) if (filter.takes(key)) filter.play({ verb: 'Add', key })
   const leftOut = filter.keys.size < keys.length ? " Words were left out: the example's hashes can't take them." : ''
-  const rebuilt = `Each key now has other places, so this is a new filter with the keys added again.${leftOut}`
+  const rebuilt = `Each key now maps to different bits, so this is a new filter with the keys added again.${leftOut}`
   draw(null, keys.length === 0 ? EMPTY : rebuilt)
 }
 
