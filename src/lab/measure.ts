@@ -3,7 +3,7 @@
 import { setImmediate } from 'node:timers/promises'
 import type { BloomLevel } from '../index.ts'
 import { treeShape } from '../inspect/open-store.ts'
-import { mean, sum } from './sums.ts'
+import { sum } from './sums.ts'
 
 export interface RunOptions {
   /** The user's own keys. Without them, keys are generated. */
@@ -71,7 +71,7 @@ export function coverCounter(db: BloomLevel): (key: string) => number {
 }
 
 /** A binary search, for a list in which the items that pass the test come first. */
-function countLeading<T>(items: readonly T[], passes: (item: T) => boolean): number {
+export function countLeading<T>(items: readonly T[], passes: (item: T) => boolean): number {
   let [low, high] = [0, items.length]
   while (low < high) {
     const middle = (low + high) >> 1
@@ -86,11 +86,6 @@ export function insideEveryTable(db: BloomLevel, keys: readonly string[]): strin
   const tables = db.stats().tables.length
   const covering = coverCounter(db)
   return keys.filter((key) => covering(key) === tables)
-}
-
-/** The mean number of tables whose key range covers a key. A level that is filling up has gaps between its tables. */
-export function tablesOver(db: BloomLevel, keys: readonly string[]): number {
-  return mean(keys, coverCounter(db))
 }
 
 export function covers({ smallest, largest }: { smallest: Buffer; largest: Buffer }, key: Buffer): boolean {

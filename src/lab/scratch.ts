@@ -7,6 +7,8 @@ import { BloomLevel, type OpenOptions } from '../index.ts'
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const
 export const VALUE = 'v'.repeat(40)
+/** A generous estimate of what an entry takes in the memtable besides its key and value. */
+export const ENTRY_OVERHEAD_BYTES = 40
 
 /**
  * A table appears only when an experiment asks for it, and every block that a lookup needs is a read of 4 KiB.

@@ -7,6 +7,9 @@ const fixed = (value: number, places: number): string =>
   value.toLocaleString('en-US', { minimumFractionDigits: places, maximumFractionDigits: places })
 
 export const count = (value: number): string => fixed(value, 0)
+/** "1 table", "1,200 tables". */
+export const amount = (value: number, one: string, many = `${one}s`): string =>
+  `${count(value)} ${value === 1 ? one : many}`
 export const decimal = (value: number): string => fixed(value, 1)
 export const times = (value: number): string => `${Number(value.toFixed(1))}×`
 /** As `times`, with the places that line a column up. */

@@ -109,7 +109,7 @@ test.for([
     { headerLine: 1 },
     'y',
   ],
-  ['only comments for rows', 'id,a\n#1\n', /--comment none/, { comment: 'none' }, '#1'],
+  ['only comments for rows', 'id,a\n#1\n', /--comment none/, { comment: [] }, '#1'],
   ['no header', '1,a\n2,b\n', /line 1: .*--no-header/, { header: false, key: 'column_2' }, 'b'],
   [
     'rows inside an object',
@@ -182,9 +182,9 @@ test.for([
     { quotes: false },
     '1 2 3 4',
   ],
-  ['a comment as wide as a row', 'id,a\n1,x\n# so, y\n', /line 3: .*--comment/, { comment: '#' }, '1'],
-  ['a comment in a single column', 'id\n1\n#2\n', /line 3: .*--comment/, { comment: '#' }, '1'],
-  ['a footnote', 'id,a\n1,x\nSource: the census,\n', /line 3: .*footnote.*--comment/, { comment: 'Source' }, '1'],
+  ['a comment as wide as a row', 'id,a\n1,x\n# so, y\n', /line 3: .*--comment/, { comment: ['#'] }, '1'],
+  ['a comment in a single column', 'id\n1\n#2\n', /line 3: .*--comment/, { comment: ['#'] }, '1'],
+  ['a footnote', 'id,a\n1,x\nSource: the census,\n', /line 3: .*footnote.*--comment/, { comment: ['Source'] }, '1'],
   ['a preamble that nothing marks', 'id,main\ndate,id\nMay,7\n', /line 2: .*--header-line/, { headerLine: 2 }, '7'],
   ['one line', 'id,a\n', /line 1: .*--no-header/, { header: false, key: 'column_1' }, 'id'],
   ['an object that wraps rows', '{"id":"all","items":[{"id":1}]}', /line 1: .*--rows items/, { rows: 'items' }, '1'],
@@ -225,8 +225,8 @@ test.for([
   ['#Fields: time;temp'],
   ['# time\n# time, as the clock shows it\n# time;temp'],
   ['# zone;time;UTC\n# time;temp\n# hh:mm;°C'],
-  ['! time;temp', { comment: '!' }],
-  ['# time;temp', { comment: '#' }],
+  ['! time;temp', { comment: ['!'] }],
+  ['# time;temp', { comment: ['#'] }],
   ['Log\n# time;temp', { headerLine: 2 }],
 ])('a header written as the comment %j is found, also where it is repeated', async ([header, flags]) => {
   const again = header.split('\n').findLast((line) => line.includes('temp'))

@@ -147,7 +147,9 @@ describe("on a user's store", () => {
 
   test('the search for a false positive gives up where there is next to none', async () => {
     const { act } = await explore(await storeOf([numbered(2000)], { filter: { bitsPerKey: 64 } }))
-    await expect(act('lookUpAny', { kind: 'false-positive' })).rejects.toThrow(/None of [\d,]+ absent keys was a false positive/)
+    await expect(act('lookUpAny', { kind: 'false-positive' })).rejects.toThrow(
+      /None of [\d,]+ absent keys was a false positive/,
+    )
   })
 })
 

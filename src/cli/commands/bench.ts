@@ -11,6 +11,7 @@ import { commandLine, portableCommand } from '../invocation.ts'
 import { benchCsv, benchScreen } from '../lab-output/bench.ts'
 import { addRunOptions, checkWritable, type RunFlags, withRunFlags } from '../lab-output/run-flags.ts'
 import { Progress } from '../progress.ts'
+import { FILTER_KINDS } from '../store/filter-flags.ts'
 import { escapeControls, note, print, printJson, quote } from '../terminal.ts'
 
 interface Flags extends RunFlags, Grid {
@@ -23,7 +24,6 @@ const DEFAULT_GRID: Grid = { tables: [1, 4, 20], bitsPerKey: [0, 5, 10], overfil
 const DEFAULT_SIZE = 100_000
 /** With this much time for each timing, the default grid takes about 20 seconds. */
 const TIMING_MS = 120
-const KINDS: FilterKind[] = ['bloom', 'blocked', 'scalable', 'fuse', 'none']
 const MAX_SIZE = 100_000_000
 const MAX_VALUE_BYTES = 100_000
 const MAX_TABLES = 200
@@ -48,7 +48,7 @@ export function register(program: Command): void {
     )
     .addOption(listOption('--bits-per-key', 'filter sizes; 0 means no filter', DEFAULT_GRID.bitsPerKey, bitsPerKey))
     .addOption(listOption('--overfill', "ratios of keys to the filter's capacity", DEFAULT_GRID.overfill, overfill))
-    .addOption(listOption('--filter', `filter types, from ${KINDS.join(', ')}`, DEFAULT_GRID.filter, kind))
+    .addOption(listOption('--filter', `filter types, from ${FILTER_KINDS.join(', ')}`, DEFAULT_GRID.filter, kind))
   addRunOptions(command)
     .addOption(new Option('--csv', 'print CSV').conflicts('json'))
     .addHelpText(
@@ -96,7 +96,7 @@ function overfill(item: string): number {
 }
 
 function kind(item: string): FilterKind {
-  return KINDS.find((name) => name === item) ?? refuse(item, `one of ${KINDS.join(', ')}`)
+  return FILTER_KINDS.find((name) => name === item) ?? refuse(item, `one of ${FILTER_KINDS.join(', ')}`)
 }
 
 async function run(flags: Flags, version: string | undefined): Promise<void> {

@@ -2,11 +2,13 @@
 // so a store with fuse filters keeps them.
 
 import { type Command, InvalidArgumentError, Option } from 'commander'
-import type { FilterOptions, FilterStats } from '../../index.ts'
+import type { FilterOptions } from '../../index.ts'
 import { integer, positive, rate } from '../flags.ts'
 
+export const FILTER_KINDS = ['bloom', 'blocked', 'scalable', 'fuse', 'none'] as const
+
 export interface FilterFlags {
-  filter?: FilterStats['type'] | 'none'
+  filter?: (typeof FILTER_KINDS)[number]
   bitsPerKey?: number
   rate?: number
   capacity?: number
@@ -43,9 +45,8 @@ export function spellSeparator(bytes: Uint8Array): string {
 }
 
 export function addFilterOptions(command: Command): Command {
-  const kinds = ['bloom', 'blocked', 'scalable', 'fuse', 'none']
   return command
-    .addOption(new Option('--filter <type>', 'the type of filter for new tables').choices(kinds))
+    .addOption(new Option('--filter <type>', 'the type of filter for new tables').choices(FILTER_KINDS))
     .addOption(
       new Option('--bits-per-key <n>', 'the filter size, from 0.1 to 64').argParser(positive).conflicts('rate'),
     )

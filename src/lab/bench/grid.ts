@@ -1,6 +1,7 @@
 // The grid that `bench` measures: every combination of a number of tables and a filter, and the limits on its size.
 
 import type { FilterStats } from '../../index.ts'
+import { ENTRY_OVERHEAD_BYTES } from '../scratch.ts'
 import { sum } from '../sums.ts'
 import { count, decimal } from '../units.ts'
 
@@ -37,8 +38,6 @@ const MIN_TABLE_KEYS = 10
 const SMALL_CAPACITY = 100
 /** A flush holds all its entries in memory, so a larger table is written as several files. */
 const MAX_FILE_BYTES = 32 << 20
-/** A generous estimate of what an entry takes in the memtable besides its key and value. */
-const ENTRY_OVERHEAD_BYTES = 40
 const MAX_SECONDS = 3600
 
 /** The filters that each store is measured with, and a remark for each kind of combination that is left out. */

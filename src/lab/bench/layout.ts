@@ -34,7 +34,12 @@ export async function writeStore(reopen: Reopen, tables: Tables, contents: Conte
   const db = await reopen({ filter: false, ...(tables === 'auto' && { autoCompact: true, ...AUTO_SIZES }) })
   const batchKeys = entriesIn(BATCH_BYTES, load)
   let written = 0
-  for (const positions of tables === 'auto' ? scattered(load) : roundRobin(tables, load)) {
+  // Under `auto`, each flush spans the whole key range, as a flush of random writes does.
+  const flushes =
+    tables === 'auto'
+      ? roundRobin(keys.length, Math.ceil(keys.length / entriesIn(AUTO_FLUSH_BYTES, load)), 1)
+      : roundRobin(keys.length, tables, filesPerTable(tables, load))
+  for (const positions of flushes) {
     for (let start = 0; start < positions.length; start += batchKeys) {
       const batch = Array.from(positions.subarray(start, start + batchKeys), (position) => keys.at(position))
       await putAll(db, batch, value)
@@ -47,25 +52,15 @@ export async function writeStore(reopen: Reopen, tables: Tables, contents: Conte
   return db
 }
 
-/** The positions of each flush's keys, for overlapping tables. Key `i` goes to table `i % tables`. */
-function* roundRobin(tables: number, load: Load): Generator<Uint32Array> {
-  const slices = filesPerTable(tables, load)
-  const startOf = (slice: number) =>
-    slice === slices ? load.keys : tables * Math.floor((slice * load.keys) / slices / tables)
+/** The positions of each flush's keys. Key `i` goes to table `i % tables`, and each table is flushed in `slices` parts. */
+function* roundRobin(keys: number, tables: number, slices: number): Generator<Uint32Array> {
+  const startOf = (slice: number) => (slice === slices ? keys : tables * Math.floor((slice * keys) / slices / tables))
   for (let slice = 0; slice < slices; slice++) {
     for (let table = 0; table < tables; table++) {
       const first = startOf(slice) + table
       const length = Math.ceil((startOf(slice + 1) - first) / tables)
       yield Uint32Array.from({ length }, (_, i) => first + i * tables)
     }
-  }
-}
-
-/** The same for a tree that compaction makes. Each flush spans the whole key range, as one of random writes does. */
-function* scattered(load: Load): Generator<Uint32Array> {
-  const flushes = Math.ceil(load.keys / entriesIn(AUTO_FLUSH_BYTES, load))
-  for (let flush = 0; flush < flushes; flush++) {
-    yield Uint32Array.from({ length: Math.ceil((load.keys - flush) / flushes) }, (_, i) => flush + i * flushes)
   }
 }
 

@@ -8,7 +8,7 @@ import { sortedRuns } from '../costs.ts'
 import { type Announce, announcer, costOf, type LookupCost, lookUp } from '../measure.ts'
 import { freeScratchBytes, type Reopen, withScratchStore } from '../scratch.ts'
 import { sum } from '../sums.ts'
-import { count } from '../units.ts'
+import { amount, count } from '../units.ts'
 import {
   checkEnoughKeys,
   checkFinishes,
@@ -106,8 +106,7 @@ export async function runBench(options: BenchOptions): Promise<BenchRun> {
 
 function describeTree(db: BloomLevel): string {
   const { tables } = db.stats()
-  const some = (number: number, thing: string): string => `${count(number)} ${thing}${number === 1 ? '' : 's'}`
-  return `Compaction made ${some(tables.length, 'table')} in ${some(sortedRuns(tables), 'sorted run')}.`
+  return `Compaction made ${amount(tables.length, 'table')} in ${amount(sortedRuns(tables), 'sorted run')}.`
 }
 
 function contentsOf(available: KeyList, { size, sizeIsLimit, valueSize, seed, onNote }: BenchOptions): Contents {

@@ -4,6 +4,7 @@
 
 import { murmur3 } from '../../filters/index.ts'
 import { blockKeys, type TableShape, treeShape } from '../../inspect/open-store.ts'
+import { countLeading } from '../measure.ts'
 import { isCorruption } from '../scratch.ts'
 import { sum } from '../sums.ts'
 import type { Database } from './key-text.ts'
@@ -67,14 +68,7 @@ export class Sample {
   }
 
   positionOf(key: Buffer): Position {
-    let low = 0
-    let high = this.keys.length
-    while (low < high) {
-      const middle = (low + high) >>> 1
-      if (this.keys[middle].compare(key) < 0) low = middle + 1
-      else high = middle
-    }
-    return low / (this.keys.length || 1)
+    return countLeading(this.keys, (other) => other.compare(key) < 0) / (this.keys.length || 1)
   }
 
   spanOf({ smallest, largest }: { smallest: Buffer; largest: Buffer }): { from: Position; to: Position } {

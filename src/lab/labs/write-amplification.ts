@@ -6,9 +6,9 @@ import { type Comparison, caseChart } from '../chart.ts'
 import { sortedRuns, writeAmplification } from '../costs.ts'
 import type { Experiment, RunLab } from '../experiment.ts'
 import { groups } from '../keys.ts'
-import { type Announce, lookUp, tablesOver } from '../measure.ts'
-import { VALUE, withScratchStore, writeTable } from '../scratch.ts'
-import { sum } from '../sums.ts'
+import { type Announce, coverCounter, lookUp } from '../measure.ts'
+import { ENTRY_OVERHEAD_BYTES, VALUE, withScratchStore, writeTable } from '../scratch.ts'
+import { mean, sum } from '../sums.ts'
 import { bloomRate, leveledSpace, leveledWrites } from '../theory.ts'
 import { count, decimal, ratio, reads } from '../units.ts'
 
@@ -33,8 +33,6 @@ const ORDER_RATIO = 4
 const WRITES_BEFORE_COMPACTION = 2
 const FILTER = { bitsPerKey: 10, allocation: 'uniform' } as const
 const RATE = bloomRate(FILTER.bitsPerKey * KEYS, KEYS)
-/** Of an entry in the memtable, besides its key and value, with room to spare. */
-const ENTRY_OVERHEAD_BYTES = 40
 
 type Store = Awaited<ReturnType<typeof measureStore>>
 
@@ -77,7 +75,8 @@ function measureStore(levelRatio: number | null, stored: string[], absent: strin
       WRITES_BEFORE_COMPACTION + (levelRatio === null ? 0 : leveledWrites(levelRatio, MERGES_PER_PASS, 1 - 1 / PASSES))
     const space = levelRatio === null ? PASSES : Math.min(leveledSpace(levelRatio, MERGES_PER_PASS), MAX_SPACE)
     const lookupsFor = (readsEach: number): string[] => absent.slice(0, 400 + 600 / readsEach)
-    const covering = tablesOver(db, lookupsFor(1))
+    // This can be less than the number of runs, because a level that is filling up has gaps between its tables.
+    const covering = mean(lookupsFor(1), coverCounter(db))
     return {
       compaction: levelRatio === null ? 'none' : `ratio ${levelRatio}`,
       writes: { predicted: writes, measured: writeAmplification(db.stats().writes) },

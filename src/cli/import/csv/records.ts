@@ -28,11 +28,11 @@ export interface CsvRecord {
 export const SPACED_COMMENT = /^(#+|\/\/)\s/
 
 /** The starts of comments that --comment gives, if it is given. */
-export type Comments = string | string[] | undefined
+export type Comments = string[] | undefined
 
 /** The start that makes this line a comment, if any does. */
 export function givenMarkOf(text: string, comments: Comments): string | undefined {
-  return [comments ?? []].flat().find((start) => start !== 'none' && text.startsWith(start))
+  return comments?.find((start) => text.startsWith(start))
 }
 
 const QUOTE_REMEDY = 'Close the quote or, if the file does not use quoting, use --no-quotes.'

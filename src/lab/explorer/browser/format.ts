@@ -3,7 +3,7 @@
 import { type Child, html } from '../../browser/dom.ts'
 import { fit, piecesOf, shorten } from '../../browser/shorten.ts'
 import { sum } from '../../sums.ts'
-import { count } from '../../units.ts'
+import { amount, count } from '../../units.ts'
 import type { Filter, Job, JobTable, Table, Tree, Writes } from '../protocol.ts'
 
 export const FILTER_NAMES: Record<Filter['type'], string> = {
@@ -18,9 +18,6 @@ export const significant = (number: number, digits = 3): string =>
 
 /** Reads per lookup. */
 export const perLookup = (reads: number): string => (reads > 0 && reads < 0.1 ? reads.toPrecision(2) : reads.toFixed(2))
-
-export const amount = (number: number, one: string, many = `${one}s`): string =>
-  `${count(number)} ${number === 1 ? one : many}`
 
 export function percent(share: number): string {
   if (share > 0 && share < 1e-6) return '<0.0001%'

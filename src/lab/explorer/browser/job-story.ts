@@ -1,7 +1,8 @@
 // A flush or a compaction in words. The list of writes, the timeline and the view of a merge all tell it the same way.
 
+import { amount } from '../../units.ts'
 import type { Job } from '../protocol.ts'
-import { amount, droppedBy } from './format.ts'
+import { droppedBy } from './format.ts'
 
 const JOB_NAMES: Record<Job['kind'], string> = { flush: 'Flush', compaction: 'Compaction', rebuild: 'New filter' }
 

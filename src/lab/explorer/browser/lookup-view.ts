@@ -2,10 +2,10 @@
 
 import { byId, html, on, radio, redraw } from '../../browser/dom.ts'
 import { sum } from '../../sums.ts'
-import { count } from '../../units.ts'
+import { amount, count } from '../../units.ts'
 import { KEY_KINDS, type Step, type Table, type Trace, type Tree } from '../protocol.ts'
 import { call } from './connection.ts'
-import { amount, code, size } from './format.ts'
+import { code, size } from './format.ts'
 import { drawStepCard } from './step-card.ts'
 import { run, say, show, watch } from './store.ts'
 

@@ -1,10 +1,10 @@
 // A flush or a compaction, entry by entry: the sorted inputs, the entry that is taken next, and whether it is kept.
 
 import { byId, type Child, html, on, redraw } from '../../browser/dom.ts'
-import { count } from '../../units.ts'
+import { amount, count } from '../../units.ts'
 import { EXAMPLE_JOB, type MergeEntry, type MergeQueue, type MergeState, type Tree, type Verdict } from '../protocol.ts'
 import { call } from './connection.ts'
-import { amount, code } from './format.ts'
+import { code } from './format.ts'
 import { jobEnds, jobName } from './job-story.ts'
 import { run, watch } from './store.ts'
 

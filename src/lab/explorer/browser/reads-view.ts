@@ -4,10 +4,10 @@ import * as Plot from '@observablehq/plot'
 import { asImage, byId, facts, html, on, redraw } from '../../browser/dom.ts'
 import { sortedRuns } from '../../costs.ts'
 import { sum } from '../../sums.ts'
-import { count } from '../../units.ts'
+import { amount, count } from '../../units.ts'
 import type { Settings, Tree } from '../protocol.ts'
 import { call } from './connection.ts'
-import { amount, FILTER_NAMES, perLookup, remPixels, size } from './format.ts'
+import { FILTER_NAMES, perLookup, remPixels, size } from './format.ts'
 import { change, type Reading, store, watch } from './store.ts'
 
 const BITS_PER_KEY = [1, 2, 4, 6, 8, 10, 12, 16, 20]

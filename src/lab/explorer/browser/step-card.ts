@@ -2,11 +2,11 @@
 // range, does its filter let the key through, and is the key in the block?
 
 import { type Child, html, redraw } from '../../browser/dom.ts'
-import { count } from '../../units.ts'
+import { amount, count } from '../../units.ts'
 import type { CloseUp, Filter, Probe, Step, Table, Trace, Tree } from '../protocol.ts'
 import { type BitGrid, bitGrid } from './bit-grid.ts'
 import { call } from './connection.ts'
-import { allocationNote, amount, code, codes, keyRange, percent, size } from './format.ts'
+import { allocationNote, code, codes, keyRange, percent, size } from './format.ts'
 
 const IN_MEMTABLE: Partial<Record<Step['outcome'], string>> = {
   found: 'No table can have a newer value, so the lookup ends here.',

@@ -1,13 +1,12 @@
 // The chosen table, opened: its figures, and either its filter's bits or the parts of its file.
 
 import { byId, facts, html, on, redraw } from '../../browser/dom.ts'
-import { count } from '../../units.ts'
+import { amount, count } from '../../units.ts'
 import type { Filter, Part, Table, Tree } from '../protocol.ts'
 import { bitGrid } from './bit-grid.ts'
 import { call } from './connection.ts'
 import {
   allocationNote,
-  amount,
   FILTER_NAMES,
   isOverfilled,
   keyRange,

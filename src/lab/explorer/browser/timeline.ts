@@ -2,9 +2,9 @@
 // Its last position is the present.
 
 import { byId, html, on, redraw } from '../../browser/dom.ts'
+import { amount } from '../../units.ts'
 import type { Moment, Tree } from '../protocol.ts'
 import { call } from './connection.ts'
-import { amount } from './format.ts'
 import { jobEnds, jobName, jobStory } from './job-story.ts'
 import { run, show, store, watch } from './store.ts'
 

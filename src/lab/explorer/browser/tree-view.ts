@@ -3,9 +3,9 @@
 
 import { byId, type Child, html, radio, redraw } from '../../browser/dom.ts'
 import { sum } from '../../sums.ts'
-import { count } from '../../units.ts'
+import { amount, count } from '../../units.ts'
 import type { Filter, Moment, Shape, Table, Tree } from '../protocol.ts'
-import { amount, code, codes, isOverfilled, observedRate, percent, size } from './format.ts'
+import { code, codes, isOverfilled, observedRate, percent, size } from './format.ts'
 import { store, watch } from './store.ts'
 import { openTable, startTableCard } from './table-card.ts'
 

@@ -2,10 +2,9 @@
 
 import { byId, on } from '../../browser/dom.ts'
 import { shorten } from '../../browser/shorten.ts'
-import { count } from '../../units.ts'
+import { amount, count } from '../../units.ts'
 import type { Tree } from '../protocol.ts'
 import { call } from './connection.ts'
-import { amount } from './format.ts'
 import { change, say, show, store, watch } from './store.ts'
 
 /** A load is sent in parts, so that the tree can be seen to grow. */
