@@ -20,6 +20,8 @@ export interface Series {
   name: string
   theory: Point[]
   measured: Point[]
+  /** Which colour and shape it is drawn in. By default, that is its position among the chart's series. */
+  style?: number
 }
 
 /** One quantity against another. */

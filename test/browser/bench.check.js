@@ -43,6 +43,15 @@ test('the page draws reads against tables and rate against overfill, and markup 
   expect([...errors, ...outsideRequests]).toEqual([])
 })
 
+test('a filter has the same colour and shape in every chart', async () => {
+  const entries = await opened.page
+    .locator('figcaption .series')
+    .evaluateAll((spans) => spans.map((span) => `${span.textContent} ${getComputedStyle(span).color}`))
+  const names = entries.map((entry) => entry.slice(2).replace(/ rgb.*/, ''))
+  expect(names.length).toBeGreaterThan(new Set(names).size)
+  expect(new Set(entries).size).toBe(new Set(names).size)
+})
+
 test.for(['light', 'dark'])(
   'in the %s scheme, axe-core finds nothing, and a saved chart is dark on white',
   async (colorScheme) => {

@@ -46,13 +46,21 @@ export function benchCharts(run: BenchRun): TitledChart[] {
   const stores = groupBy(hasCurves ? cells.filter(({ row }) => row.tables === 'auto') : cells, ({ row }) =>
     describeTables(row.tables),
   )
-  return [
+  return withSteadyStyles([
     ...(hasCurves ? readsAgainstTables(overlapping, data) : []),
     ...stores.flatMap(([name, store]) =>
       bars(`Reads in ${name}`, data, store, readsAxis('absent'), (cell) => readsOf(cell, 'absent')),
     ),
     ...rateAgainstOverfill(tallest, `${data}, in ${describeTables(tallest[0].row.tables)}`),
-  ]
+  ])
+}
+
+/** Gives a filter the same colour and shape in every chart, if there are enough of them for all the filters. */
+function withSteadyStyles(charts: TitledChart[]): TitledChart[] {
+  const lines = charts.flatMap(({ chart }) => (chart.kind === 'curves' ? chart.series : []))
+  const names = [...new Set(lines.map(({ name }) => name))]
+  if (names.length <= MAX_SERIES) for (const line of lines) line.style = names.indexOf(line.name)
+  return charts
 }
 
 function bars(
@@ -78,7 +86,11 @@ function readsAgainstTables(cells: Cell[], subtitle: string): TitledChart[] {
     const x: Axis = { label: 'Overlapping tables', unit: 'count' }
     return chunks(lines, MAX_SERIES).map((some) => {
       const callouts = apart(some.flatMap(({ measured }) => measured.slice(-1)))
-      return { title, subtitle, chart: { kind: 'curves', x, y: readsAxis(kind), series: some, callouts } }
+      return {
+        title,
+        subtitle,
+        chart: { kind: 'curves', x, y: readsAxis(kind), series: some, callouts, calloutsAtRight: true },
+      }
     })
   }
   const unfiltered = cells.filter(({ row }) => row.filter === 'none')

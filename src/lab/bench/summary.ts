@@ -54,7 +54,7 @@ const CELL_COLUMNS: Column[] = [
   { key: 'tables', label: 'tables', unit: 'count' },
   { key: 'filter', label: 'filter', unit: 'text' },
   { key: 'bitsPerKey', label: 'bits', unit: 'count' },
-  { key: 'overfill', label: 'overfill', unit: 'times' },
+  { key: 'overfill', label: 'fill', unit: 'times' },
 ]
 const COST_COLUMNS: Column[] = [
   { key: 'blockReads', label: 'block reads', unit: 'reads' },
@@ -62,7 +62,7 @@ const COST_COLUMNS: Column[] = [
 ]
 
 export const COLUMNS_NOTE =
-  'Reads and times are averages per lookup. "bits" is the bits per key that a filter was sized with, and "overfill" is the keys that it holds divided by its capacity.'
+  'Reads and times are averages per lookup. "bits" is the bits per key that a filter was sized with, and "fill" is its overfill: its keys divided by its capacity.'
 
 /** One table for absent keys and one for stored keys, with each prediction beside its measurement. */
 export function resultTables({ cells }: BenchRun): (Table & { title: string })[] {

@@ -49,26 +49,30 @@ function curves({ x, y, series, callouts = [], calloutsAtRight }: CurveChart, wi
   const along = (dimension: 0 | 1): number[] => all.map((point) => point[dimension])
   // A log scale has no place for a run that saw no false positive.
   const drawable = (points: Point[]): Point[] => points.filter((point) => !y.log || point[1] > 0)
-  const marks = series.flatMap(({ name, theory, measured }, i) => [
-    Plot.line(theory, { stroke: colour(i), strokeWidth: 2, strokeDasharray: measured.length ? undefined : '6 5' }),
+  const marks = series.flatMap(({ name, theory, measured, style }, i) => [
+    Plot.line(theory, {
+      stroke: colour(style ?? i),
+      strokeWidth: 2,
+      strokeDasharray: measured.length ? undefined : '6 5',
+    }),
     Plot.dot(drawable(measured), {
-      symbol: SHAPES[i % SHAPES.length].symbol,
+      symbol: SHAPES[(style ?? i) % SHAPES.length].symbol,
       r: 5.5,
-      fill: colour(i),
+      fill: colour(style ?? i),
       stroke: 'var(--card)',
       title: (point: Point) => `${name}: ${spell(point[1], y.unit)} at ${spell(point[0], x.unit)}`,
     }),
   ])
   const seriesOf = ([atX, atY]: Point): number =>
     series.findLastIndex(({ measured }) => measured.some((point) => point[0] === atX && point[1] === atY))
-  const labels = series.map((_, i) =>
+  const labels = series.map(({ style }, i) =>
     Plot.text(
       callouts.filter((point) => seriesOf(point) === i),
       {
         text: (point: Point) => label(point[1], y),
         ...(calloutsAtRight ? { textAnchor: 'start', dx: 12 } : { textAnchor: 'end', dx: -8, dy: -12 }),
         ...HALO,
-        fill: colour(i),
+        fill: colour(style ?? i),
       },
     ),
   )
@@ -131,9 +135,9 @@ function cases({ x, cases }: CaseChart, width: number): Element {
 
 /** A line for each series, and then one that tells theory from measurement. */
 export function legendEntries(chart: Chart): { text: string; colour: string }[] {
-  const names = (chart.kind === 'curves' ? chart.series : []).map(({ name, measured }, i) => {
-    const glyph = measured.length > 0 ? SHAPES[i % SHAPES.length].glyph : '╌'
-    return { text: `${glyph} ${name}`, colour: colour(i) }
+  const names = (chart.kind === 'curves' ? chart.series : []).map(({ name, measured, style }, i) => {
+    const glyph = measured.length > 0 ? SHAPES[(style ?? i) % SHAPES.length].glyph : '╌'
+    return { text: `${glyph} ${name}`, colour: colour(style ?? i) }
   })
   const hasTheory = chart.kind === 'curves' || chart.cases.some((each) => each.predicted !== undefined)
   return [...names, { text: `${hasTheory ? 'lines: theory · ' : ''}points: measured`, colour: 'var(--quiet)' }]
