@@ -1,3 +1,4 @@
+import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { workspace } from '../lab/command.js'
 import { test } from './command.js'
@@ -74,6 +75,14 @@ test.for([
   const { code, stdout, stderr } = await here.run(`bench ${flags}`)
   expect({ code, stdout }).toEqual({ code: 2, stdout: '' })
   expect(stderr).toContain(message)
+})
+
+test('a run of many minutes says so before it starts', async ({ expect }) => {
+  const child = workspace().start(...'bench --size 2e7 --value-size 0 --bits-per-key 5,10'.split(' '))
+  const [first] = await once(child.stderr, 'data')
+  child.kill()
+  await child.result
+  expect(String(first)).toMatch(/^note: By a rough estimate, this run will take \d minutes\./)
 })
 
 test.skipIf(process.platform === 'win32')('Ctrl-C removes the sorted keys and the store', async ({ expect }) => {

@@ -39,6 +39,7 @@ const SMALL_CAPACITY = 100
 /** A flush holds all its entries in memory, so a larger table is written as several files. */
 const MAX_FILE_BYTES = 32 << 20
 const MAX_SECONDS = 3600
+const LONG_RUN_SECONDS = 120
 
 /** The filters that each store is measured with, and a remark for each kind of combination that is left out. */
 export function filterChoices(grid: Grid): { choices: FilterChoice[]; leftOut: string[] } {
@@ -108,10 +109,11 @@ export function checkFits({ keys, entryBytes }: Load, freeBytes: number): void {
   )
 }
 
-/** Refuses a grid that would run for hours. */
-export function checkFinishes(tableCounts: Tables[], choices: FilterChoice[], load: Load): void {
+/** Refuses a grid that would run for hours. Returns a remark if it would run for minutes. */
+export function checkFinishes(tableCounts: Tables[], choices: FilterChoice[], load: Load): string | undefined {
   const seconds = sum(tableCounts, (tables) => estimatedSeconds(tables, choices.length, load))
-  if (seconds <= MAX_SECONDS) return
+  if (seconds <= LONG_RUN_SECONDS) return undefined
+  if (seconds <= MAX_SECONDS) return `By a rough estimate, this run will take ${count(seconds / 60)} minutes.`
   throw new RangeError(
     `The grid is too large to finish: ${count(tableCounts.length * choices.length)} stores of ${count(load.keys)} ` +
       `keys would take an estimated ${decimal(seconds / 3600)} hours, and the limit is one hour. ` +

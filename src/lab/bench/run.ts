@@ -70,18 +70,17 @@ const ROUND_MICROSECONDS = 2000
 export async function runBench(options: BenchOptions): Promise<BenchRun> {
   const { grid, size, valueSize, seed, onNote } = options
   const { choices, leftOut } = filterChoices(grid)
-  const check = (load: Load): string | undefined => {
-    checkFinishes(grid.tables, choices, load)
+  const check = (load: Load): string[] => {
+    const duration = checkFinishes(grid.tables, choices, load)
     checkFits(load, freeScratchBytes())
-    return checkEnoughKeys(grid.tables, choices, load)
+    return [checkEnoughKeys(grid.tables, choices, load), duration].filter((remark) => remark !== undefined)
   }
   // A file may take long to read, so what can be refused without it is refused first.
   if (!options.sizeIsLimit) check({ keys: size, entryBytes: valueSize })
 
   const measureGrid = async (available: KeyList): Promise<BenchRun> => {
     const contents = contentsOf(available, options)
-    const caution = check(contents.load)
-    for (const remark of caution === undefined ? leftOut : [...leftOut, caution]) onNote?.(remark)
+    for (const remark of [...leftOut, ...check(contents.load)]) onNote?.(remark)
     const cells: Cell[] = []
     for (const tables of grid.tables) {
       const announce: Announce = (text) =>
