@@ -18,7 +18,7 @@ test('the tree changes with puts, flushes, loads and compaction', async () => {
   expect(await text('#level-rows')).toMatch(/Memtable.*Level 0\s+2 tables.*Level 1\s+2 tables.*Level 2\s+9 tables/s)
   expect(await text('#table-card')).toMatch(/Bloom, 10\.0 bits per key, 7 hashes.*predicted, [\d.]+% observed/s)
   await click('#flush')
-  expect(await text('#status')).toBe('Flushed the memtable. Tables: 1 new, 0 gone.')
+  expect(await text('#status')).toBe('Flushed the memtable. Tables: 1 new, 0 removed.')
   expect(await page.locator('.box.fresh').count()).toBe(1)
   await select('#load-count', '100')
   await click('#load')
@@ -32,7 +32,7 @@ test('the tree changes with puts, flushes, loads and compaction', async () => {
 test('the timeline goes back through a crash and over earlier shapes, and a change returns to the present', async () => {
   const { page, idle, text, click } = await open()
   await click('#crash')
-  expect(await text('#status')).toBe('Crashed, and recovered 30 writes from the log. Tables: 1 new, 0 gone.')
+  expect(await text('#status')).toBe('Crashed, and recovered 30 writes from the log. Tables: 1 new, 0 removed.')
   const stages = []
   for (let i = 0; i < 3; i++) {
     await click('#timeline-back')
@@ -64,7 +64,7 @@ test('a false positive is followed to its bits, the keys that set them, and the 
   expect(await text('#step-card')).toMatch(/Read block \d+ of \d+.*it would be here/s)
 
   await click('#filters-off')
-  expect(await text('#verdict')).toContain('4 blocks read, in vain.')
+  expect(await text('#verdict')).toContain('4 blocks read, 4 wasted.')
   expect(await text('#step-card')).toContain('No filter')
 })
 
@@ -148,7 +148,7 @@ test("a user's store offers no write, shows binary keys escaped, and pages throu
   await click('.probes button')
   expect(await page.locator('#step-card .ring').allTextContents()).toContain('1')
   await click('#refresh')
-  expect(await text('#status')).toBe('This is the store as of now.')
+  expect(await text('#status')).toBe('The page now shows the current state of the store.')
 })
 
 test('the keyboard alone reaches a table, a step and the filter switch, and keeps its place', async () => {

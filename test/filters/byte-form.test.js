@@ -122,6 +122,6 @@ test('a later version, a part of a block, a stray bit and a wrong type are each 
   expect(() => BlockedBloomFilter.fromBytes(writeForm('blocked', [8, 1, 1, 0, Uint8Array.of(0)]))).toThrow(
     'whole number of blocks',
   )
-  expect(() => BloomFilter.fromBytes(writeForm('bloom', [7, 1, 1, 0, Uint8Array.of(0x80)]))).toThrow('past the last')
+  expect(() => BloomFilter.fromBytes(writeForm('bloom', [7, 1, 1, 0, Uint8Array.of(0x80)]))).toThrow('beyond the end')
   expect(() => BloomFilter.fromBytes(new ArrayBuffer(50))).toThrow('bytes must be a Uint8Array, not ArrayBuffer')
 })

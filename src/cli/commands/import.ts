@@ -127,7 +127,12 @@ export function register(program: Command): void {
     .option('--skip-missing-keys', 'skip rows that have no key instead of stopping')
     .addOption(encodingOfFile())
     .addOption(
-      new Option('--format <name>', 'the file format (default: detected)').choices(['csv', 'tsv', 'json', 'jsonl']),
+      new Option('--format <name>', 'the file format, if the detected one is wrong').choices([
+        'csv',
+        'tsv',
+        'json',
+        'jsonl',
+      ]),
     )
     .addOption(new Option('--rows <path>', 'the path (a.b) of the array of rows in a JSON file').conflicts(CSV_FLAGS))
     .option('--delimiter <character>', 'the cell delimiter, such as ";" or tab (default: detected)', delimiter)

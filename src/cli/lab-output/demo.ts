@@ -67,8 +67,8 @@ function explanation({ key, steps }: Demo['explanation']): string[] {
   const half = Math.ceil(cells.length / 2)
   return [
     wrap(
-      `The absent key ${quote(key)} is looked up below, at 10 bits per key. Its hash selects 7 bits of each ` +
-        'filter (● set, ○ not set). One ○ rules the table out.',
+      `The absent key ${quote(key)} selects 7 bits in each filter of 10 bits per key (● set, ○ not set). ` +
+        'A single ○ proves that the table does not have it.',
     ),
     ...cells.slice(0, half).map((cell, i) => (cell.padEnd(SCREEN_COLUMNS / 2) + (cells[half + i] ?? '')).trimEnd()),
   ]
