@@ -3,6 +3,7 @@
 
 import { isUtf8 } from 'node:buffer'
 import { readFileSync } from 'node:fs'
+import { setScript } from './invocation.ts'
 import { fail, run } from './program.ts'
 import { note, quote } from './terminal.ts'
 
@@ -19,9 +20,9 @@ function argumentsAreKnownBad(): boolean {
 async function checkArguments(args: string[]): Promise<string[]> {
   const doubtful = args.find((text) => text.includes('\ufffd'))
   if (doubtful === undefined) return args
-  const remedy = 'Give such bytes as digits, with --key-encoding hex or --value-encoding hex.'
+  const remedy = 'To pass arbitrary bytes, use --key-encoding hex or --value-encoding hex.'
   if (argumentsAreKnownBad()) throw new Error(`The argument ${quote(doubtful)} is not valid UTF-8. ${remedy}`)
-  note(`note: ${quote(doubtful)} has U+FFFD, which may stand for a byte that is not UTF-8. ${remedy}`)
+  note(`note: ${quote(doubtful)} contains U+FFFD, which may have replaced a byte that is not UTF-8. ${remedy}`)
   return args
 }
 
@@ -32,4 +33,5 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
 })
 process.stderr.on('error', () => {})
 
+setScript(process.argv[1])
 checkArguments(process.argv.slice(2)).then(run, fail)

@@ -1,3 +1,4 @@
+import { once } from 'node:events'
 import { readFileSync } from 'node:fs'
 import { workspace } from '../lab/command.js'
 import { test } from './command.js'
@@ -66,7 +67,7 @@ test.for([
   ['--filter cuckoo', 'one of bloom, blocked, scalable, fuse, none'],
   ['--filter fuse --bits-per-key 10 --overfill 2', 'Nothing is left to measure'],
   ['--csv --json', 'cannot be used with'],
-  ['--keys few.txt --html few.txt', 'it holds your keys'],
+  ['--keys few.txt --html few.txt', 'it is the file that holds your keys'],
 ])('bench %s is refused with its cause', async ([flags, message], { here, expect }) => {
   here.write('few.txt', 'ada\ngrace\nada\n')
   here.write('blank.txt', '\n \n')
@@ -74,6 +75,14 @@ test.for([
   const { code, stdout, stderr } = await here.run(`bench ${flags}`)
   expect({ code, stdout }).toEqual({ code: 2, stdout: '' })
   expect(stderr).toContain(message)
+})
+
+test('a run of many minutes says so before it starts', async ({ expect }) => {
+  const child = workspace().start(...'bench --size 2e7 --value-size 0 --bits-per-key 5,10'.split(' '))
+  const [first] = await once(child.stderr, 'data')
+  child.kill()
+  await child.result
+  expect(String(first)).toMatch(/^note: By a rough estimate, this run will take \d minutes\./)
 })
 
 test.skipIf(process.platform === 'win32')('Ctrl-C removes the sorted keys and the store', async ({ expect }) => {

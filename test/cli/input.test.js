@@ -62,7 +62,7 @@ test.for([
   [
     'comments among the rows',
     'id,name\n#first\n007,Zoë\n// a, b, c\n8,"a, €"\n',
-    'line 2: this is skipped as a comment. If it is a row, give --comment none. There are 2',
+    'line 2: this is skipped as a comment. If it is a row, use --comment none. There are 2',
   ],
   ['a code fence', `\`\`\`csv\n${CSV}\`\`\`\n`, 'line 2: this is taken as the header'],
 ])('a file with %s gives the same rows, and a note', async ([, content, note]) => {
@@ -109,12 +109,12 @@ test.for([
     { headerLine: 1 },
     'y',
   ],
-  ['only comments for rows', 'id,a\n#1\n', /--comment none/, { comment: 'none' }, '#1'],
+  ['only comments for rows', 'id,a\n#1\n', /--comment none/, { comment: [] }, '#1'],
   ['no header', '1,a\n2,b\n', /line 1: .*--no-header/, { header: false, key: 'column_2' }, 'b'],
   [
     'rows inside an object',
     '{"a":{"b":[{"id":1,"c":[{},{},{}]},{"id":2}]}}',
-    /give --rows a\.b\./,
+    /use --rows a\.b\./,
     { rows: 'a.b' },
     '2',
   ],
@@ -182,9 +182,9 @@ test.for([
     { quotes: false },
     '1 2 3 4',
   ],
-  ['a comment as wide as a row', 'id,a\n1,x\n# so, y\n', /line 3: .*--comment/, { comment: '#' }, '1'],
-  ['a comment in a single column', 'id\n1\n#2\n', /line 3: .*--comment/, { comment: '#' }, '1'],
-  ['a footnote', 'id,a\n1,x\nSource: the census,\n', /line 3: .*footnote.*--comment/, { comment: 'Source' }, '1'],
+  ['a comment as wide as a row', 'id,a\n1,x\n# so, y\n', /line 3: .*--comment/, { comment: ['#'] }, '1'],
+  ['a comment in a single column', 'id\n1\n#2\n', /line 3: .*--comment/, { comment: ['#'] }, '1'],
+  ['a footnote', 'id,a\n1,x\nSource: the census,\n', /line 3: .*footnote.*--comment/, { comment: ['Source'] }, '1'],
   ['a preamble that nothing marks', 'id,main\ndate,id\nMay,7\n', /line 2: .*--header-line/, { headerLine: 2 }, '7'],
   ['one line', 'id,a\n', /line 1: .*--no-header/, { header: false, key: 'column_1' }, 'id'],
   ['an object that wraps rows', '{"id":"all","items":[{"id":1}]}', /line 1: .*--rows items/, { rows: 'items' }, '1'],
@@ -225,8 +225,8 @@ test.for([
   ['#Fields: time;temp'],
   ['# time\n# time, as the clock shows it\n# time;temp'],
   ['# zone;time;UTC\n# time;temp\n# hh:mm;°C'],
-  ['! time;temp', { comment: '!' }],
-  ['# time;temp', { comment: '#' }],
+  ['! time;temp', { comment: ['!'] }],
+  ['# time;temp', { comment: ['#'] }],
   ['Log\n# time;temp', { headerLine: 2 }],
 ])('a header written as the comment %j is found, also where it is repeated', async ([header, flags]) => {
   const again = header.split('\n').findLast((line) => line.includes('temp'))

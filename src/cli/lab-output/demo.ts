@@ -4,6 +4,7 @@ import type { Step } from '../../index.ts'
 import type { Demo, DemoCase } from '../../lab/demo.ts'
 import type { LookupCost } from '../../lab/measure.ts'
 import { formatBytes, formatNumber, formatPercent } from '../format.ts'
+import { commandLine } from '../invocation.ts'
 import { quote } from '../terminal.ts'
 import { bar, SCREEN_COLUMNS, wrap } from './text.ts'
 
@@ -20,9 +21,8 @@ export function demoScreen(demo: Demo, source: string | undefined): string {
   return [
     wrap(
       `Stored ${formatNumber(demo.storedKeys)} ${keys} in ${demo.tables} sorted files, called tables. ` +
-        'Any table could hold a key, so a lookup reads a block from one after another, unless the ' +
-        "table's Bloom filter, a few bits per key in memory, says " +
-        '"no". A "maybe" for a key that the table lacks is a false positive, and wastes a read.',
+        'Any table could hold a key, so a lookup reads a block from each in turn. It skips a table whose Bloom ' +
+        'filter, which is kept in memory, says "no". A "maybe" for an absent key is a false positive, and wastes a read.',
     ),
     '',
     'false positives'.padStart(SCREEN_COLUMNS - 1),
@@ -32,13 +32,14 @@ export function demoScreen(demo: Demo, source: string | undefined): string {
     ...rows((each) => each.present, false),
     '',
     wrap(
-      `Filters cut the reads for an absent key ${saving}-fold. Overfilled, with more keys than they were sized ` +
-        'for, they still lose no key, but stop saving reads.',
+      `Filters cut the reads for an absent key ${saving}-fold. A filter with more keys than it was sized for ` +
+        'loses none of them, but it stops saving reads.',
     ),
     '',
     ...explanation(demo.explanation),
     '',
-    'Next: "bloom-level lab" lists experiments, "bloom-level explore" draws a store.',
+    `To list more experiments:     ${commandLine('lab')}`,
+    `To see a store in a browser:  ${commandLine('explore')}`,
   ].join('\n')
 }
 
@@ -66,8 +67,8 @@ function explanation({ key, steps }: Demo['explanation']): string[] {
   const half = Math.ceil(cells.length / 2)
   return [
     wrap(
-      `The absent key ${quote(key)}, table by table, at 10 bits per key. The key's hash picks 7 bits of each ` +
-        'filter (● set, ○ not set). One ○ proves that it is not there.',
+      `The absent key ${quote(key)} selects 7 bits in each filter of 10 bits per key (● set, ○ not set). ` +
+        'A single ○ proves that the table does not have it.',
     ),
     ...cells.slice(0, half).map((cell, i) => (cell.padEnd(SCREEN_COLUMNS / 2) + (cells[half + i] ?? '')).trimEnd()),
   ]

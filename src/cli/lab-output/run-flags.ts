@@ -31,16 +31,17 @@ export function checkWritable({ html: file, keys: keysFile }: Pick<RunFlags, 'ht
     const existing = statOf(file)
     const keys = keysFile === undefined ? undefined : statOf(keysFile)
     if (file === '' || existing?.isDirectory()) throw new Error('give the name of a file')
-    if (existing && existing.ino === keys?.ino && existing.dev === keys.dev) throw new Error('it holds your keys')
+    if (existing && existing.ino === keys?.ino && existing.dev === keys.dev)
+      throw new Error('it is the file that holds your keys')
     accessSync(existing ? file : dirname(file), constants.W_OK)
   } catch (cause) {
     throw new Error(`Cannot write the report to ${quote(file)}`, { cause })
   }
 }
 
-/** The command line that repeats a run. `words` are the subcommand and its own flags. */
-export function repeatCommand(words: string, { seed, keys, encoding }: RunFlags): string {
+/** The arguments that repeat a run. `words` are the subcommand and its own flags. */
+export function withRunFlags(words: string, { seed, keys, encoding }: RunFlags): string {
   const file = keys === undefined ? '' : ` --keys ${keys === '-' ? keys : shellWord(keys)}`
   const read = keys === undefined || encoding === undefined ? '' : ` --encoding ${encoding}`
-  return escapeControls(`bloom-level ${words} --seed ${seed}${file}${read}`)
+  return escapeControls(`${words} --seed ${seed}${file}${read}`)
 }

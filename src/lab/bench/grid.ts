@@ -1,6 +1,7 @@
 // The grid that `bench` measures: every combination of a number of tables and a filter, and the limits on its size.
 
 import type { FilterStats } from '../../index.ts'
+import { ENTRY_OVERHEAD_BYTES } from '../scratch.ts'
 import { sum } from '../sums.ts'
 import { count, decimal } from '../units.ts'
 
@@ -37,9 +38,8 @@ const MIN_TABLE_KEYS = 10
 const SMALL_CAPACITY = 100
 /** A flush holds all its entries in memory, so a larger table is written as several files. */
 const MAX_FILE_BYTES = 32 << 20
-/** A generous estimate of what an entry takes in the memtable besides its key and value. */
-const ENTRY_OVERHEAD_BYTES = 40
 const MAX_SECONDS = 3600
+const LONG_RUN_SECONDS = 120
 
 /** The filters that each store is measured with, and a remark for each kind of combination that is left out. */
 export function filterChoices(grid: Grid): { choices: FilterChoice[]; leftOut: string[] } {
@@ -55,7 +55,7 @@ export function filterChoices(grid: Grid): { choices: FilterChoice[]; leftOut: s
   if (choices.length === 0) throw new RangeError(`Nothing is left to measure. ${fuseReason} Add 1 to --overfill.`)
 
   const leftOut = []
-  if (filtered.some(isResizedFuse)) leftOut.push(`${fuseReason} Its cells with an overfill other than 1 are left out.`)
+  if (filtered.some(isResizedFuse)) leftOut.push(`${fuseReason} It is measured only at an overfill of 1.`)
   if (unfiltered.some(({ overfill }) => overfill !== 1)) {
     leftOut.push('A store without a filter has nothing to overfill, so it gets one row for each number of tables.')
   }
@@ -96,7 +96,7 @@ export function checkEnoughKeys(tableCounts: Tables[], choices: FilterChoice[], 
   }
   const capacity = load.keys / tables / filesPerTable(tables, load) / overfill
   if (capacity >= SMALL_CAPACITY || choices.every(({ filter }) => filter === 'none')) return undefined
-  return `Some filters are sized for fewer than ${SMALL_CAPACITY} keys, so their rates may stray from the formula.`
+  return `Some filters are sized for fewer than ${SMALL_CAPACITY} keys, so their rates may differ from the formula.`
 }
 
 /** Refuses a store that would not fit on the disk. Rewriting its tables takes somewhat more than their own size. */
@@ -109,10 +109,11 @@ export function checkFits({ keys, entryBytes }: Load, freeBytes: number): void {
   )
 }
 
-/** Refuses a grid that would run for hours. */
-export function checkFinishes(tableCounts: Tables[], choices: FilterChoice[], load: Load): void {
+/** Refuses a grid that would run for hours. Returns a remark if it would run for minutes. */
+export function checkFinishes(tableCounts: Tables[], choices: FilterChoice[], load: Load): string | undefined {
   const seconds = sum(tableCounts, (tables) => estimatedSeconds(tables, choices.length, load))
-  if (seconds <= MAX_SECONDS) return
+  if (seconds <= LONG_RUN_SECONDS) return undefined
+  if (seconds <= MAX_SECONDS) return `By a rough estimate, this run will take ${count(seconds / 60)} minutes.`
   throw new RangeError(
     `The grid is too large to finish: ${count(tableCounts.length * choices.length)} stores of ${count(load.keys)} ` +
       `keys would take an estimated ${decimal(seconds / 3600)} hours, and the limit is one hour. ` +

@@ -8,7 +8,7 @@ import { sortedRuns } from '../costs.ts'
 import { type Announce, announcer, costOf, type LookupCost, lookUp } from '../measure.ts'
 import { freeScratchBytes, type Reopen, withScratchStore } from '../scratch.ts'
 import { sum } from '../sums.ts'
-import { count } from '../units.ts'
+import { amount, count } from '../units.ts'
 import {
   checkEnoughKeys,
   checkFinishes,
@@ -70,18 +70,17 @@ const ROUND_MICROSECONDS = 2000
 export async function runBench(options: BenchOptions): Promise<BenchRun> {
   const { grid, size, valueSize, seed, onNote } = options
   const { choices, leftOut } = filterChoices(grid)
-  const check = (load: Load): string | undefined => {
-    checkFinishes(grid.tables, choices, load)
+  const check = (load: Load): string[] => {
+    const duration = checkFinishes(grid.tables, choices, load)
     checkFits(load, freeScratchBytes())
-    return checkEnoughKeys(grid.tables, choices, load)
+    return [checkEnoughKeys(grid.tables, choices, load), duration].filter((remark) => remark !== undefined)
   }
   // A file may take long to read, so what can be refused without it is refused first.
   if (!options.sizeIsLimit) check({ keys: size, entryBytes: valueSize })
 
   const measureGrid = async (available: KeyList): Promise<BenchRun> => {
     const contents = contentsOf(available, options)
-    const caution = check(contents.load)
-    for (const remark of caution === undefined ? leftOut : [...leftOut, caution]) onNote?.(remark)
+    for (const remark of [...leftOut, ...check(contents.load)]) onNote?.(remark)
     const cells: Cell[] = []
     for (const tables of grid.tables) {
       const announce: Announce = (text) =>
@@ -106,8 +105,7 @@ export async function runBench(options: BenchOptions): Promise<BenchRun> {
 
 function describeTree(db: BloomLevel): string {
   const { tables } = db.stats()
-  const some = (number: number, thing: string): string => `${count(number)} ${thing}${number === 1 ? '' : 's'}`
-  return `Compaction made ${some(tables.length, 'table')} in ${some(sortedRuns(tables), 'sorted run')}.`
+  return `Compaction made ${amount(tables.length, 'table')} in ${amount(sortedRuns(tables), 'sorted run')}.`
 }
 
 function contentsOf(available: KeyList, { size, sizeIsLimit, valueSize, seed, onNote }: BenchOptions): Contents {
@@ -118,7 +116,9 @@ function contentsOf(available: KeyList, { size, sizeIsLimit, valueSize, seed, on
     )
   }
   if (available !== GENERATED_KEYS && available.length > size && sizeIsLimit) {
-    onNote?.(`Using a sample of ${count(size)} of the ${count(available.length)} distinct keys. --size takes more.`)
+    onNote?.(
+      `Using a sample of ${count(size)} of the ${count(available.length)} distinct keys. Use --size to store more.`,
+    )
   }
   const keys = sampleOf(available, Math.min(size, available.length), seed)
   return { keys, value: 'v'.repeat(valueSize), load: { keys: keys.length, entryBytes: keys.meanBytes + valueSize } }

@@ -2,10 +2,9 @@
 
 import { byId, on } from '../../browser/dom.ts'
 import { shorten } from '../../browser/shorten.ts'
-import { count } from '../../units.ts'
+import { amount, count } from '../../units.ts'
 import type { Tree } from '../protocol.ts'
 import { call } from './connection.ts'
-import { amount } from './format.ts'
 import { change, say, show, store, watch } from './store.ts'
 
 /** A load is sent in parts, so that the tree can be seen to grow. */
@@ -35,7 +34,7 @@ export function startWriteControls(): void {
   on('crash', 'click', crash)
   on('auto-compact', 'change', () => {
     const autoCompact = byId('auto-compact').checked
-    const message = autoCompact ? 'The store now compacts when it sees fit.' : 'Flushed tables will pile up in level 0.'
+    const message = autoCompact ? 'The store now compacts automatically.' : 'Flushed tables will pile up in level 0.'
     change(`Compaction ${autoCompact ? 'on' : 'off'}`, message, () => call('configure', { autoCompact }))
   })
 }
