@@ -160,6 +160,9 @@ export function bytesOf(view: ArrayBufferView): Uint8Array {
   return new Uint8Array(view.buffer, view.byteOffset, view.byteLength)
 }
 
+/** For a call that has to wait, since its caller may reuse the buffer meanwhile. */
+export const copyOf = (data: Data): Data => (typeof data === 'string' ? data : Buffer.from(bytesOf(data)))
+
 /** May write up to SLACK_BYTES past the end of the copy. */
 export function copyBytes(source: Bytes, from: number, target: Bytes, to: number, length: number): void {
   if (length >= NATIVE_COPY_BYTES) {

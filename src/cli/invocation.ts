@@ -49,5 +49,5 @@ export function portableCommand(words: string): string {
 
 /** The library's errors recommend two subcommands, and can't know how the program was started. */
 export function withCommandLines(message: string): string {
-  return message.replace(/(?:npx )?bloom-level (repair|migrate)\b/g, (_, subcommand) => commandLine(subcommand))
+  return message.replace(/bloom-level (repair|migrate)\b/g, (_, subcommand) => commandLine(subcommand))
 }

@@ -3,8 +3,9 @@
 
 import type { Data } from '../bytes/bytes.ts'
 import type { Range } from '../bytes/range.ts'
-import { ignore, StoreError } from '../errors.ts'
+import { StoreError } from '../errors.ts'
 import { Directory, retryWhileInUse } from '../host/directory.ts'
+import { PendingCalls } from '../host/pending.ts'
 import type { WriteBatch } from '../wal/write-batch.ts'
 import { checkpoint } from './admin/checkpoint.ts'
 import { explainScan, type ScanTrace } from './read/explain-scan.ts'
@@ -29,13 +30,12 @@ export type Engine = Omit<Store, 'writable' | 'addClear' | 'catchUp' | 'stopFoll
 
 export class Store {
   readonly tree: Tree
-  readonly lookups = new LookupRunner((work) => this.#track(work))
+  readonly #pending = new PendingCalls()
+  readonly lookups = new LookupRunner(this.#pending.track)
   readonly scanCounters = new ScanCounters()
   /** A writable store has a writer, and a read-only store has a follower. */
   #writer: Writer | null = null
   #follower: Follower | null = null
-  /** The long operations that `close` waits for. */
-  readonly #pending = new Set<Promise<unknown>>()
   readonly #scanHost: ScanHost
 
   private constructor(tree: Tree) {
@@ -104,7 +104,7 @@ export class Store {
   }
 
   getMany<T>(keys: Data[], snapshot: Snapshot | undefined, options: LookupOptions, extract: Extract<T>): Promise<T[]> {
-    return this.#track(this.lookups.many(this.#readView(snapshot), keys, options, extract))
+    return this.#pending.track(this.lookups.many(this.#readView(snapshot), keys, options, extract))
   }
 
   scan(options: ScanOptions): Scan {
@@ -113,7 +113,7 @@ export class Store {
 
   explainScan(options: ScanOptions): Promise<ScanTrace> {
     const context = new ScanContext(options, this.scanCounters)
-    return this.#track(explainScan(this.#scanHost, this.#readView(options.snapshot), context))
+    return this.#pending.track(explainScan(this.#scanHost, this.#readView(options.snapshot), context))
   }
 
   openSnapshot(): Snapshot {
@@ -128,7 +128,7 @@ export class Store {
 
   refresh(): Promise<void> | undefined {
     const refreshed = this.#follower?.refresh()
-    return refreshed ? this.#track(refreshed) : undefined
+    return refreshed ? this.#pending.track(refreshed) : undefined
   }
 
   /** A blocking `refresh`. See `Follower.catchUp`. */
@@ -157,25 +157,25 @@ export class Store {
   }
 
   flush(): Promise<void> {
-    return this.#track(this.writable().maintain((scheduler) => scheduler.flush()))
+    return this.#pending.track(this.writable().maintain((scheduler) => scheduler.flush()))
   }
 
   compactRange(range: Range): Promise<void> {
-    return this.#track(this.writable().maintain((scheduler) => scheduler.compactRange(range)))
+    return this.#pending.track(this.writable().maintain((scheduler) => scheduler.compactRange(range)))
   }
 
   rebuildFilters(): Promise<void> {
-    return this.#track(this.writable().maintain((scheduler) => scheduler.rebuildFilters()))
+    return this.#pending.track(this.writable().maintain((scheduler) => scheduler.rebuildFilters()))
   }
 
   checkpoint(path: string): Promise<void> {
     this.#writer?.queue.commit()
     const target = new Directory(this.tree.directory.fs, path)
-    return this.#track(checkpoint(this.tree, target))
+    return this.#pending.track(checkpoint(this.tree, target))
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#pending)
+    await this.#pending.allSettled()
     await this.#writer?.close()
     this.#follower?.close()
     this.tree.close()
@@ -186,12 +186,5 @@ export class Store {
   #readView(snapshot: Snapshot | undefined): ReadView {
     if (snapshot === undefined) this.#writer?.queue.commit()
     return this.tree.at(snapshot)
-  }
-
-  /** Keeps the store open until `work` has settled. */
-  #track<T>(work: Promise<T>): Promise<T> {
-    const settled: Promise<unknown> = work.catch(ignore).then(() => this.#pending.delete(settled))
-    this.#pending.add(settled)
-    return work
   }
 }

@@ -2,10 +2,9 @@
 // scheduler of flushes and compactions.
 
 import { tableName } from '../host/file-names.ts'
-import { type FinishedJob, JobRunner } from './compaction/job-runner.ts'
+import { JobRunner } from './compaction/job-runner.ts'
 import { Scheduler } from './compaction/scheduler.ts'
 import type { Recovered } from './recovery/recovery.ts'
-import { bytesOf } from './tree/levels.ts'
 import type { Tree } from './tree/tree.ts'
 import { VersionSet } from './tree/version-set.ts'
 import { WriteAheadLog, type WriteCounters } from './write/write-ahead-log.ts'
@@ -14,8 +13,6 @@ import { WriteQueue } from './write/write-queue.ts'
 export class Writer {
   readonly queue: WriteQueue
   readonly scheduler: Scheduler
-  /** Each watcher is called when a flush or compaction has finished. */
-  readonly watchers = new Set<(job: FinishedJob) => void>()
   readonly #versionSet: VersionSet
   readonly #wal: WriteAheadLog
   readonly #openedAt: number
@@ -24,10 +21,7 @@ export class Writer {
     this.#versionSet = new VersionSet(tree, manifest, firstFreeId)
     this.#wal = new WriteAheadLog(tree, this.#versionSet, log)
     this.#openedAt = tree.sequence
-    const runner = new JobRunner(tree, this.#versionSet, (job) => {
-      this.counters[job.reason === 'flush' ? 'flushBytes' : 'compactionBytes'] += bytesOf(job.outputs)
-      for (const watcher of this.watchers) watcher(job)
-    })
+    const runner = new JobRunner(tree, this.#versionSet, this.#wal.counters)
     this.scheduler = new Scheduler(tree, this.#versionSet, this.#wal, runner)
     this.queue = new WriteQueue(this.#wal, this.scheduler)
     tree.onUnused = ({ id }) => this.#versionSet.discard([tableName(id)])

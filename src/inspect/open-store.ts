@@ -5,7 +5,7 @@ import { Bytes, compareKeys, type Data } from '../bytes/bytes.ts'
 import { sum } from '../bytes/entry.ts'
 import { STAMP_BYTES } from '../bytes/frame.ts'
 import { boundsOf } from '../bytes/range.ts'
-import type { FinishedJob } from '../engine/compaction/job-runner.ts'
+import type { Plan } from '../engine/compaction/plan.ts'
 import { filterFromText } from '../engine/tree/settings.ts'
 import type { Tree } from '../engine/tree/tree.ts'
 import { hashBytes } from '../filters/hash.ts'
@@ -91,14 +91,14 @@ function shapeOf({ id, bytes, index, filter }: Table, level: number): TableShape
 export interface BuildStep {
   kind: 'flush' | 'compaction'
   /** Why it ran. See engine/compaction/policy.ts. */
-  reason: FinishedJob['reason']
+  reason: Plan['reason']
   /** What a flush wrote. Null for a compaction. */
   memtable: { entries: number; bytes: number } | null
   inputs: TableShape[]
   outputs: TableShape[]
 }
 
-export function stepOf({ reason, memtables, inputs, outputs, level }: FinishedJob): BuildStep {
+export function stepOf({ reason, memtables, inputs }: Plan, outputs: Table[], level: number): BuildStep {
   return {
     kind: reason === 'flush' ? 'flush' : 'compaction',
     reason,
@@ -107,14 +107,6 @@ export function stepOf({ reason, memtables, inputs, outputs, level }: FinishedJo
     inputs: inputs.flatMap((tables, from) => tables.map((table) => shapeOf(table, from))),
     outputs: outputs.map((table) => shapeOf(table, level)),
   }
-}
-
-/** Reports each flush and compaction as it ends. Returns the function that stops this. */
-export function watchSteps(db: object, listener: (step: BuildStep) => void): () => void {
-  const watchers = storeOf(db).writer?.watchers
-  const watcher = (job: FinishedJob): void => listener(stepOf(job))
-  watchers?.add(watcher)
-  return () => void watchers?.delete(watcher)
 }
 
 export interface TablePart {

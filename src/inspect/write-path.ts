@@ -98,7 +98,7 @@ export function recordJobs(files: FileSystem, maxEntries: number, listener: (job
       onInstalled(outputs, level) {
         const addedLevels = tree.version.levels.length - levelCount
         const after = { tree: shapeOfTree(tree), log: newestLog(tree) }
-        listener({ ...stepOf({ ...plan, outputs, level }), sources, entries, addedLevels, ...after })
+        listener({ ...stepOf(plan, outputs, level), sources, entries, addedLevels, ...after })
       },
     }
   })

@@ -2,6 +2,9 @@
 //
 // A database or sublevel opens by itself, from a `queueMicrotask` in its constructor. Jest's fake timers hold that
 // back, and every call would wait forever. So these two subclasses also open from a promise, which can't be faked.
+//
+// If that opening fails, abstract-level rejects the waiting calls with only "Database is not open". A program that never
+// calls `open` would not learn why, so these subclasses add the reason as the error's `cause`.
 
 import * as level from 'abstract-level'
 import { ignore } from '../errors.ts'
@@ -19,6 +22,10 @@ export class AbstractLevel<Format, K, V> extends level.AbstractLevel<Format, K, 
     super(...args)
     openUnlessBegun(this)
   }
+
+  override deferAsync<R>(call: () => Promise<R>, options?: level.AbstractDeferOptions): Promise<R> {
+    return super.deferAsync(call, options).catch((error) => throwWithCause(error, this))
+  }
 }
 
 export class AbstractSublevel<Parent, Format, K, V> extends level.AbstractSublevel<Parent, Format, K, V> {
@@ -26,6 +33,18 @@ export class AbstractSublevel<Parent, Format, K, V> extends level.AbstractSublev
     super(...args)
     openUnlessBegun(this)
   }
+
+  override deferAsync<R>(call: () => Promise<R>, options?: level.AbstractDeferOptions): Promise<R> {
+    return super.deferAsync(call, options).catch((error) => throwWithCause(error, this.db))
+  }
+}
+
+/** For each root database whose latest opening has failed, the reason. */
+export const openFailures = new WeakMap<object, unknown>()
+
+function throwWithCause(error: { code?: string; cause?: unknown }, root: object): never {
+  if (error?.code === 'LEVEL_DATABASE_NOT_OPEN' && openFailures.has(root)) error.cause ??= openFailures.get(root)
+  throw error
 }
 
 async function openUnlessBegun(db: Pick<level.AbstractLevel<unknown>, 'status' | 'open'> & Events): Promise<void> {

@@ -10,21 +10,20 @@ import { destroy } from '../engine/admin/destroy.ts'
 import { type RepairReport, repair } from '../engine/admin/repair.ts'
 import { verify } from '../engine/admin/verify.ts'
 import type { Step } from '../engine/read/step.ts'
-import { type Engine, Store } from '../engine/store.ts'
+import type { Engine } from '../engine/store.ts'
 import type { Warning } from '../engine/tree/warnings.ts'
 import { inMicrotask } from '../host/clock.ts'
 import { Directory } from '../host/directory.ts'
-import type { FileSystem } from '../host/file-system.ts'
 import { nodeFileSystem } from '../host/node-file-system.ts'
 import { foreground } from '../host/pacer.ts'
 import { checkOperations, checkWrite, type Operation } from '../wal/write-batch.ts'
-import { AbstractLevel } from './abstract.ts'
+import { AbstractLevel, openFailures } from './abstract.ts'
 import { encodeBounds, encodeKey, keyEncodingOf, notOpen, whenOpen } from './calls.ts'
 import { StoreChainedBatch } from './chained-batch.ts'
 import { EntryIterator, type IterateOptions, KeyIterator, ValueIterator } from './iterators.ts'
 import { registerMsgpack, resolveMsgpack } from './msgpack.ts'
-import { stores } from './open-stores.ts'
-import { checkLocation, FILE_SYSTEM, toSettings, toSharingOptions, withOwnFilter } from './options.ts'
+import { openStore, stores } from './open-stores.ts'
+import { checkLocation, toSettings, withOwnFilter } from './options.ts'
 import {
   extractPresence,
   extractValue,
@@ -231,15 +230,13 @@ export class BloomLevel<KDefault = string, VDefault = string> extends AbstractLe
   }
 
   /** @internal */
-  async _open(options: T.OpenOptions & { [FILE_SYSTEM]?: FileSystem }): Promise<void> {
-    const directory = new Directory(options[FILE_SYSTEM] ?? nodeFileSystem, this.#path)
-    const [settings, sharing] = [toSettings(options), toSharingOptions(options)]
-    const warn = (warning: Warning): void => this.#warn(warning)
-    if (sharing === null) this.#store = await Store.open(directory, settings, warn)
-    else {
-      // Loaded only now, so that a program that doesn't share starts no slower.
-      const { SharedStore } = await import('../sharing/shared-store.ts')
-      this.#store = await SharedStore.open(directory, settings, sharing, warn)
+  async _open(options: T.OpenOptions): Promise<void> {
+    try {
+      openFailures.delete(this)
+      this.#store = await openStore(this.#path, options, (warning) => this.#warn(warning))
+    } catch (error) {
+      openFailures.set(this, error)
+      throw error
     }
     stores.set(this, this.#store)
   }

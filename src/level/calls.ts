@@ -2,7 +2,7 @@
 // functions do the same for the methods that we add to databases and sublevels.
 
 import type { Transcoder } from 'abstract-level'
-import { bytesOf, type Data } from '../bytes/bytes.ts'
+import { copyOf, type Data } from '../bytes/bytes.ts'
 import type { Bounds } from '../bytes/range.ts'
 import { StoreError } from '../errors.ts'
 
@@ -23,8 +23,7 @@ export function keyEncodingOf(db: HasEncodings, options: Options): Transcoder.En
 /** Returns a copy, because the caller may reuse its buffer while the call waits for the store to open. */
 export function encodeKey(db: HasEncodings, key: unknown, options: Options): Data {
   if (key === null || key === undefined) throw new StoreError('LEVEL_INVALID_KEY', 'Key cannot be null or undefined')
-  const encoded = keyEncodingOf(db, options).encode(key)
-  return typeof encoded === 'string' ? encoded : Buffer.from(bytesOf(encoded))
+  return copyOf(keyEncodingOf(db, options).encode(key))
 }
 
 export function encodeBounds(db: HasEncodings, options: (Options & object) | undefined): Bounds {

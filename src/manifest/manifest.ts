@@ -122,7 +122,7 @@ export function decodeManifest(reader: Reader, version: number): Manifest {
     rangeTombstones: version > 1 ? list(() => ({ sequence: format2Field(), ...unpackRange(reader.sized()) })) : [],
     filterOptions: version > 1 ? reader.sized().rest().toString() : '',
   }
-  if (!isConsistent(manifest) || reader.at !== reader.end) throw reader.damaged('it contradicts itself')
+  if (!isConsistent(manifest) || reader.at !== reader.end) throw reader.damaged('its contents are inconsistent')
   return manifest
 }
 

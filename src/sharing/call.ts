@@ -1,6 +1,6 @@
 // One request of a follower, from when it is made until it is answered.
 
-import { bytesOf, type Data } from '../bytes/bytes.ts'
+import { copyOf, type Data } from '../bytes/bytes.ts'
 import { forEachOperation } from '../wal/write-batch.ts'
 import type { Request } from './protocol.ts'
 
@@ -37,5 +37,3 @@ export class Call {
     return keys.some((key) => own.has(Buffer.from(copyOf(key)).toString('latin1')))
   }
 }
-
-export const copyOf = (key: Data): Data => (typeof key === 'string' ? key : Buffer.from(bytesOf(key)))

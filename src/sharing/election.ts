@@ -46,13 +46,13 @@ export function checkProtocol(directory: Directory): void {
 }
 
 export function holderDoesNotShare(path: string, own: SharingOptions): StoreError {
-  const remedy = `Pass ${optionOf(own)}: true there too, or close it there first.`
+  const remedy = `Pass ${optionOf(own)}: true there too, or close that writer first.`
   return new StoreError('LEVEL_LOCKED', `${path} is locked by a writer that does not share it. ${remedy}`)
 }
 
 export function leaderUnresponsive(path: string, leader: Header | null): Warning {
   const holder = leader === null ? 'a writer that is still opening it or does not share it' : nameOf(leader)
-  const message = `The lock of ${path} is held by ${holder}, which is not answering. Reads go on, and writes wait.`
+  const message = `The lock of ${path} is held by ${holder}, which is not answering. Reads still work, but writes wait until it answers.`
   const pools = 'A thread pool may block its idle threads, so open the store in the main thread before the pool starts.'
   const isThread = leader !== null && leader.threadId !== 0
   const remedy = `Resume it, unblock its event loop, or end it so that another handle takes over.${isThread ? ` ${pools}` : ''}`

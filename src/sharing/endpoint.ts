@@ -6,7 +6,7 @@ import net from 'node:net'
 import { join } from 'node:path'
 import { ignore, ioError } from '../errors.ts'
 import { afterExitListeners } from '../host/exit.ts'
-import { isLeaderSocket, leaderSocketName, SHARING_STATE } from '../host/file-names.ts'
+import { leaderSocketName, SHARING_STATE } from '../host/file-names.ts'
 import { removeSocket, SocketPaths } from '../host/socket-paths.ts'
 
 const isWindows = process.platform === 'win32'
@@ -36,7 +36,6 @@ export async function listen(
   }
   afterExitListeners.add(remove)
   try {
-    for (const name of fs.readdirSync(directory).filter(isLeaderSocket)) removeSocket(join(directory, name))
     await new Promise<void>((resolve, reject) => {
       // Without `exclusive`, a cluster's primary would listen on behalf of the worker.
       server.on('error', reject).listen({ path: address.path, exclusive: true }, resolve)
@@ -48,7 +47,7 @@ export async function listen(
     return stop
   } catch (error) {
     stop()
-    throw ioError('listen for other handles of', directory, error)
+    throw ioError('create the socket for sharing', directory, error)
   }
 }
 

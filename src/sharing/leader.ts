@@ -17,7 +17,7 @@ import { MAX_FOLLOWERS, type Receipt, Receipts } from './receipts.ts'
 import { type SharingOptions, StateFile } from './state-file.ts'
 
 /** Beyond this many connections that have shown no ticket, the oldest is dropped. A follower would connect again. */
-const MAX_STRANGERS = 64
+const MAX_UNAUTHENTICATED = 64
 
 /** The follower whose write this is, and its number for the request. */
 export interface Sender {
@@ -33,7 +33,7 @@ export class Leader implements Service {
   isServing = false
   readonly #state: StateFile
   readonly #endpoint = randomBytes(8).toString('hex')
-  readonly #strangers = new Set<Connection>()
+  readonly #unauthenticated = new Set<Connection>()
   readonly #followers = new Set<Connection>()
   #stopListening: (() => void) | null = null
   #isPublishing = false
@@ -68,7 +68,7 @@ export class Leader implements Service {
     this.coordinator = LocalCoordinator.of(this.store)
     this.store.writable().queue.aroundAppend = this.#aroundAppend
     this.isServing = true
-    for (const connection of [...this.#strangers]) connection.serve()
+    for (const connection of [...this.#unauthenticated]) connection.serve()
   }
 
   /** Requests that are unanswered by now go to the next leader, which the receipts tell what was applied. */
@@ -132,13 +132,13 @@ export class Leader implements Service {
     this.#isPublishing = true
     const receipt = this.receipts.claim(follower, hasUnansweredWrite)
     if (receipt === null) return null
-    this.#strangers.delete(connection)
+    this.#unauthenticated.delete(connection)
     this.#followers.add(connection)
     return receipt
   }
 
   dismiss(connection: Connection, receipt: Receipt | null): void {
-    this.#strangers.delete(connection)
+    this.#unauthenticated.delete(connection)
     this.#followers.delete(connection)
     if (receipt === null || !this.isServing) return
     this.receipts.release(receipt)
@@ -146,18 +146,18 @@ export class Leader implements Service {
   }
 
   #accept(socket: Socket): void {
-    // While the store is opening, all the followers of the last leader are strangers.
-    const [oldest] = this.#strangers
-    if (this.#strangers.size >= (this.isServing ? MAX_STRANGERS : MAX_FOLLOWERS)) {
-      this.#strangers.delete(oldest)
+    // While the store is opening, all the followers of the last leader are waiting here.
+    const [oldest] = this.#unauthenticated
+    if (this.#unauthenticated.size >= (this.isServing ? MAX_UNAUTHENTICATED : MAX_FOLLOWERS)) {
+      this.#unauthenticated.delete(oldest)
       oldest.hangUp()
     }
-    this.#strangers.add(new Connection(socket, this))
+    this.#unauthenticated.add(new Connection(socket, this))
   }
 
   #hangUp(): void {
     this.#stopListening?.()
-    for (const connection of [...this.#strangers, ...this.#followers]) connection.hangUp()
+    for (const connection of [...this.#unauthenticated, ...this.#followers]) connection.hangUp()
     this.#state.close()
   }
 

@@ -19,7 +19,7 @@ const SILENT_HOLDER_TICKS = 30
 const STAGGER_MS = 10
 const STAGGER_SLOTS = 32
 /** How often a follower looks for a new manifest, so that one which never reads doesn't keep replaced tables on disk. */
-const TIDY_MS = 1000
+const CATCH_UP_MS = 1000
 
 export class Membership {
   readonly outbox = new Outbox(() => this.#warnOfSilence())
@@ -35,13 +35,13 @@ export class Membership {
   #isClosing = false
   #endPause: (() => void) | null = null
   readonly #pauseTimer = new Timer(() => this.#endPause?.())
-  readonly #tidyTimer = new Timer(() => {
+  readonly #catchUpTimer = new Timer(() => {
     try {
       this.reader?.catchUp()
     } catch {
       // The next read meets the same failure, and reports it.
     }
-    this.#tidyTimer.set(TIDY_MS)
+    this.#catchUpTimer.set(CATCH_UP_MS)
   })
 
   constructor(directory: Directory, settings: Settings, options: SharingOptions, warn: Warn) {
@@ -70,7 +70,7 @@ export class Membership {
     this.link?.close()
     this.#endPause?.()
     await this.#following
-    this.#tidyTimer.cancel()
+    this.#catchUpTimer.cancel()
     await this.reader?.close()
     await this.leader?.close()
   }
@@ -95,7 +95,7 @@ export class Membership {
       link.close()
       throw error
     }
-    this.#tidyTimer.set(TIDY_MS)
+    this.#catchUpTimer.set(CATCH_UP_MS)
     this.#following = this.#follow(link)
     return true
   }
@@ -147,7 +147,7 @@ export class Membership {
       throw error
     }
     this.leader = leader
-    this.#tidyTimer.cancel()
+    this.#catchUpTimer.cancel()
     this.reader?.stopFollowing()
   }
 

@@ -6,6 +6,7 @@
 
 import { randomInt } from 'node:crypto'
 import type { Data } from '../bytes/bytes.ts'
+import { GROUP_BYTES } from '../engine/write/write-queue.ts'
 import { assert, ignore, StoreError } from '../errors.ts'
 import { inMicrotask, nowMs, sleep } from '../host/clock.ts'
 import { atExit, isExiting } from '../host/exit.ts'
@@ -14,7 +15,7 @@ import { Call } from './call.ts'
 import { MAX_UNANSWERED } from './connection.ts'
 import type { Leader } from './leader.ts'
 import type { Link, LinkListener } from './link.ts'
-import { encodeRequest, GROUP_BYTES, isWrite, type Reply, type Request } from './protocol.ts'
+import { encodeRequest, isWrite, type Reply, type Request } from './protocol.ts'
 import { UNKNOWN } from './receipts.ts'
 
 /**
@@ -23,7 +24,7 @@ import { UNKNOWN } from './receipts.ts'
  */
 export const TICK_MS = 50
 const PING_TICKS = 4
-const PATIENCE_TICKS = 20
+const READ_TIMEOUT_TICKS = 20
 export const WARNING_TICKS = 40
 const WARNING_REPEAT_TICKS = 1200
 /** How long an exiting process waits for the leader to store its last writes. */
@@ -101,7 +102,7 @@ export class Outbox implements LinkListener {
 
   /** What a read of these keys waits for, so that it sees this handle's earlier writes. */
   writesOf(keys: Data[]): Promise<void> | null {
-    if (this.#lastWrite === null || this.#silentTicks >= PATIENCE_TICKS) return null
+    if (this.#lastWrite === null || this.#silentTicks >= READ_TIMEOUT_TICKS) return null
     const call = [this.#sentWrite, ...this.#writes].findLast((write) => write?.mayChange(keys))
     if (!call) return null
     return new Promise((resolve) => {
@@ -222,7 +223,7 @@ export class Outbox implements LinkListener {
       const ticks = ++this.#silentTicks
       // A leader that is only busy, as with a long compaction, answers this.
       if (ticks === PING_TICKS) this.add({ type: 'ping' }).answered.catch(ignore)
-      if (ticks === PATIENCE_TICKS) for (const goOn of this.#waitingReads) goOn()
+      if (ticks === READ_TIMEOUT_TICKS) for (const goOn of this.#waitingReads) goOn()
       if (ticks % WARNING_REPEAT_TICKS === WARNING_TICKS) this.#onSilence()
     }
     atExit.delete(this.#sendAtExit)
@@ -232,7 +233,6 @@ export class Outbox implements LinkListener {
 }
 
 function outcomeUnknown(cause?: unknown): StoreError {
-  const problem =
-    "The store's leader went away before it answered, and no successor could tell whether it stored this write."
+  const problem = "The store's leader ended before it answered, and it is not known whether this write was stored."
   return new StoreError('LEVEL_IO_ERROR', `${problem} Read its keys to find out.`, cause)
 }

@@ -10,6 +10,7 @@
 import { Bytes, Reader } from '../bytes/bytes.ts'
 import { RANGE_TOMBSTONE } from '../bytes/entry.ts'
 import type { Range } from '../bytes/range.ts'
+import { GROUP_BYTES } from '../engine/write/write-queue.ts'
 import { type ErrorCode, messageOf, StoreError, systemCode } from '../errors.ts'
 import type { Commit } from '../transaction/coordinator.ts'
 import { MAX_TURN_KEYS, type TransactionId, type TurnRequest } from '../transaction/turns.ts'
@@ -20,8 +21,6 @@ export const MAX_HELLO_BYTES = 64
 /** The largest batch with its headers, on top of a group. */
 export const MAX_REQUEST_BYTES = 1.125 * 2 ** 30
 export const MAX_REPLY_BYTES = 64 << 10
-/** A follower adds no more writes to a group of this size. */
-export const GROUP_BYTES = 1 << 20
 
 const LENGTH_BYTES = 4
 const MAX_ERROR_LENGTH = 8192
@@ -140,6 +139,7 @@ function readBatch(reader: Reader): WriteBatch {
     const isAllowed = keyLength <= MAX_KEY_BYTES && valueLength <= MAX_VALUE_BYTES && valueLength !== RANGE_TOMBSTONE
     if (!isAllowed) throw reader.damaged('an operation is past the limits')
   })
+  // The largest batch may have joined a group, which has fewer than GROUP_BYTES bytes, and so fewer operations too.
   checkBatchSize(batch.count - GROUP_BYTES, batch.userBytes - GROUP_BYTES)
   return batch
 }

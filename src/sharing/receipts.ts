@@ -69,7 +69,7 @@ export class Receipts {
   claim(follower: number, hasUnansweredWrite: boolean): Receipt | null {
     const own = this.#all.find((receipt) => receipt.follower === follower)
     if (own?.isConnected) return null
-    const receipt = own ?? this.#leastNeeded()
+    const receipt = own ?? this.#freeOrOldest()
     if (!hasUnansweredWrite) receipt.applied = 0
     else if (own === undefined) receipt.applied = UNKNOWN
     receipt.follower = follower
@@ -112,9 +112,12 @@ export class Receipts {
   }
 
   /** A free receipt if there is one. Followers that die together with their leader never release theirs. */
-  #leastNeeded(): Receipt {
+  #freeOrOldest(): Receipt {
     const idle = this.#all.filter(({ isConnected }) => !isConnected)
     if (idle.length > 0) return idle.reduce((best, receipt) => (receipt.joined < best.joined ? receipt : best))
-    throw new StoreError('LEVEL_LOCKED', `The store has ${MAX_FOLLOWERS} followers, which is the limit. Close some.`)
+    throw new StoreError(
+      'LEVEL_LOCKED',
+      `The store already has the maximum of ${MAX_FOLLOWERS} followers. Close some handles.`,
+    )
   }
 }

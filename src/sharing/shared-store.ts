@@ -4,7 +4,7 @@
 // the store's files itself, as a read-only store does, and sends its writes to the leader. This file routes each call
 // by the handle's present role. membership.ts keeps that role up to date.
 
-import type { Data } from '../bytes/bytes.ts'
+import { copyOf, type Data } from '../bytes/bytes.ts'
 import type { Range } from '../bytes/range.ts'
 import type { ScanTrace } from '../engine/read/explain-scan.ts'
 import type { LookupOptions } from '../engine/read/lookup.ts'
@@ -17,10 +17,11 @@ import type { Warn } from '../engine/tree/warnings.ts'
 import { type ClearRequest, tombstonesForSnapshot } from '../engine/write/clear.ts'
 import { ignore } from '../errors.ts'
 import type { Directory } from '../host/directory.ts'
+import { PendingCalls } from '../host/pending.ts'
 import type { Commit, Coordinator } from '../transaction/coordinator.ts'
 import type { TransactionId, TurnRequest } from '../transaction/turns.ts'
 import { checkBatchSize, type WriteBatch } from '../wal/write-batch.ts'
-import { type Call, copyOf } from './call.ts'
+import type { Call } from './call.ts'
 import { Membership } from './membership.ts'
 import type { Outbox } from './outbox.ts'
 import type { Request } from './protocol.ts'
@@ -29,8 +30,7 @@ import type { SharingOptions } from './state-file.ts'
 export class SharedStore implements Engine, Coordinator {
   readonly #membership: Membership
   readonly #outbox: Outbox
-  /** The calls that `close` waits for. */
-  readonly #pending = new Set<Promise<unknown>>()
+  readonly #pending = new PendingCalls()
 
   private constructor(membership: Membership) {
     this.#membership = membership
@@ -49,7 +49,7 @@ export class SharedStore implements Engine, Coordinator {
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#pending)
+    await this.#pending.allSettled()
     await this.#membership.close()
     // Only requests for turns can be left.
     this.#outbox.close()
@@ -79,14 +79,14 @@ export class SharedStore implements Engine, Coordinator {
     const wait = snapshot === undefined && options.mayWait ? this.#outbox.writesOf([key]) : null
     if (wait === null) return this.#readable(snapshot).get(key, snapshot, options, extract)
     const ownKey = copyOf(key)
-    return this.#track(wait.then(() => this.#readable(snapshot).get(ownKey, snapshot, options, extract)))
+    return this.#pending.track(wait.then(() => this.#readable(snapshot).get(ownKey, snapshot, options, extract)))
   }
 
   getMany<T>(keys: Data[], snapshot: Snapshot | undefined, options: LookupOptions, extract: Extract<T>): Promise<T[]> {
     const wait = snapshot === undefined ? this.#outbox.writesOf(keys) : null
     if (wait === null) return this.#readable(snapshot).getMany(keys, snapshot, options, extract)
     const ownKeys = keys.map(copyOf)
-    return this.#track(wait.then(() => this.#readable(snapshot).getMany(ownKeys, snapshot, options, extract)))
+    return this.#pending.track(wait.then(() => this.#readable(snapshot).getMany(ownKeys, snapshot, options, extract)))
   }
 
   scan(options: ScanOptions): Scan {
@@ -114,7 +114,8 @@ export class SharedStore implements Engine, Coordinator {
   checkpoint(path: string): Promise<void> {
     const { leader } = this.#membership
     return (
-      leader?.store.checkpoint(path) ?? this.#track(this.#outbox.drain().then(() => this.#refreshed().checkpoint(path)))
+      leader?.store.checkpoint(path) ??
+      this.#pending.track(this.#outbox.drain().then(() => this.#refreshed().checkpoint(path)))
     )
   }
 
@@ -191,22 +192,15 @@ export class SharedStore implements Engine, Coordinator {
   /** The leader answers a write once it is in the log. Waiting for more is a further request, which delays no write. */
   #finish(call: Call, sync: boolean): Promise<void> {
     const ask = (type: 'awaitHolds' | 'sync'): Promise<void> => this.#outbox.add({ type }).answered.then(ignore)
-    call.written ??= this.#track(call.answered.then((isHeld) => (isHeld ? ask('awaitHolds') : undefined)))
+    call.written ??= this.#pending.track(call.answered.then((isHeld) => (isHeld ? ask('awaitHolds') : undefined)))
     if (!sync) return call.written
-    call.synced ??= this.#track(call.written.then(() => ask('sync')))
+    call.synced ??= this.#pending.track(call.written.then(() => ask('sync')))
     return call.synced
   }
 
   #maintain(request: Request): Promise<void> {
     const ask = (): Promise<unknown> => this.#outbox.add(request).answered
     const answered = this.#membership.leader === null ? this.#outbox.drain().then(ask) : ask()
-    return this.#track(answered.then(() => this.refresh()))
-  }
-
-  #track<T>(work: Promise<T>): Promise<T> {
-    const forget = (): boolean => this.#pending.delete(settled)
-    const settled: Promise<unknown> = work.then(forget, forget)
-    this.#pending.add(settled)
-    return work
+    return this.#pending.track(answered.then(() => this.refresh()))
   }
 }

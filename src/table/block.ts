@@ -148,7 +148,7 @@ export class BlockReader {
     this.#compressedInput = null
     this.#restartCount = length < 4 ? 0 : view.getUint32(length - 4, true)
     reader.end = length - 4 - this.#restartCount * 4
-    if (this.#restartCount === 0 || reader.end <= 0) throw reader.damaged('a block has no room for its restart points')
+    if (this.#restartCount === 0 || reader.end <= 0) throw reader.damaged('a block is too short for its restart points')
   }
 
   // Moving forward
@@ -184,7 +184,7 @@ export class BlockReader {
   /** Undoes the prefix compression. `entry.key` must already begin with the shared bytes, as the previous key does. */
   #decodeKey(unsharedStart: number): true {
     const { key, valueStart } = this.entry
-    if (this.#shared > key.length) throw this.#reader.damaged('a key shares more than the key before it has')
+    if (this.#shared > key.length) throw this.#reader.damaged("a key's shared prefix is longer than the previous key")
     key.length = this.#shared
     key.append(this.#block, unsharedStart, valueStart)
     return true

@@ -52,6 +52,6 @@ export function openPart(
   }
   part.open(extent.bytes, start + FRAME_HEADER_BYTES, end - extent.position, path)
   if (PART_NAMES[extent.bytes.data[part.at]] !== PART_NAMES[kind])
-    throw part.damaged(`${PART_NAMES[kind]} is misplaced`)
+    throw part.damaged(`${PART_NAMES[kind]} is not where it should be`)
   return part
 }

@@ -65,7 +65,7 @@ export class TableCache {
       file = this.directory.open(name, 'read')
     } catch (error) {
       if (!(error instanceof Corruption && this.holds(id))) throw error
-      const cause = 'this process has too few file descriptors to hold every table open'
+      const cause = 'this reader had to close it because the process has too few file descriptors'
       const remedy = 'Call refresh(), or raise the limit on open files.'
       throw new StoreError('LEVEL_IO_ERROR', `The writer has replaced ${error.file}, and ${cause}. ${remedy}`)
     }

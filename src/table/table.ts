@@ -71,7 +71,7 @@ export class Table implements TableInfo {
     const footerPosition = size - STAMP_BYTES - FOOTER_BYTES
     yield* readTailFrom(Math.min(footerPosition, size - info.tailBytes))
     const version = readStamp(tail.bytes, tail.bytes.length - STAMP_BYTES, 'BTab', path)
-    if (size !== bytes) throw new Corruption(path, `it has ${size} bytes where ${bytes} were written`)
+    if (size !== bytes) throw new Corruption(path, `it has ${size} bytes, but ${bytes} were written`)
     if (footerPosition < 0) throw new Corruption(path, 'it is too short to be a table')
 
     const indexPosition = tail.bytes.data.readUIntLE(part(footerPosition, size - STAMP_BYTES, FOOTER).at, 6)

@@ -103,7 +103,10 @@ export class LogReader {
     }
     const synced = Math.max(afterGap.at(-1) ?? 0, syncedBytes)
     if (this.#position < synced) {
-      throw new Corruption(this.file.path, `it is unreadable from byte ${this.#position}, though ${synced} were synced`)
+      throw new Corruption(
+        this.file.path,
+        `it is unreadable from byte ${this.#position}, although ${synced} bytes were synced`,
+      )
     }
     this.#size = size
     return afterGap.length

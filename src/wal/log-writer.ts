@@ -27,7 +27,7 @@ const LOCK_CHECK_MS = 100
  */
 const SMALL_SYNC_BYTES = 16 << 10
 export const MAX_PREALLOCATED_BYTES = 64 << 10
-const SYNC_FAILURE_ADVICE = 'The latest writes may not have reached the disk. Check it, then reopen the store.'
+const SYNC_FAILURE_ADVICE = 'The latest writes may not have reached the disk. Check the disk, then reopen the store.'
 
 /** What the manifest records about a log. */
 export interface LogInfo {
@@ -192,8 +192,8 @@ export class LogWriter {
       // Running out of descriptors must not fail a put, so settle for checking that the file exists.
       if (this.#directory.identify(path) !== null) return
     }
-    const message = `${path} was removed, moved or replaced while the store was open, and its writes with it.`
-    this.failure = new StoreError('LEVEL_IO_ERROR', `${message} Close the store.`)
+    const message = `${path} was removed, moved or replaced while the store was open, so its writes are no longer in the store.`
+    this.failure = new StoreError('LEVEL_IO_ERROR', `${message} Close the store, and open it again.`)
     throw this.failure
   }
 

@@ -1,5 +1,6 @@
 import { describe, expect, test, vi } from 'vitest'
-import { treeShape, watchSteps } from '../../src/inspect/open-store.ts'
+import { treeShape } from '../../src/inspect/open-store.ts'
+import { recordJobs } from '../../src/inspect/write-path.ts'
 import { WatchedDisk } from '../support/disks.js'
 import { fireTimers } from '../support/fake-timer.js'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
@@ -205,7 +206,7 @@ describe('random keys', () => {
     const fs = new MemoryFileSystem()
     const db = await open({ ...OPTIONS, fs }, '/store')
     const [random, steps] = [seeded(1), []]
-    watchSteps(db, (step) => step.kind === 'compaction' && steps.push(step))
+    recordJobs(fs, 0, (step) => step.kind === 'compaction' && steps.push(step))
     for (let n = 0; n < memtables; n++) {
       await db.batch(
         puts(

@@ -1,7 +1,8 @@
 // Ordinary programs that must not make the store grow or rewrite without bound, at a 64th of their usual sizes.
 
 import { expect, test } from 'vitest'
-import { treeShape, watchSteps } from '../../src/inspect/open-store.ts'
+import { treeShape } from '../../src/inspect/open-store.ts'
+import { recordJobs } from '../../src/inspect/write-path.ts'
 import { MemoryFileSystem } from '../support/memory-file-system.js'
 import { range, seeded } from '../support/random.js'
 import { create, dels, key, open, puts, reopen, sum } from '../support/stores.js'
@@ -155,7 +156,7 @@ test('deleted huge values are found to be garbage after their table has been rew
 
 test('a watcher that throws does not undo the flush that it was told of', async () => {
   const { fs, db } = await compacted(puts(['a'], noise(1)))
-  const stop = watchSteps(db, () => expect.fail('a fault in the watcher'))
+  const stop = recordJobs(fs, 0, () => expect.fail('a fault in the watcher'))
   await db.put('b', noise(1)())
   await db.flush().catch(() => {})
   stop()

@@ -71,6 +71,14 @@ describe('opening', () => {
     expect(readdirSync(parent)).toEqual([])
   })
 
+  test('calls that were waiting for a store that fails to open are told why', async () => {
+    const db = new BloomLevel((await open()).location)
+    const calls = [db.get('a'), db.put('a', 'b'), db.flush(), db.sublevel('s').sublevel('t').get('a')]
+    for (const { reason } of await Promise.allSettled(calls)) {
+      expect(reason).toMatchObject({ code: 'LEVEL_DATABASE_NOT_OPEN', cause: { code: 'LEVEL_LOCKED' } })
+    }
+  })
+
   test('a LevelDB directory is refused untouched, with a pointer to migrate', async () => {
     const classic = new ClassicLevel(scratch())
     await classic.put('a', 'b')

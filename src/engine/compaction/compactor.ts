@@ -26,7 +26,7 @@ interface Sampled {
   estimates: Estimates
   levels: Levels
   sequence: number
-  flushedBytes: number
+  flushBytes: number
   isBusy: boolean
 }
 
@@ -145,15 +145,15 @@ export class Compactor {
   /** Sampling takes a few milliseconds, so it is skipped while its answer can't have changed, or not by much. */
   async #estimateGarbage(oldest: ReadView, isBusy: boolean): Promise<Estimates> {
     const { levels, tables } = oldest.version
-    const { flushedBytes } = this.#runner
+    const { flushBytes } = this.#runner.counters
     const last = this.#lastSample
     if (last?.levels === levels && last.sequence === oldest.sequence && last.isBusy === isBusy) return last.estimates
-    const hasGrownLittle = last !== null && flushedBytes - last.flushedBytes < bytesOf(tables) * RESAMPLE_SHARE
+    const hasGrownLittle = last !== null && flushBytes - last.flushBytes < bytesOf(tables) * RESAMPLE_SHARE
     // Only a closing or opening store has a budget, and it will get no later chance.
     const canWait = isBusy && this.budgetBytes === Number.POSITIVE_INFINITY
     if (canWait && hasGrownLittle && !this.#hadExcessiveGarbage) return new Map()
     const estimates = await estimateGarbage(oldest, this.#tree.settings, isBusy)
-    this.#lastSample = { levels, sequence: oldest.sequence, flushedBytes, isBusy, estimates }
+    this.#lastSample = { levels, sequence: oldest.sequence, flushBytes, isBusy, estimates }
     return estimates
   }
 

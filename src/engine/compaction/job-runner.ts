@@ -27,6 +27,7 @@ import {
 import type { ReadView, Tree } from '../tree/tree.ts'
 import { rangeTombstonesIn } from '../tree/version.ts'
 import type { VersionEdit, VersionSet } from '../tree/version-set.ts'
+import type { WriteCounters } from '../write/write-ahead-log.ts'
 import { filterForPlan } from './filter-budget.ts'
 import type { JobInputs, TableJob } from './job.ts'
 import { jobObservers } from './observer.ts'
@@ -39,12 +40,6 @@ const MIN_WORKER_BYTES = 256 << 10
 /** A memtable is copied to the worker in one go, which for a larger one would hold up the event loop. */
 const MAX_SENT_BYTES = 16 << 20
 
-/** A finished flush or compaction, and the level that its outputs went to. */
-export interface FinishedJob extends Pick<Plan, 'reason' | 'memtables' | 'inputs'> {
-  outputs: Table[]
-  level: number
-}
-
 /** The store as of one sequence number. If no reader or crash can expose an older state, what this one hides is garbage. */
 type State = Omit<ReadView, 'version'>
 
@@ -56,19 +51,17 @@ export class JobRunner {
   mayStartWorker = true
   /** Whether writes are filling memtables quickly. The scheduler sets it. */
   isBusy = false
-  /** The bytes of all the tables that flushes have written. */
-  flushedBytes = 0
+  readonly counters: WriteCounters
   /** The number of keys in the latest flush. */
   flushKeys = 0
   readonly #tree: Tree
   readonly #versionSet: VersionSet
-  readonly #onFinished: (job: FinishedJob) => void
   readonly #running = new Set<Plan>()
 
-  constructor(tree: Tree, versionSet: VersionSet, onFinished: (job: FinishedJob) => void) {
+  constructor(tree: Tree, versionSet: VersionSet, counters: WriteCounters) {
+    this.counters = counters
     this.#tree = tree
     this.#versionSet = versionSet
-    this.#onFinished = onFinished
   }
 
   /** Writes the memtables as a table. Their last write is `sequence`, and the logs before `nextLogId` are removed. */
@@ -82,7 +75,6 @@ export class JobRunner {
       this.oldestState({ sequence, rangeTombstones }),
       () => ({ flushed: { memtables, sequence }, logs: versionSet.logs.filter(({ id }) => id >= nextLogId) }),
     )
-    this.flushedBytes += bytesOf(outputs)
     this.flushKeys = keysOf(outputs)
   }
 
@@ -119,7 +111,7 @@ export class JobRunner {
       this.#running.delete(plan)
     }
     const level = outputs.length > 0 ? levelOf(tree.version.levels, outputs[0]) : outputLevelOf(plan)
-    this.#onFinished({ ...plan, outputs, level })
+    this.counters[plan.reason === 'flush' ? 'flushBytes' : 'compactionBytes'] += bytesOf(outputs)
     observer?.onInstalled(outputs, level)
     return outputs
   }

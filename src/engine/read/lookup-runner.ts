@@ -3,7 +3,7 @@
 // A lookup that needs a block from a slow disk is suspended here while the thread pool fetches the block. It keeps a
 // reference to its version, so it still answers as of its call, whatever is written or compacted meanwhile.
 
-import { Bytes, type Data } from '../../bytes/bytes.ts'
+import { Bytes, copyOf, type Data } from '../../bytes/bytes.ts'
 import type { Entry } from '../../bytes/entry.ts'
 import { foreground } from '../../host/pacer.ts'
 import type { Extent } from '../../table/format.ts'
@@ -62,7 +62,7 @@ export class LookupRunner {
         const pause = suspended.length === MAX_SUSPENDED ? Promise.all(suspended.splice(0)) : foreground.step(bytes)
         if (pause === null) continue
         // From here on the caller is running again, and may reuse its buffers.
-        if (ownKeys === keys) ownKeys = keys.map((key) => (typeof key === 'string' ? key : Bytes.from(key).window()))
+        if (ownKeys === keys) ownKeys = keys.map(copyOf)
         await pause
       }
     } finally {

@@ -35,7 +35,7 @@ export function holdsStore(directory: Directory): boolean {
   const names = directory.list()
   if (names.includes(MANIFEST) || dataFiles(names).length > 0) return true
   if (!names.some((name) => /^(MANIFEST-\d+|\d+\.(ldb|sst))$/.test(name))) return false
-  const remedy = 'Copy a LevelDB store with "npx bloom-level migrate LEVELDB_DIR DIR", and open the copy.'
+  const remedy = 'To use a LevelDB store, copy it with "bloom-level migrate LEVELDB_DIR DIR" and open the copy.'
   throw new StoreError('LEVEL_NOT_SUPPORTED', `${directory.path} holds a LevelDB or RocksDB store. ${remedy}`)
 }
 

@@ -70,7 +70,10 @@ export class Replay {
         if (record.firstSequence !== sequence + 1) {
           // A log is synced to its end before the next one begins, so no crash can leave such a gap.
           const { file } = (record.position === STAMP_BYTES ? (logs[i - 1] ?? log) : log).reader
-          throw new Corruption(file.path, `write ${sequence + 1} should come next, but ${record.firstSequence} does`)
+          throw new Corruption(
+            file.path,
+            `a record has sequence number ${record.firstSequence} instead of ${sequence + 1}`,
+          )
         }
         const { memtables } = log
         if (memtables.length === 0 || memtables[0].bytes > MAX_MEMTABLE_BYTES) memtables.unshift(new Memtable())

@@ -12,7 +12,7 @@ import type { Scheduler } from '../compaction/scheduler.ts'
 import type { WriteAheadLog } from './write-ahead-log.ts'
 
 /** A group this large is committed at once, which bounds its buffer. */
-const GROUP_BYTES = 1 << 20
+export const GROUP_BYTES = 1 << 20
 /** With the largest batch on top of this, a group still fits in one log record. */
 const MAX_WAITING_BYTES = 256 << 20
 
