@@ -10,10 +10,21 @@ import { readdirSync, writeFileSync } from 'node:fs'
 import { basename } from 'node:path'
 import { build } from 'rolldown'
 
+/**
+ * Next.js follows the calls to `node:fs` and `node:path` to learn which files a package reads, and deploys those files
+ * with the application. It can't work out a store's paths, so it would deploy all of dist/. `Object(module)` is the same
+ * module, but Next.js doesn't look inside it. No line moves, so the source maps stay right.
+ */
+const hideFromFileTracing = {
+  name: 'hide-from-file-tracing',
+  renderChunk: (code) => ({ code: code.replace(/require\("node:(fs|path)"\)(?=;$)/gm, 'Object($&)'), map: null }),
+}
+
 /** `input` maps the name of each file to write to its source. Packages are left to the user's node_modules. */
-function bundle(input, output) {
+function bundle(input, output, plugins = []) {
   return build({
     input,
+    plugins,
     platform: 'node',
     // An entry may export more than its source does, in place of a further file for what it shares with other entries.
     preserveEntrySignatures: 'allow-extension',
@@ -37,7 +48,7 @@ async function writeLibraries() {
     // A bundle requires its packages before it runs any code of its own, and this module must run earlier than that.
     'lend-require': 'src/level/lend-require.ts',
   }
-  const store = await bundle(parts, commonJs)
+  const store = await bundle(parts, commonJs, [hideFromFileTracing])
   const filters = await bundle({ filters: 'src/filters/index.ts' }, commonJs)
   for (const [name, { output }] of Object.entries({ index: store, filters })) {
     const { exports } = output.find((chunk) => chunk.name === name)
