@@ -2,11 +2,11 @@
 // change the directory. So every call that creates, renames or removes a file first checks that the lock file is still
 // in place, and then acts in the same tick.
 
-import { dirname, join, resolve, sep } from 'node:path'
+import { basename, dirname, join, resolve, sep } from 'node:path'
 import { Bytes } from '../bytes/bytes.ts'
 import { assert, Corruption, ignore, ioError, StoreError, systemCode } from '../errors.ts'
 import { nowMs, sleep } from './clock.ts'
-import { giveUpDescriptors } from './descriptors.ts'
+import { giveUpDescriptors, isOutOfDescriptors } from './descriptors.ts'
 import { Disk } from './disk.ts'
 import { afterExitListeners } from './exit.ts'
 import { File } from './file.ts'
@@ -35,12 +35,27 @@ const readBuffer = new Bytes()
 
 const LOCK_REPLACED = 'its directory or its lock file was removed, moved or replaced while it was open'
 const MANIFEST_REPLACED = 'its manifest was replaced by another program while it was open'
+const OTHER_WAYS_TO_OPEN =
+  'or open this handle with readOnly: true. ' +
+  'To write through both, give each of them multiprocess: true, or multithreading: true if they are in one process.'
 
-/** Returns if the call may be made again, because descriptors had run out and some are now free. Otherwise throws. */
-function recoverFrom(error: unknown, action: string, path: string): void {
-  if (!['EMFILE', 'ENFILE'].includes(systemCode(error)) || !giveUpDescriptors()) throw ioError(action, path, error)
+/**
+ * The locks that this thread holds. The set is used only to choose the advice in a LEVEL_LOCKED error. Hot reloading
+ * may load this package a second time, so the set is kept on the global object, where every copy of the package finds
+ * it.
+ */
+function locksOfThisThread(): Set<LockToken> {
+  const key = Symbol.for('bloom-level.locks')
+  if (!(key in globalThis)) Reflect.defineProperty(globalThis, key, { value: new Set(), configurable: true })
+  return Reflect.get(globalThis, key) ?? new Set()
 }
 
+/** If descriptors have run out, frees some so that the call can be repeated. Throws for any other failure. */
+function recoverFrom(error: unknown, action: string, path: string): void {
+  if (!isOutOfDescriptors(error) || !giveUpDescriptors()) throw ioError(action, path, error)
+}
+
+/** Makes a system call, and repeats it for as long as `recoverFrom` can free descriptors. */
 function attempt<T>(action: string, path: string, call: () => T): T {
   for (;;) {
     try {
@@ -62,6 +77,7 @@ async function attemptAsync<T>(action: string, path: string, call: () => Promise
 }
 
 export class Directory {
+  /** The directories that this copy of the package has locked, in this thread. */
   static readonly #locked = new Set<Directory>()
   readonly fs: FileSystem
   /** Absolute, so that a later change of working directory does no harm. */
@@ -73,6 +89,7 @@ export class Directory {
   #lock: Lock | null = null
   #lockToken: LockToken | null
   #lost: StoreError | null = null
+  /** The number of jobs that another thread is running under this lock. */
   #lockSharers = 0
 
   /** A worker thread passes the token of the lock that its parent holds. */
@@ -136,7 +153,7 @@ export class Directory {
     }
   }
 
-  /** Holds a file open for as long as `use` takes. */
+  /** Opens a file, passes it to `use`, and closes it when that has settled. */
   async readFile<T>(name: string, use: (file: File) => T | Promise<T>): Promise<T> {
     const file = this.open(name, 'read')
     try {
@@ -182,9 +199,7 @@ export class Directory {
     return attemptAsync('sync', this.path, () => this.fs.syncDirectory(this.path))
   }
 
-  /**
-   * Creates the directory. It syncs every ancestor, since an earlier attempt may have created any of them and crashed.
-   */
+  /** Creates the directory and syncs every ancestor, any of which an attempt that crashed may have created. */
   async create(): Promise<void> {
     attempt('create', this.path, () => this.fs.makeDirectory(this.path))
     for (let path = this.path; path !== dirname(path); path = dirname(path)) {
@@ -194,9 +209,18 @@ export class Directory {
 
   async lock(): Promise<void> {
     if (await this.tryLock()) return
-    const sharing = 'To share it, pass multiprocess: true, or within one process multithreading: true, in every opener.'
-    const remedy = `Close it there first, or open it with readOnly: true. ${sharing}`
-    throw new StoreError('LEVEL_LOCKED', `${this.path} is locked by another writer. ${remedy}`)
+    const advice = this.#isLockedByThisThread()
+      ? 'is already open in this process. If the module that opens it has run again, as it does under hot reloading, ' +
+        'keep the first handle on globalThis and reuse it (see docs/recipes.md). Otherwise close the first handle'
+      : 'is locked by another writer, such as another process or a worker thread. Close the store there'
+    throw new StoreError('LEVEL_LOCKED', `${this.path} ${advice}, ${OTHER_WAYS_TO_OPEN}`)
+  }
+
+  /** Compares the lock files themselves, because the holder may have spelled the path in another way. */
+  #isLockedByThisThread(): boolean {
+    return [...locksOfThisThread()].some(
+      ({ path, identity }) => identity !== null && this.identify(this.pathOf(basename(path))) === identity,
+    )
   }
 
   /** Resolves to false if another writer holds the lock. */
@@ -209,11 +233,14 @@ export class Directory {
       if (other.path === this.path && other.fs === this.fs) other.#setLockLost(LOCK_REPLACED)
     afterExitListeners.add(this.#unlockAtExit)
     Directory.#locked.add(this)
+    locksOfThisThread().add(this.#lockToken)
     return true
   }
 
   async whileLocked<T>(work: () => Promise<T>): Promise<T> {
-    await this.lock()
+    if (!(await this.tryLock())) {
+      throw new StoreError('LEVEL_LOCKED', `${this.path} is open for writing. Close the store, then try again.`)
+    }
     return work().finally(() => this.unlock())
   }
 
@@ -241,8 +268,9 @@ export class Directory {
   }
 
   unlock(): void {
-    assert(this.#lockSharers === 0, 'no thread writes after the lock has gone')
+    assert(this.#lockSharers === 0, 'no thread writes after the lock is released')
     this.#setLockLost('it was closed')
+    if (this.#lock !== null) locksOfThisThread().delete(this.#lock.token)
     this.#lock?.release()
     this.#lock = null
     Directory.#locked.delete(this)
