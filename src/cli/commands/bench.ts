@@ -7,9 +7,11 @@ import type { FilterKind, Grid, Tables } from '../../lab/bench/grid.ts'
 import { examples, integer } from '../flags.ts'
 import { streamKeys } from '../input/keys.ts'
 import { encodingOfFile, TextFile } from '../input/text.ts'
+import { commandLine, portableCommand } from '../invocation.ts'
 import { benchCsv, benchScreen } from '../lab-output/bench.ts'
-import { addRunOptions, checkWritable, type RunFlags, repeatCommand } from '../lab-output/run-flags.ts'
+import { addRunOptions, checkWritable, type RunFlags, withRunFlags } from '../lab-output/run-flags.ts'
 import { Progress } from '../progress.ts'
+import { FILTER_KINDS } from '../store/filter-flags.ts'
 import { escapeControls, note, print, printJson, quote } from '../terminal.ts'
 
 interface Flags extends RunFlags, Grid {
@@ -22,7 +24,6 @@ const DEFAULT_GRID: Grid = { tables: [1, 4, 20], bitsPerKey: [0, 5, 10], overfil
 const DEFAULT_SIZE = 100_000
 /** With this much time for each timing, the default grid takes about 20 seconds. */
 const TIMING_MS = 120
-const KINDS: FilterKind[] = ['bloom', 'blocked', 'scalable', 'fuse', 'none']
 const MAX_SIZE = 100_000_000
 const MAX_VALUE_BYTES = 100_000
 const MAX_TABLES = 200
@@ -32,22 +33,22 @@ const MAX_FILE_BYTES = 4 * 2 ** 30
 export function register(program: Command): void {
   const command = program
     .command('bench')
-    .description('measure a grid of table counts and filters, on your own keys or generated ones')
+    .description('benchmark filter settings and table counts, on your own keys or generated ones')
     .option('--keys <file>', 'use your own keys: a text file with one key per line')
     .addOption(encodingOfFile())
-    .option('--size <n>', `the keys in each store (default: up to ${DEFAULT_SIZE})`, integer(1, MAX_SIZE))
-    .option('--value-size <n>', 'the bytes in each value', integer(0, MAX_VALUE_BYTES), 100)
+    .option('--size <n>', `the number of keys in each store (default: up to ${DEFAULT_SIZE})`, integer(1, MAX_SIZE))
+    .option('--value-size <n>', 'the size of each value, in bytes', integer(0, MAX_VALUE_BYTES), 100)
     .addOption(
       listOption(
         '--tables',
-        'overlapping tables, or auto for the tree that compaction makes',
+        'numbers of overlapping tables; auto lets compaction shape the tree',
         DEFAULT_GRID.tables,
         tables,
       ),
     )
-    .addOption(listOption('--bits-per-key', "the filters' sizes; 0 is no filter", DEFAULT_GRID.bitsPerKey, bitsPerKey))
-    .addOption(listOption('--overfill', "keys divided by the filter's capacity", DEFAULT_GRID.overfill, overfill))
-    .addOption(listOption('--filter', `some of ${KINDS.join(', ')}`, DEFAULT_GRID.filter, kind))
+    .addOption(listOption('--bits-per-key', 'filter sizes; 0 means no filter', DEFAULT_GRID.bitsPerKey, bitsPerKey))
+    .addOption(listOption('--overfill', "ratios of keys to the filter's capacity", DEFAULT_GRID.overfill, overfill))
+    .addOption(listOption('--filter', `filter types, from ${FILTER_KINDS.join(', ')}`, DEFAULT_GRID.filter, kind))
   addRunOptions(command)
     .addOption(new Option('--csv', 'print CSV').conflicts('json'))
     .addHelpText(
@@ -95,7 +96,7 @@ function overfill(item: string): number {
 }
 
 function kind(item: string): FilterKind {
-  return KINDS.find((name) => name === item) ?? refuse(item, `one of ${KINDS.join(', ')}`)
+  return FILTER_KINDS.find((name) => name === item) ?? refuse(item, `one of ${FILTER_KINDS.join(', ')}`)
 }
 
 async function run(flags: Flags, version: string | undefined): Promise<void> {
@@ -120,14 +121,14 @@ async function run(flags: Flags, version: string | undefined): Promise<void> {
 
   const rows = result.cells.map(({ row }) => row)
   const lists = `--tables ${flags.tables} --bits-per-key ${flags.bitsPerKey} --overfill ${flags.overfill} --filter ${flags.filter}`
-  const command = repeatCommand(`bench --size ${rows[0].keys} --value-size ${valueSize} ${lists}`, flags)
+  const words = withRunFlags(`bench --size ${rows[0].keys} --value-size ${valueSize} ${lists}`, flags)
   const processor = cpus()[0]?.model.trim() ?? process.arch
   const host = `bloom-level ${version} and Node ${process.versions.node}, on ${process.platform} with ${processor}`
   if (flags.html !== undefined) {
     const { benchPage } = await import('../../lab/report/bench-page.ts')
-    writeFileSync(flags.html, benchPage(result, command, host))
+    writeFileSync(flags.html, benchPage(result, portableCommand(words), host))
   }
   if (flags.json) printJson({ seed, rows })
-  else print(flags.csv ? benchCsv(rows) : benchScreen(result, command, host))
+  else print(flags.csv ? benchCsv(rows) : benchScreen(result, commandLine(words), host))
   if (flags.html !== undefined) note(`Wrote ${escapeControls(flags.html)}.`)
 }

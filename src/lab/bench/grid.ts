@@ -1,6 +1,7 @@
 // The grid that `bench` measures: every combination of a number of tables and a filter, and the limits on its size.
 
 import type { FilterStats } from '../../index.ts'
+import { ENTRY_OVERHEAD_BYTES } from '../scratch.ts'
 import { sum } from '../sums.ts'
 import { count, decimal } from '../units.ts'
 
@@ -37,8 +38,6 @@ const MIN_TABLE_KEYS = 10
 const SMALL_CAPACITY = 100
 /** A flush holds all its entries in memory, so a larger table is written as several files. */
 const MAX_FILE_BYTES = 32 << 20
-/** A generous estimate of what an entry takes in the memtable besides its key and value. */
-const ENTRY_OVERHEAD_BYTES = 40
 const MAX_SECONDS = 3600
 
 /** The filters that each store is measured with, and a remark for each kind of combination that is left out. */
@@ -55,7 +54,7 @@ export function filterChoices(grid: Grid): { choices: FilterChoice[]; leftOut: s
   if (choices.length === 0) throw new RangeError(`Nothing is left to measure. ${fuseReason} Add 1 to --overfill.`)
 
   const leftOut = []
-  if (filtered.some(isResizedFuse)) leftOut.push(`${fuseReason} Its cells with an overfill other than 1 are left out.`)
+  if (filtered.some(isResizedFuse)) leftOut.push(`${fuseReason} It is measured only at an overfill of 1.`)
   if (unfiltered.some(({ overfill }) => overfill !== 1)) {
     leftOut.push('A store without a filter has nothing to overfill, so it gets one row for each number of tables.')
   }
@@ -96,7 +95,7 @@ export function checkEnoughKeys(tableCounts: Tables[], choices: FilterChoice[], 
   }
   const capacity = load.keys / tables / filesPerTable(tables, load) / overfill
   if (capacity >= SMALL_CAPACITY || choices.every(({ filter }) => filter === 'none')) return undefined
-  return `Some filters are sized for fewer than ${SMALL_CAPACITY} keys, so their rates may stray from the formula.`
+  return `Some filters are sized for fewer than ${SMALL_CAPACITY} keys, so their rates may differ from the formula.`
 }
 
 /** Refuses a store that would not fit on the disk. Rewriting its tables takes somewhat more than their own size. */

@@ -47,7 +47,7 @@ export function headline({ cells }: BenchRun): string {
   const first = `In ${describeTables(store[0].row.tables)}, an absent key costs ${costs.join(', and ')}.`
   if (!fullest) return first
   const rate = percent(fullest.falsePositiveRate.measured)
-  return `${first} At ${fullest.overfill}× their capacity, their false-positive rate is ${rate}, and the key costs ${cost(fullest)}.`
+  return `${first} When the filters hold ${fullest.overfill}× their capacity, their false-positive rate is ${rate}, and the key costs ${cost(fullest)} reads.`
 }
 
 const CELL_COLUMNS: Column[] = [
@@ -62,7 +62,7 @@ const COST_COLUMNS: Column[] = [
 ]
 
 export const COLUMNS_NOTE =
-  'Reads and times are means for one lookup. "bits" is bits per key of capacity, and "fill" is keys divided by capacity.'
+  'Reads and times are averages per lookup. "bits" is the bits per key that a filter was sized with, and "fill" is its overfill: its keys divided by its capacity.'
 
 /** One table for absent keys and one for stored keys, with each prediction beside its measurement. */
 export function resultTables({ cells }: BenchRun): (Table & { title: string })[] {

@@ -4,10 +4,10 @@ import * as Plot from '@observablehq/plot'
 import { asImage, byId, facts, html, on, redraw } from '../../browser/dom.ts'
 import { sortedRuns } from '../../costs.ts'
 import { sum } from '../../sums.ts'
-import { count } from '../../units.ts'
+import { amount, count } from '../../units.ts'
 import type { Settings, Tree } from '../protocol.ts'
 import { call } from './connection.ts'
-import { amount, FILTER_NAMES, perLookup, remPixels, size } from './format.ts'
+import { FILTER_NAMES, perLookup, remPixels, size } from './format.ts'
 import { change, type Reading, store, watch } from './store.ts'
 
 const BITS_PER_KEY = [1, 2, 4, 6, 8, 10, 12, 16, 20]
@@ -34,8 +34,8 @@ export function startReadsView(): void {
 export function switchFilters(way: 'on' | 'off' | 'overfilled'): void {
   const message = {
     on: 'Filters are on.',
-    off: 'Filters are off: the same files, read without them.',
-    overfilled: `Each filter is now sized for ${OVERFILLED_CAPACITY} keys, whatever its table holds.`,
+    off: 'Filters are off. The same files are now read without them.',
+    overfilled: `Each filter is now sized for ${OVERFILLED_CAPACITY} keys, however many its table holds.`,
   }[way]
   change(`Filters ${way}`, message, () => {
     const { readOnly, settings } = store.tree as Tree
