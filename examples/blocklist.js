@@ -1,11 +1,11 @@
-// A URL blocklist, shipped to the client as a filter. Only a "maybe" calls the server, which knows for sure.
+// Sends a URL blocklist to a client as a filter. The client asks the server only when the filter says "maybe".
 
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { BloomLevel } from 'bloom-level'
 import { BinaryFuseFilter } from 'bloom-level/filters'
 
-// The server. The list changes only with a new release of it, which suits a fuse filter: the smallest kind.
+// This part is the server.
 const blocked = new BloomLevel(process.argv[2] ?? 'data/stores/blocklist')
 const urls = Array.from({ length: 20_000 }, (_, i) => `https://bad${i}.example/`)
 await blocked.batch(urls.map((key) => ({ type: 'put', key, value: '' })))
@@ -18,7 +18,7 @@ const server = createServer(async (request, response) => {
 await once(server.listen(0, '127.0.0.1'), 'listening')
 const origin = `http://127.0.0.1:${server.address().port}`
 
-// The client. This part runs unchanged in a browser.
+// This part is the client. It uses nothing that is specific to Node.
 const filter = BinaryFuseFilter.fromBytes(new Uint8Array(await (await fetch(origin)).arrayBuffer()))
 let calls = 0
 

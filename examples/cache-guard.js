@@ -1,11 +1,10 @@
-// A cache can't help with keys that don't exist: each one misses, and reaches the database. A filter stops them first.
+// Stops lookups of keys that don't exist before they reach the cache or the database.
 
 import { BloomLevel } from 'bloom-level'
 import { CountingBloomFilter } from 'bloom-level/filters'
 
 const database = new BloomLevel(process.argv[2] ?? 'data/stores/products', { valueEncoding: 'json' })
 const cache = new Map()
-// Counting, because products are removed too.
 const guard = new CountingBloomFilter({ capacity: 2000, falsePositiveRate: 0.001 })
 for await (const id of database.keys()) guard.add(id)
 
@@ -16,7 +15,8 @@ async function get(id) {
   return product
 }
 
-// The guard must count each key exactly once, so these ask the database first. Don't run two at once for one key.
+// The guard must count each key exactly once, so these two functions ask the database first.
+// Don't run two calls at the same time for one key.
 async function put(id, product) {
   if (!(await database.has(id))) guard.add(id)
   await database.put(id, product)

@@ -1,4 +1,4 @@
-// Two workers serve HTTP, and both read and write one store. The primary process doesn't even open it.
+// Two workers serve HTTP, and both read and write one store. The primary process doesn't open the store.
 
 import cluster from 'node:cluster'
 import { once } from 'node:events'
@@ -10,7 +10,7 @@ if (cluster.isPrimary) {
   const workers = [cluster.fork(), cluster.fork()]
   const [[{ port }]] = await Promise.all(workers.map((worker) => once(worker, 'listening')))
 
-  // A client. Whichever worker answers, it has the latest write.
+  // The primary acts as a client. Whichever worker answers a request, it sees the latest write.
   const url = `http://127.0.0.1:${port}/greeting`
   const headers = { connection: 'close' }
   for (const body of ['hello', 'bonjour', 'hola']) {

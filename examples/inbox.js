@@ -1,4 +1,4 @@
-// Each user's messages share a prefix. Most users have none, and prefix filters say so without a read.
+// Each user's messages share a prefix. Most users have no messages, and prefix filters show that without a read.
 
 import { mkdirSync, mkdtempSync } from 'node:fs'
 import { join } from 'node:path'
@@ -9,7 +9,7 @@ mkdirSync(parent, { recursive: true })
 
 for (const filter of [{}, { prefixSeparator: ':' }]) {
   const location = mkdtempSync(join(parent, 'inbox-'))
-  // The last two options keep a table for each day and turn the cache off, so that the reads show.
+  // The last two options keep one table for each day and turn off the cache, so that every read is counted.
   const inbox = new BloomLevel(location, { filter, autoCompact: false, cacheSize: 0 })
   for (let day = 0; day < 10; day++) {
     const users = Array.from({ length: 100 }, (_, i) => 10_000 + i * 100 + day)
@@ -17,7 +17,7 @@ for (const filter of [{}, { prefixSeparator: ':' }]) {
     await inbox.flush()
   }
 
-  // ';' is the character after ':', so these bounds take in every key with the prefix.
+  // ';' is the character after ':', so these bounds cover every key with the prefix.
   const messagesOf = (user) => inbox.values({ gte: `${user}:`, lt: `${user};` }).all()
   let messages = 0
   for (let user = 12_000; user < 13_000; user++) messages += (await messagesOf(user)).length

@@ -1,4 +1,4 @@
-// Is this username taken? Most names that people try are free, and the filter says so without asking the store.
+// Checks whether a username is taken. Most names are free, and the filter shows that without asking the store.
 
 import { BloomLevel } from 'bloom-level'
 import { ScalableBloomFilter } from 'bloom-level/filters'
@@ -6,7 +6,7 @@ import { ScalableBloomFilter } from 'bloom-level/filters'
 const users = new BloomLevel(process.argv[2] ?? 'data/stores/usernames')
 await users.batch(Array.from({ length: 5000 }, (_, i) => ({ type: 'put', key: `user${i}`, value: '' })))
 
-// Scalable, because nobody knows how many will sign up. A new user's name is added to the filter first, then stored.
+// When a user signs up, add the name to the filter before you store it.
 const names = new ScalableBloomFilter({ capacity: 1000, falsePositiveRate: 0.01 })
 for await (const name of users.keys()) names.add(name)
 

@@ -1,33 +1,20 @@
-// npm's override of classic-level by this package. An `npm:` alias needs a registry, so the test serves the tarball
-// from one of its own, under a scope that no other package has.
+// The recipe that makes npm install this package in place of classic-level 3.
 
-import { once } from 'node:events'
-import { existsSync, readFileSync } from 'node:fs'
-import { createServer } from 'node:http'
+import { copyFileSync, existsSync, mkdirSync, mkdtempSync } from 'node:fs'
 import { join } from 'node:path'
-import { afterAll, beforeAll, expect, test } from 'vitest'
+import { beforeAll, expect, test } from 'vitest'
 import { blocksOf } from '../docs/pages.js'
-import { exec, installWith, root, runFile, tarball } from './projects.js'
+import { base, exec, npmInstall, runFile, tarball, writeFiles } from './projects.js'
 
-const NAME = '@under-test/bloom-level'
-const registry = createServer((request, response) => {
-  if (request.url.endsWith('.tgz')) return response.end(readFileSync(tarball))
-  const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
-  const { version } = manifest
-  const dist = { tarball: `http://${request.headers.host}/package.tgz` }
-  response.setHeader('cache-control', 'no-store')
-  const versions = { [version]: { ...manifest, name: NAME, dist } }
-  response.end(JSON.stringify({ name: NAME, 'dist-tags': { latest: version }, versions }))
-})
-
-let app
+const app = mkdtempSync(join(base, 'override-'))
 beforeAll(async () => {
-  await once(registry.listen(0, '127.0.0.1'), 'listening')
-  const documented = JSON.parse(blocksOf('docs/classic-level.md', 'json')[0].replace('bloom-level', NAME))
-  const scope = `--@under-test:registry=http://127.0.0.1:${registry.address().port}`
-  app = await installWith({ ...documented, dependencies: { level: '10' } }, scope)
+  const documented = JSON.parse(blocksOf('docs/recipes.md', 'json')[0])
+  const dependencies = { ...documented.dependencies, level: '10', 'level-8': 'npm:level@8' }
+  writeFiles(app, { 'package.json': JSON.stringify({ ...documented, type: 'module', dependencies }) })
+  mkdirSync(join(app, 'vendor'))
+  copyFileSync(tarball, join(app, 'vendor', 'bloom-level.tgz'))
+  await npmInstall(app)
 })
-afterAll(() => registry.close())
 
 test('under the documented override, level 10 stores its data with bloom-level', async () => {
   const code = `import { Level } from 'level'
@@ -37,6 +24,13 @@ test('under the documented override, level 10 stores its data with bloom-level',
     await db.close()`
   expect(await runFile(app, 'app.js', code)).toBe('BloomLevel [["!a!b",{"c":1}]]')
   expect(existsSync(join(app, 'store', 'bloom-level.manifest'))).toBe(true)
+})
+
+test('level 8 keeps the real classic-level 1, which calls its callbacks', async () => {
+  const code = `import { Level } from 'level-8'
+    const db = new Level('level-8')
+    db.put('a', 'b', () => db.get('a', (error, value) => console.log(Level.name, value)))`
+  expect(await runFile(app, 'old.js', code)).toBe('ClassicLevel b')
 })
 
 test('under the override, migrate says that the real classic-level is missing', async () => {

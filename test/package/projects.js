@@ -37,15 +37,16 @@ export function writeFiles(directory, files) {
   for (const [name, text] of Object.entries(files)) writeFileSync(join(directory, name), text)
 }
 
-/** A new project with these fields in its package.json, after `npm install` with these arguments. */
-export async function installWith(fields, ...args) {
+export const npmInstall = (directory, ...args) =>
+  exec(directory, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...args)
+
+/** A new project, after `npm install` with these arguments. */
+export async function install(...args) {
   const directory = mkdtempSync(join(base, 'app-'))
-  writeFiles(directory, { 'package.json': JSON.stringify({ private: true, type: 'module', ...fields }) })
-  await exec(directory, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...args)
+  writeFiles(directory, { 'package.json': JSON.stringify({ private: true, type: 'module' }) })
+  await npmInstall(directory, ...args)
   return directory
 }
-
-export const install = (...args) => installWith({}, ...args)
 
 export async function runFile(directory, name, code) {
   writeFiles(directory, { [name]: code })
