@@ -1,6 +1,6 @@
-import { readFileSync } from 'node:fs'
+import { readdirSync, readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
-import { read } from '../docs/pages.js'
+import { ROOT, read } from '../docs/pages.js'
 import { run } from '../support/child.js'
 import { key, open, puts, reopen, scratch } from '../support/stores.js'
 
@@ -38,6 +38,12 @@ test('opening a store and reading a key loads three files of the package, and ms
     console.log(loaded(/msgpackr/) > 0, 'require' in globalThis)
     await db.close()`
   expect(await run(code, [scratch()])).toBe('3 false\ntrue false')
+})
+
+test('the store loads node:fs and node:path only in the form that Next.js does not trace', () => {
+  const bundles = readdirSync(new URL('dist', ROOT)).filter((name) => name.endsWith('.cjs'))
+  const loads = bundles.flatMap((name) => read(`dist/${name}`).match(/\S*require\("node:(fs|path)"\)/g) ?? [])
+  expect(new Set(loads)).toEqual(new Set(['Object(require("node:fs")', 'Object(require("node:path")']))
 })
 
 test.each([
