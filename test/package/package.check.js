@@ -6,7 +6,7 @@ import { pathToFileURL } from 'node:url'
 import { runInNewContext } from 'node:vm'
 import { build } from 'esbuild'
 import { beforeAll, expect, test } from 'vitest'
-import { asserting, blocksOf } from '../docs/pages.js'
+import { blocksOf } from '../docs/pages.js'
 import { base, exec, install, root, runFile, tarball, tool } from './projects.js'
 
 let app
@@ -23,8 +23,9 @@ test.each([
   ['a git URL', () => install(`git+${pathToFileURL(root)}`)],
 ])("installed from %s, it runs the README's example and the demo", async (_, installed) => {
   const directory = await installed()
-  await runFile(directory, 'readme.js', asserting(blocksOf('README.md', 'js')[0]))
-  expect((await exec(directory, 'npx', '--no', 'bloom-level', 'demo')).stdout).toMatch(/overfilled/i)
+  const printed = await runFile(directory, 'index.mjs', blocksOf('README.md', 'js')[0])
+  expect(printed).toBe(blocksOf('README.md', 'text')[0].trim())
+  expect((await exec(directory, 'node_modules/.bin/bloom-level', 'demo')).stdout).toMatch(/overfilled/i)
   expect(readdirSync(join(directory, 'node_modules'))).not.toContain('classic-level')
 })
 
