@@ -12,23 +12,29 @@ import { build } from 'rolldown'
 
 /**
  * Next.js follows the calls to `node:fs` and `node:path` to learn which files a package reads, and deploys those files
- * with the application. It can't work out a store's paths, so it would deploy all of dist/. `Object(module)` is the same
- * module, but Next.js doesn't look inside it. No line moves, so the source maps stay right.
+ * with the application. It can't work out a store's paths, so it would deploy all of dist/. So the store imports a stand-in for
+ * each of the two, which exports `Object(module)`. That is the same module, but Next.js doesn't look inside it.
  */
 const hideFromFileTracing = {
   name: 'hide-from-file-tracing',
-  renderChunk: (code) => ({ code: code.replace(/require\("node:(fs|path)"\)(?=;$)/gm, 'Object($&)'), map: null }),
+  resolveId: (id, importer) => (['node:fs', 'node:path'].includes(id) && importer !== `\0${id}` ? `\0${id}` : null),
+  load: (id) => (id.startsWith('\0node:') ? `module.exports = Object(require("${id.slice(1)}"))` : null),
 }
 
-/** `input` maps the name of each file to write to its source. Packages are left to the user's node_modules. */
+/** Packages are left to the user's node_modules. */
+const leavePackagesOut = {
+  name: 'leave-packages-out',
+  resolveId: (id, importer) => (importer === undefined || id.startsWith('.') ? null : { id, external: true }),
+}
+
+/** `input` maps the name of each file to write to its source. */
 function bundle(input, output, plugins = []) {
   return build({
     input,
-    plugins,
+    plugins: [...plugins, leavePackagesOut],
     platform: 'node',
     // An entry may export more than its source does, in place of a further file for what it shares with other entries.
     preserveEntrySignatures: 'allow-extension',
-    external: (id, importer, isResolved) => importer !== undefined && !isResolved && !id.startsWith('.'),
     output: { sourcemap: true, comments: false, ...output },
   })
 }
