@@ -5,18 +5,14 @@
 import { checkInteger } from './checks.ts'
 import { type Key, keyBytes } from './key.ts'
 
-/** A DataView reads words faster, but is slow to make. It pays for a filter's checksum, and so when a store is opened. */
-const MIN_VIEWED_BYTES = 256
-
 /** MurmurHash3 (x86, 32 bits) of a key, as an unsigned integer. The seed is a 32-bit integer, signed or not. */
 export function murmur3(key: Key, seed = 0): number {
   let hash = checkInteger('seed', seed, -(2 ** 31), 2 ** 32 - 1) | 0
   const bytes = keyBytes(key)
   const length = bytes.length
-  const view = length >= MIN_VIEWED_BYTES ? new DataView(bytes.buffer, bytes.byteOffset, length) : null
   let i = 0
   for (; i + 4 <= length; i += 4) {
-    hash ^= premix(view === null ? wordAt(bytes, i) : view.getInt32(i, true))
+    hash ^= premix(wordAt(bytes, i))
     hash = (Math.imul(rotateLeft(hash, 13), 5) + 0xe6546b64) | 0
   }
   hash ^= premix(shortWordAt(bytes, i, length))
