@@ -226,9 +226,12 @@ describe('random keys', () => {
     expect(Math.min(...fromLevel0.map(runsIn))).toBeGreaterThanOrEqual(8)
     expect(runsOf(db)).toBeGreaterThan(4)
     for (let tick = 0; tick < 2; tick++) fireTimers()
-    await expect.poll(() => levelsOf(db).filter(Boolean).length, { timeout: 30_000 }).toBeLessThanOrEqual(2)
-    const { userBytes, compactionBytes } = db.stats().writes
-    expect(compactionBytes / userBytes).toBeLessThan(3.6)
+    const rewritten = () => db.stats().writes.compactionBytes / db.stats().writes.userBytes
+    // Compaction goes on after this point, so it is checked at every turn, and not at intervals of real time.
+    while (levelsOf(db).filter(Boolean).length > 2) await turns(1)
+    expect(rewritten()).toBeLessThan(3.6)
+    await db.flush()
+    expect(rewritten()).toBeLessThan(4)
     // No job is larger than 24 tables, although the store has over 150.
     const deeperBytes = ({ inputs }) => sum(inputs.map(({ level, bytes }) => (level > 0 ? bytes : 0)))
     expect(Math.max(...steps.map(deeperBytes))).toBeLessThanOrEqual(24 * 1.6 * OPTIONS.maxFileSize)
