@@ -10,6 +10,8 @@ import { readdirSync, writeFileSync } from 'node:fs'
 import { basename } from 'node:path'
 import { build } from 'rolldown'
 
+const needsStandIn = (id, importer) => ['node:fs', 'node:path'].includes(id) && importer !== `\0${id}`
+
 /**
  * Next.js follows the calls to `node:fs` and `node:path` to learn which files a package reads, and deploys those files
  * with the application. It can't work out a store's paths, so it would deploy all of dist/. So the store imports a stand-in for
@@ -17,24 +19,20 @@ import { build } from 'rolldown'
  */
 const hideFromFileTracing = {
   name: 'hide-from-file-tracing',
-  resolveId: (id, importer) => (['node:fs', 'node:path'].includes(id) && importer !== `\0${id}` ? `\0${id}` : null),
+  resolveId: (id, importer) => (needsStandIn(id, importer) ? `\0${id}` : null),
   load: (id) => (id.startsWith('\0node:') ? `module.exports = Object(require("${id.slice(1)}"))` : null),
 }
 
-/** Packages are left to the user's node_modules. */
-const leavePackagesOut = {
-  name: 'leave-packages-out',
-  resolveId: (id, importer) => (importer === undefined || id.startsWith('.') ? null : { id, external: true }),
-}
-
-/** `input` maps the name of each file to write to its source. */
-function bundle(input, output, plugins = []) {
+/** `input` maps the name of each file to write to its source. Packages are left to the user's node_modules. */
+function bundle(input, output, { hidesFromTracing = false } = {}) {
   return build({
     input,
-    plugins: [...plugins, leavePackagesOut],
+    plugins: hidesFromTracing ? [hideFromFileTracing] : [],
     platform: 'node',
     // An entry may export more than its source does, in place of a further file for what it shares with other entries.
     preserveEntrySignatures: 'allow-extension',
+    external: (id, importer, isResolved) =>
+      importer !== undefined && !isResolved && !id.startsWith('.') && !(hidesFromTracing && needsStandIn(id, importer)),
     output: { sourcemap: true, comments: false, ...output },
   })
 }
@@ -54,7 +52,7 @@ async function writeLibraries() {
     // A bundle requires its packages before it runs any code of its own, and this module must run earlier than that.
     'lend-require': 'src/level/lend-require.ts',
   }
-  const store = await bundle(parts, commonJs, [hideFromFileTracing])
+  const store = await bundle(parts, commonJs, { hidesFromTracing: true })
   const filters = await bundle({ filters: 'src/filters/index.ts' }, commonJs)
   for (const [name, { output }] of Object.entries({ index: store, filters })) {
     const { exports } = output.find((chunk) => chunk.name === name)
